@@ -110,3 +110,8 @@ def test_bounds_from_a_ball_and_a_slater_point():
 )
 def test_projections_by_hand(C, x, nearest):
     assert_allclose(theory.project(C, x), nearest, atol=1e-7)
+
+
+def test_a_singular_value_just_under_the_rank_threshold_gives_no_bound(rng):
+    left, right = (np.linalg.qr(rng.normal(size=(n, 3)))[0] for n in (400, 3))
+    assert theory.kappa(esa.hyperplanes(left * [1, 1, 3e-14] @ right, 0)) == (1, np.inf)

@@ -57,11 +57,11 @@ def bracket(problem: Problem) -> tuple[float, float]:
 
 def _hyperplanes(problem: Problem) -> tuple[float, float]:
     """κ is the largest ‖v‖ over the row space with ‖Av‖∞ ≤ 1, which a vertex attains."""
-    left, singular, _ = row_space(problem)
+    left, singular, _, clear = row_space(problem)
     M, rank = left.shape
     lower, upper = max(1.0, float(1 / singular[-1])), float(math.sqrt(M) / singular[-1])
-    if singular[-1] < 100 * max(M, len(problem.x0)) * EPS * singular[0]:
-        return 1.0, math.inf  # no clear gap between zero and non-zero singular values
+    if not clear:
+        return 1.0, math.inf
     subsets = math.comb(M, rank)
     if subsets > MAX_SUBSETS or subsets * 2 ** (rank - 1) * max(M, 20) > 20 * MAX_VERTICES:
         return lower, upper

@@ -1,6 +1,7 @@
 """The projection onto C by other means than the paper's methods, to judge them by."""
 
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,12 +35,28 @@ def dense(matrix: Any) -> Array:
     return np.asarray(matrix.toarray())
 
 
-def row_space(problem: Problem) -> tuple[Array, Array, Array]:
+class RowSpace(NamedTuple):
     """The SVD of the unit rows, cut to its numerical rank."""
-    matrix = dense(problem.matrix[problem.numbers])
-    left, singular, right = np.linalg.svd(matrix, full_matrices=False)
-    rank = np.count_nonzero(singular > max(matrix.shape) * EPS * singular.max(initial=0))
-    return left[:, :rank], singular[:rank], right[:rank]
+
+    left: Array
+    singular: Array
+    right: Array
+    clear: bool  # each singular value is either rounding error, or far above that
+
+
+_known: WeakKeyDictionary[Problem, RowSpace] = WeakKeyDictionary()
+
+
+def row_space(problem: Problem) -> RowSpace:
+    if problem not in _known:
+        matrix = dense(problem.matrix[problem.numbers])
+        left, singular, right = np.linalg.svd(matrix, full_matrices=False)
+        rounding = EPS * singular.max(initial=0)
+        rank = np.count_nonzero(singular > max(matrix.shape) * rounding)
+        clear = (singular[:rank] > 100 * max(matrix.shape) * rounding).all()
+        clear &= (singular[rank:] <= 16 * rounding).all()
+        _known[problem] = RowSpace(left[:, :rank], singular[:rank], right[:rank], bool(clear))
+    return _known[problem]
 
 
 def polyhedron(problem: Problem, column: int = 0) -> Polyhedron:
@@ -82,7 +99,7 @@ def nearest(problem: Problem, points: Array) -> Array:
     if problem.impossible.any():
         raise EmptySetError("an empty row cannot hold, so C is empty")
     if problem.all_hyperplanes:
-        left, singular, right = row_space(problem)
+        left, singular, right, _ = row_space(problem)
         b = problem.rows.lower[problem.numbers]
         solution = (left.T @ b) / singular[:, None]
         missed = np.linalg.norm(b - left @ (left.T @ b), axis=0)
