@@ -1,0 +1,117 @@
+"""The sharp rate, against closed forms, a naive twin, and the solver's own steps."""
+
+import numpy as np
+import pytest
+import scipy.io
+from numpy.testing import assert_allclose
+from scipy import sparse
+from scipy.linalg import sqrtm
+from scipy.optimize import minimize_scalar
+
+import esa_core as esa
+from esa_core import theory
+from esa_core.studies.families import ill_conditioned, two_lines
+
+RULES = [None, "crombez", "nikazad-mirzapour", "tau"]
+TARGETS = {"simultaneous": 1.3, "simultaneous σ₁": 1.3, "cyclic σ₂": 20, "strings σ₄": 20}
+
+
+@pytest.mark.parametrize("degrees", [70, 20, 1e-2, 1e-6])
+def test_two_lines(degrees):
+    C, angle = two_lines(degrees), np.radians(degrees)
+    slow, square = np.sin(angle / 2) ** 2, np.sin(angle) ** 2  # Id − T has slow and 1 − slow
+    found = [
+        theory.sharp_rate(C, "simultaneous", relaxation=0.7).log,
+        theory.sharp_rate(C, "cyclic").log,
+        theory.sharp_rate(C, "simultaneous", None, "pierra", 1.5).log,  # Kantorovich
+    ]
+    exact = np.log1p([-0.7 * slow, -square, -0.75 * square]) / [1, 2, 2]
+    assert_allclose(found, exact, rtol=2e-6)
+    assert (found >= exact).all()
+
+
+def naive_rate(A, strings, weights, rule, lam):
+    eye = np.eye(A.shape[1])
+    G = S = L = 0
+    for weight, string in zip(weights, strings, strict=True):
+        Q = eye
+        for a in A[string]:
+            move = np.outer(a, a @ Q) / (a @ a)
+            Q, L = Q - move, L + weight * move.T @ move
+        G, S = G + weight * (eye - Q), S + weight * (eye - Q).T @ (eye - Q)
+    if rule is None:
+        return np.linalg.norm(eye - lam * G, 2)
+    m = max(map(len, strings))
+    lam *= 2 * m / (m + 1) if rule == "tau" else 1
+    H, factor = (S + L) / 2, lam * (2 - lam)
+    if rule == "crombez":
+        H, factor = S @ sqrtm(np.linalg.solve(S, L + (1 - lam) * S)).real, lam
+
+    def least(u):
+        return np.linalg.eigvals(np.linalg.solve(np.exp(u) * G.T @ G + eye / np.exp(u), 2 * H))
+
+    best = minimize_scalar(lambda u: -least(u).real.min(), (0, 3), method="golden", tol=1e-12)
+    return np.sqrt(1 - factor * best.fun**2)
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize(("rows", "lam"), [(9, 0.6), (9, 1.15), (600, 0.8)])
+def test_against_the_matrices_written_out(rng, rule, rows, lam):
+    A = ill_conditioned(rows, 4, 30, seed=3)
+    strings = [[*range(rows // 2), 1], [rows - 1], list(range(rows - 2, rows // 2 - 1, -1))]
+    weights = [0.5, 0.2, 0.3]
+    C = esa.hyperplanes(A @ np.linalg.qr(rng.normal(size=(6, 4)))[0].T, 0)  # with a null space
+    q = theory.sharp_rate(C, strings, weights, rule, lam)
+    assert_allclose(q.gap, 1 - naive_rate(A, strings, weights, rule, lam), rtol=1e-7)
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("strings", ["cyclic", "simultaneous", 3])
+@pytest.mark.parametrize("unknowns", [1, 2, 5])
+def test_no_step_is_worse_and_one_is_as_bad(rng, rule, strings, unknowns):
+    A = np.insert(ill_conditioned(11, unknowns, 8, seed=1), 4, 0, axis=0)
+    C, method = esa.hyperplanes(A, 0), (strings, None, rule, 0.8)
+    q, worst = theory.sharp_rate(C, *method), theory.worst_error(C, *method)
+    X = np.c_[worst, worst[:, None] + rng.normal(size=(unknowns, 300)) * rng.random(300) ** 3]
+    X /= np.linalg.norm(X, axis=0)
+    after = np.linalg.norm(esa.solve(C, X, *method, max_iter=1).x, axis=0)
+    assert after.max() <= q and np.isclose(np.linalg.norm(worst), 1)
+    if (rule, strings) != ("crombez", 3):
+        assert_allclose(after[0], q, atol=1e-7)
+
+
+def test_well1033_is_within_the_targets(reference, rng):
+    C = esa.hyperplanes(scipy.io.mmread(reference / "matrix_market/well1033.mtx.gz"), 0)
+    x0 = rng.normal(size=C.dimension)
+    for name, how in esa.paper_methods(C).items():
+        if how["extrapolation"]:
+            run = esa.solve(C, x0, **how, max_iter=6000, keep_iterates=True)
+            seen = theory.observed_rate(np.linalg.norm(run.iterates, axis=1)).log
+        else:  # it takes up to a million steps to show its rate, so square the solver's step
+            T = esa.solve(C, np.eye(C.dimension), **how, max_iter=1).x
+            steps = 1
+            while np.linalg.norm(T @ x0) > 1e-4:
+                T, steps = T @ T, 2 * steps
+            seen = np.log(np.linalg.norm(T @ T @ x0) / np.linalg.norm(T @ x0)) / steps
+        assert 1 - 1e-9 <= seen / theory.sharp_rate(C, **how).log <= TARGETS.get(name, 5), name
+
+
+@pytest.mark.parametrize(
+    ("C", "options", "message"),
+    [
+        (esa.halfspaces(np.eye(2), 0), {}, "hyperplanes only"),
+        (esa.hyperplanes(np.zeros((2, 2)), 0), {}, "hyperplanes only"),
+        (esa.hyperplanes(sparse.eye_array(10**5), 0), {}, "too large"),
+        (two_lines(1e-12), {}, "ill-conditioned for its rank"),
+        (two_lines(3e-11), {}, "ill-conditioned for the digits"),
+        (two_lines(0), {"relaxation": 2 - 1e-14, "strings": 2}, "a sweep is too ill-conditioned"),
+        (two_lines(9), {"relaxation": 1.5}, "proven range"),
+        (two_lines(9), {"relaxation": lambda k: 1}, "constant relaxation"),
+        (two_lines(9), {"extrapolation": lambda step: 1}, "named rule"),
+        (two_lines(9), {"strings": esa.most_violated()}, "fixed strings"),
+        (two_lines(9), {"weights": lambda k: [1]}, "fixed strings"),
+    ],
+)
+def test_no_bound_rather_than_a_wrong_one(C, options, message):
+    with pytest.raises(ValueError, match=message):
+        theory.sharp_rate(C, **options)
