@@ -4,6 +4,7 @@ from .constants import delta_from_slater, kappa, kappa_from_ball
 from .cutter_checks import check_cutter
 from .evidence import Evidence
 from .family import Family, string_sums
+from .length import effective_length
 from .observed import asymptotic_rate, observed_rate
 from .rates import (
     Rate,
@@ -23,7 +24,7 @@ from .theorem import Guarantee, guarantee
 
 __all__ = [
     "Evidence", "Family", "Guarantee", "Rate", "Unavailable", "asymptotic_rate", "check_cutter",
-    "check_run", "check_step", "delta_from_slater", "distance", "guarantee",
+    "check_run", "check_step", "delta_from_slater", "distance", "effective_length", "guarantee",
     "kappa", "kappa_from_ball", "observed_rate", "project", "rate", "rate_bargetz_2017",
     "rate_cyclic", "rate_projections", "rate_simultaneous", "rate_zhao", "sharp_rate",
     "stepwise_bound", "string_sums", "worst_error",
