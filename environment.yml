@@ -7,15 +7,26 @@ dependencies:
   - pip
   - pip:
       - -c requirements.txt
+      - daqp==0.11.0
+      - filelock==4.6.1
+      - h5py==3.16.0
+      - highspy==1.16.1
+      - imagecodecs==2026.3.6 ; python_full_version < '3.12'
+      - imagecodecs==2026.11.11 ; python_full_version >= '3.12'
       - ipykernel==7.4.0
+      - ipython==9.19.1
       - ipywidgets==8.1.9
+      - jupyter-client==8.10.0
       - jupyterlab==4.7.0
       - llvmlite==0.50.0
       - matplotlib==3.11.2
+      - nbclient==0.11.0
+      - nbformat==5.11.1
       - nbval==0.11.0
       - numba==0.68.1
       - numpy==2.4.6 ; python_full_version < '3.12'
       - numpy==2.5.5 ; python_full_version >= '3.12'
+      - openpyxl==3.1.5
       - pandas==3.1.2
       - papermill==2.7.0
       - pillow==13.0.0
