@@ -109,6 +109,8 @@ class Schedule:
             self.control = Control(lambda k: strings, s=1, m=plan.m)
             if not callable(weights):
                 self.fixed = plan
+        self.adaptive = self.control.adaptive
+        self.period = 0 if self.fixed is None else 1  # after which the plans repeat, if they do
         self.s, self.m = self.control.s, self.control.m or 1
         self.omega = (self.control.omega or 1.0) if weights is None else 1.0
         if self.fixed is not None:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ._checks import Array, real_number
+from ._jit import kernel
 from .sweep import Sweep
 
 # (1.3) and (1.4) are (1.5) and (1.6) on simultaneous and cyclic strings.
@@ -21,6 +22,8 @@ RULES = {
     "cegielski-censor": "nikazad-mirzapour",
     "tau": "tau",
 }
+CROMBEZ, NIKAZAD_MIRZAPOUR, TAU = 1, 2, 3
+FORMULAS = {"crombez": CROMBEZ, "nikazad-mirzapour": NIKAZAD_MIRZAPOUR, "tau": TAU}
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,22 @@ def theta(factor: Any, tau: Any, m: Any) -> Any:
     return factor * (1 + m - m * factor / tau) / (1 + m - m / tau)
 
 
+@kernel()
+def ratios(
+    formula: int, S: Array, L: Array, squared: Array, m: Array, trusted: Any
+) -> tuple[Array, Array]:
+    """σ and τ. Where the sweep is not `trusted`, its ratios are rounding error, and τ is 1."""
+    divisor = np.where(trusted, squared, np.inf)
+    tau = np.maximum(m / (m + 1) * (S + L) / divisor, 1.0)
+    if formula == TAU:
+        return tau, tau
+    if formula == NIKAZAD_MIRZAPOUR:
+        return (m + 1) / (2 * m) * tau, tau
+    if formula == CROMBEZ:
+        return np.minimum(np.maximum(S / divisor, 1.0), tau), tau
+    return np.ones(len(tau)), tau
+
+
 class StepRule:
     """The `extrapolation`, `relaxation` and `strict` arguments of `solve`, checked."""
 
@@ -57,9 +76,13 @@ class StepRule:
                 f"not {extrapolation!r}"
             )
         self.given, self.strict = relaxation, strict
+        self.formula = FORMULAS.get(self.name or "", 0)
+        self.checked = 0, 1.0  # an m, and the constant λ that is in range for it
 
     def relaxation(self, k: int, m: int) -> float:
         """λₖ, for a run whose longest string is m."""
+        if m == self.checked[0]:
+            return self.checked[1]
         varies = callable(self.given)
         name = f"relaxation({k})" if varies else "relaxation"
         value = real_number(self.given(k) if varies else self.given, name)
@@ -72,30 +95,19 @@ class StepRule:
                 f"{name} = {value:.9g} is outside the proven range (0, {limit:.9g}) ({why}); "
                 "pass strict=False to run it anyway"
             )
+        if not varies:
+            self.checked = m, value
         return value
 
     def sigma(
         self, k: int, x: Array, sweep: Sweep, squared: Array, m: Any, trusted: Any
     ) -> tuple[Array, Array]:
-        """σ and τ for each problem, given `squared` = ‖d‖².
-
-        Where the sweep is not `trusted`, its ratios are rounding error, and τ is 1.
-        """
-        divisor = np.where(trusted, squared, np.inf)
-        tau = np.maximum(m / (m + 1) * (sweep.S + sweep.L) / divisor, 1.0)
-        if self.name == "tau":
-            return tau, tau
-        if self.name == "nikazad-mirzapour":
-            return (m + 1) / (2 * m) * tau, tau
-        if self.name == "crombez":
-            return np.minimum(np.maximum(sweep.S / divisor, 1.0), tau), tau
-        sigma = np.ones(len(tau))
+        """σ and τ for each problem, given `squared` = ‖d‖²."""
+        sigma, tau = ratios(self.formula, sweep.S, sweep.L, squared, m, trusted)
         if self.function is not None:
             for j in np.flatnonzero(trusted):
-                longest = int(np.broadcast_to(m, tau.shape)[j])
-                step = Step(
-                    k, x[:, j].copy(), sweep.d[:, j].copy(), sweep.S[j], sweep.L[j], longest, tau[j]
-                )
+                point, d = x[:, j].copy(), sweep.d[:, j].copy()
+                step = Step(k, point, d, sweep.S[j], sweep.L[j], int(m[j]), tau[j])
                 sigma[j] = self._checked(self.function(step), step)
         return sigma, tau
 
@@ -107,3 +119,21 @@ class StepRule:
                 f"[1, τ] = [1, {step.tau:g}]; pass strict=False to run it anyway"
             )
         return sigma
+
+
+def step_rule(extrapolation: Any, relaxation: Any, strict: bool, memory: int, m: int) -> StepRule:
+    """The rule that these arguments of `solve` mean together."""
+    rule = StepRule(extrapolation, relaxation, strict)
+    if memory:
+        if extrapolation is not None and rule.name != "nikazad-mirzapour":
+            raise ValueError(
+                f"memory extends the step (1.6): it excludes extrapolation={extrapolation!r}"
+            )
+        if callable(relaxation) or real_number(relaxation, "relaxation") != 1:
+            raise ValueError(
+                "memory projects exactly onto its half-spaces, so relaxation must be 1"
+            )
+        return StepRule("nikazad-mirzapour", 1.0, strict)
+    if not callable(relaxation):
+        rule.relaxation(0, m)  # refused even if the run would end before its first step
+    return rule

@@ -199,11 +199,21 @@ def squares(x: Array) -> Array:
 
 
 @kernel()
-def stretch(d: Array, factor: Array, x: Array) -> None:
-    """d = x + factor·d, with one factor for each column."""
+def stretch(d: Array, factor: Array, x: Array) -> Array:
+    """d = x + factor·d, with one factor for each column. Returns the new columns' norms."""
+    out = np.zeros(len(factor))
+    if len(out) == 1:
+        total, only, moves, start = 0.0, factor[0], d.ravel(), x.ravel()
+        for j in range(len(moves)):
+            moves[j] = value = start[j] + only * moves[j]
+            total += value * value
+        out[0] = total
+        return np.sqrt(out)
     for j in range(len(x)):
-        for k in range(len(factor)):
-            d[j, k] = x[j, k] + factor[k] * d[j, k]
+        for k in range(len(out)):
+            d[j, k] = value = x[j, k] + factor[k] * d[j, k]
+            out[k] += value * value
+    return np.sqrt(out)
 
 
 @kernel()

@@ -8,6 +8,8 @@ could spoil is not taken: `step` returns None, and the solver calls `forget` and
 paper's step. Products use `einsum`, since BLAS would sum in an order set by its thread count.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.optimize import nnls
 
@@ -116,3 +118,25 @@ def _least_distance(gram: Array, depth: Array) -> Array:
         return np.asarray(nnls(system, np.append(np.zeros(len(depth)), 1.0))[0])
     except RuntimeError:  # out of iterations: no weights, so no step
         return np.zeros(len(depth))
+
+
+class Memory:
+    """The memories of all the problems of a run."""
+
+    def __init__(self, size: int, shape: tuple[int, ...], hyperplanes: bool) -> None:
+        kind = HyperplaneMemory if hyperplanes else HalfspaceMemory
+        self.each = [kind(size, shape[0]) for _ in range(shape[1])]
+
+    def improve(
+        self, d: Array, S: Array, L: Array, noise: Array, trusted: Any,
+        factor: Array, length: Array, used: Array,
+    ) -> None:  # fmt: skip
+        """Where there is a safe step, put it in `d`, with its `factor` 1, `length` and `used`."""
+        for j, memory in enumerate(self.each):
+            gamma = (S[j] + L[j]) / 2
+            found = memory.step(d[:, j].copy(), gamma, noise[j]) if trusted[j] else None
+            if found is not None:
+                d[:, j], used[j] = found
+                factor[j], length[j] = 1.0, np.sqrt(_dot(found[0], found[0]))
+            elif gamma > 0:  # a block that is already satisfied is no reason to forget
+                memory.forget()

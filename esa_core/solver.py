@@ -2,23 +2,23 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from ._checks import Array, real_number, whole_number
+from ._checks import real_number, whole_number
 from ._jit import thread_count
 from .controls import Schedule
 from .cutters import EmptySetError
+from .extrapolation import step_rule
+from .memory import Memory
 from .problem import Problem
 from .result import STEP_COLUMNS, Result, State
-from .stepper import Stepper, step_rule
+from .stepper import Stepper
 from .stopping import Monitor
-from .strings import Plan
-from .sweep import CompiledSweep, Sweep, plain_sweep
+from .sweeper import Sweeper
 
 
 def solve(
@@ -72,40 +72,41 @@ def solve(
     schedule = Schedule(strings, weights, problem.used, problem.x0.shape[1])
     monitor = Monitor(problem, real_number(tol, "tol", 0))
     rule = step_rule(extrapolation, relaxation, strict, memory, schedule.m)
-    stepper = Stepper(problem, rule, memory, monitor)
+    kept = Memory(memory, problem.x0.shape, problem.all_hyperplanes) if memory else None
+    stepper = Stepper(problem.x0, rule, kept, monitor)
     threads = thread_count(threads)
-    iterates = []
+    x, iterates = problem.x0, []
 
     with (
         ThreadPoolExecutor(threads) as pool,
         tqdm(total=max_iter, unit="sweep", disable=not progress) as bar,
     ):
-        sweeper = _Sweeper(problem, schedule, compiled, pool.map if threads > 1 else map)
-        for k in range(max_iter + 1):
-            x = stepper.x
-            if keep_iterates:
-                iterates.append(x)
-            try:
-                monitor.observe(sweeper.residual(x), stepper.size, last=k == max_iter)
+        sweeper = Sweeper(problem, schedule, compiled, pool.map if threads > 1 else map)
+        try:
+            for k in range(max_iter + 1):
+                if keep_iterates:
+                    iterates.append(x)
+                monitor.observe(sweeper.residual(k, x), stepper.size, last=k == max_iter)
                 if callback is not None:
                     residual = problem.unbatch(monitor.residuals[-1].copy())
                     answer = np.asarray(callback(State(k, problem.unbatch(x.copy()), residual)))
                     monitor.end(answer.dtype == bool and answer, "stopped")
-                if k == max_iter or not monitor.running.any():
+                if k == max_iter or not monitor.left:
                     break
-                sweep, m = sweeper.sweep(k, x)
-            except EmptySetError:
-                monitor.end(True, "empty set")
-                monitor.residuals[k:] = monitor.residuals[k:] or [np.full(x.shape[1], np.inf)]
-                break
-            if not stepper.advance(k, sweep, m, rule.relaxation(k, schedule.m)):
-                break
-            bar.update()
+                sweep = sweeper.sweep(k, x)  # d = Tx − x, with the sums that σ needs
+                after = stepper.advance(k, x, sweep, sweeper.m, rule.relaxation(k, schedule.m))
+                if after is None:
+                    break
+                x = after  # x + λσd
+                bar.update()
+        except EmptySetError:
+            monitor.end(True, "empty set")
+            monitor.residuals[k:] = monitor.residuals[k:] or [np.full(x.shape[1], np.inf)]
 
     statuses, status, message = monitor.verdict()
     no_step = np.full((len(STEP_COLUMNS), len(statuses)), np.nan)
     return Result(
-        x=problem.unbatch(stepper.x.copy()),
+        x=problem.unbatch(x.copy()),
         nit=len(stepper.records),
         status=status,
         message=message,
@@ -120,39 +121,3 @@ def solve(
         extrapolation=rule.name,
         _steps=np.array([*stepper.records, no_step]),
     )
-
-
-class _Sweeper:
-    """The residual at x, then the sweep from x. Fixed strings give both in one pass."""
-
-    def __init__(self, problem: Problem, schedule: Schedule, compiled: bool, parallel_map: Any):
-        self.problem, self.schedule = problem, schedule
-        self.compiled, self.parallel_map = compiled, parallel_map
-        self.fixed = None if schedule.fixed is None else self._prepare(problem, schedule.fixed)
-
-    def _prepare(self, problem: Problem, plan: Plan) -> Callable[[Array], Sweep]:
-        if self.compiled:
-            return CompiledSweep(problem, plan, self.parallel_map)
-        return partial(plain_sweep, problem, plan)
-
-    def residual(self, x: Array) -> Array:
-        if self.fixed is not None:
-            self.latest = self.fixed(x)
-            return self.latest.residual
-        self.each = self.problem.residuals(x)
-        return np.asarray(self.each.max(axis=0, initial=0.0))
-
-    def sweep(self, k: int, x: Array) -> tuple[Sweep, Any]:
-        """The sweep of step k, and its longest string."""
-        if self.fixed is not None:
-            return self.latest, self.schedule.m
-        if not self.schedule.control.adaptive:
-            plan = self.schedule.plan(k)
-            return self._prepare(self.problem, plan)(x), plan.m
-        plans = [self.schedule.plan(k, j, each) for j, each in enumerate(self.each.T)]
-        sweeps = [
-            self._prepare(self.problem.only(j), plan)(x[:, j : j + 1].copy())
-            for j, plan in enumerate(plans)
-        ]
-        joined = Sweep(*(np.concatenate(parts, axis=-1) for parts in zip(*sweeps, strict=True)))
-        return joined, np.array([plan.m for plan in plans])

@@ -1,16 +1,16 @@
-"""From a sweep to the next iterate."""
+"""From a sweep to the next iterate: x + λσd, (1.1)."""
 
 from typing import Any
 
 import numpy as np
 
-from ._checks import EPS, Array, real_number
+from ._checks import EPS, Array
+from ._jit import kernel
 from .extrapolation import StepRule
 from .kernels import squares, stretch
-from .memory import HalfspaceMemory, HyperplaneMemory
-from .problem import Problem
+from .memory import Memory
 from .result import STEP_COLUMNS
-from .stopping import RUNAWAY, Monitor
+from .stopping import Monitor
 from .sweep import Sweep
 
 TINY = 1e-152  # a length whose square is about to underflow
@@ -19,74 +19,50 @@ TINY = 1e-152  # a length whose square is about to underflow
 CANCELLING = 1e-6
 
 
-def step_rule(extrapolation: Any, relaxation: Any, strict: bool, memory: int, m: int) -> StepRule:
-    """The rule that these arguments of `solve` mean together."""
-    rule = StepRule(extrapolation, relaxation, strict)
-    if memory:
-        if extrapolation is not None and rule.name != "nikazad-mirzapour":
-            raise ValueError(
-                f"memory extends the step (1.6): it excludes extrapolation={extrapolation!r}"
-            )
-        if callable(relaxation) or real_number(relaxation, "relaxation") != 1:
-            raise ValueError(
-                "memory projects exactly onto its half-spaces, so relaxation must be 1"
-            )
-        return StepRule("nikazad-mirzapour", 1.0, strict)
-    if not callable(relaxation):
-        rule.relaxation(0, m)  # refused even if the run would end before its first step
-    return rule
-
-
 class Stepper:
-    """Holds x, and moves it by the step rule as far as rounding allows that to be trusted."""
+    """Takes the steps and records them. `size` is the norm of the latest iterate."""
 
-    def __init__(self, problem: Problem, rule: StepRule, memory: int, monitor: Monitor) -> None:
-        self.rule, self.monitor = rule, monitor
-        self.x, self.size = problem.x0, np.sqrt(squares(problem.x0))
+    def __init__(self, x0: Array, rule: StepRule, memory: Memory | None, monitor: Monitor) -> None:
+        self.rule, self.memory, self.monitor = rule, memory, monitor
+        self.size = np.sqrt(squares(x0))
         self.records: list[Array] = []
-        kind = HyperplaneMemory if memory and problem.all_hyperplanes else HalfspaceMemory
-        self.memories = [kind(memory, len(self.x)) for _ in self.size] if memory else []
 
-    def advance(self, k: int, sweep: Sweep, m: Any, relaxation: float) -> bool:
-        """Take step k, unless it turns out that no problem can."""
-        monitor = self.monitor
-        squared, path = squares(sweep.d), np.sqrt(sweep.L * m)
-        noise = EPS * self.size + TINY
-        # σ is a ratio of small numbers. It means something while the moves stand out from
-        # the rounding of x, and their sum d from the rounding of the moves.
-        trusted = (path > m * noise) & (squared > (8 * EPS * path) ** 2)
-        still = squared <= (4 * (noise + 2 * EPS * path)) ** 2
-        if np.count_nonzero(still):
-            monitor.end(still & (np.sqrt(sweep.L) > CANCELLING / EPS * noise), "stuck")
-        trusted &= monitor.running
-        sigma, tau = self.rule.sigma(k, self.x, sweep, squared, m, trusted)
+    def advance(self, k: int, x: Array, sweep: Sweep, m: Any, relaxation: float) -> Array | None:
+        """The next iterate; None if it turns out that no problem can go on."""
+        d, S, L, _ = sweep
+        record = np.zeros((len(STEP_COLUMNS), len(S)))
+        record[0], record[3] = relaxation, m
+        squared = squares(d)
+        noise, trusted, stuck = judge(squared, L, record[3], self.size, self.monitor.running)
+        self.monitor.end(stuck, "stuck")
 
+        sigma, tau = self.rule.sigma(k, x, sweep, squared, record[3], trusted)
         factor = relaxation * sigma
-        step, used = factor * np.sqrt(squared), np.zeros(len(factor))
-        for j, memory in enumerate(self.memories):
-            gamma, d = (sweep.S[j] + sweep.L[j]) / 2, np.ascontiguousarray(sweep.d[:, j])
-            found = memory.step(d, gamma, noise[j]) if trusted[j] else None
-            if found is not None:
-                sweep.d[:, j], used[j] = found
-                factor[j], step[j] = 1.0, np.sqrt(squares(found[0][:, None])[0])
-            elif gamma > 0:  # a block that is already satisfied is no reason to forget
-                memory.forget()
-        record = np.empty((len(STEP_COLUMNS), len(factor)))
-        record[0], record[1], record[2], record[3], record[4], record[5] = (
-            relaxation, sigma, tau, m, step, used,
-        )  # fmt: skip
-        x = sweep.d  # its room is reused
-        stretch(x, factor, self.x)
+        record[1], record[2], record[4] = sigma, tau, factor * np.sqrt(squared)
+        if self.memory is not None:  # it may put a better step in the place of factor·d
+            self.memory.improve(d, S, L, noise, trusted, factor, record[4], record[5])
+        size = stretch(d, factor, x)  # d ← x + λσd
 
-        size = np.sqrt(squares(x))
-        monitor.end(
-            ~(size <= RUNAWAY * monitor.scale), "runaway" if self.rule.strict else "diverged"
-        )
-        if np.count_nonzero(monitor.running) < len(size):
-            ended = ~monitor.running
-            if ended.all():
-                return False
-            x[:, ended], size[ended], record[:, ended] = self.x[:, ended], self.size[ended], np.nan
-        self.x, self.size = x, size
+        self.monitor.hold(size, "runaway" if self.rule.strict else "diverged")
+        if self.monitor.left < len(size):  # a problem that has ended stays where it is
+            if not self.monitor.left:
+                return None
+            ended = ~self.monitor.running
+            d[:, ended], size[ended], record[:, ended] = x[:, ended], self.size[ended], np.nan
+        self.size = size
         self.records.append(record)
-        return True
+        return d
+
+
+@kernel()
+def judge(squared: Array, L: Array, m: Array, size: Array, running: Any) -> tuple[Array, Any, Any]:
+    """For each problem: the rounding error of x; can σ be trusted; is the run stuck?
+
+    σ is a ratio of small numbers. It means something while the moves stand out from the rounding
+    of x, and their sum d from the rounding of the moves.
+    """
+    noise, path = EPS * size + TINY, np.sqrt(L * m)
+    still = squared <= (4 * (noise + 2 * EPS * path)) ** 2
+    stuck = still & (np.sqrt(L) > CANCELLING / EPS * noise)
+    trusted = (path > m * noise) & (squared > (8 * EPS * path) ** 2)
+    return noise, trusted & running & ~stuck, stuck

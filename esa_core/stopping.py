@@ -30,6 +30,7 @@ class Monitor:
     def __init__(self, problem: Problem, tol: float) -> None:
         self.problem, self.tol = problem, tol
         self.running = np.ones(problem.x0.shape[1], bool)
+        self.left = len(self.running)
         self.endings = np.full(len(self.running), "max_iter", dtype=object)
         self.residuals: list[Array] = []
 
@@ -37,11 +38,17 @@ class Monitor:
         if np.count_nonzero(which):
             self.endings[which & self.running] = ending
             self.running = self.running & np.logical_not(which)
+            self.left = int(np.count_nonzero(self.running))
+
+    def hold(self, size: Array, ending: str) -> None:
+        """End the problems whose next iterate, of norm `size`, would have run away."""
+        if np.count_nonzero(size <= self.furthest) < len(size):
+            self.end(~(size <= self.furthest), ending)
 
     def observe(self, residual: Array, size: Array, last: bool) -> None:
         """Take in the residual at an iterate of norm `size`."""
         if not self.residuals:
-            self.scale = self._scale(residual, size)
+            self.furthest = RUNAWAY * self._scale(residual, size)
             self.target = max(self.tol, EPS) * residual
             # The allowance for rounding grows with ‖x‖ only so far, or a run on an
             # inconsistent problem could earn success by wandering off.
