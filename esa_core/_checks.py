@@ -29,14 +29,33 @@ def real_array(value: Any, name: str, *, infinite: bool = False) -> Array:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    if array.dtype == object and hasattr(value, "to_numpy"):  # pandas: mixed or nullable columns
+        if value.isna().to_numpy().any():
+            raise ValueError(f"{name} has missing values")
+        array = np.array(array.tolist())
     require_real(array.dtype, name)
     array = np.array(array, dtype=np.float64, order="C")
     if not np.isfinite(array).all():
         if np.isnan(array).any():
-            raise ValueError(f"{name} contains NaN")
+            raise ValueError(f"{name} contains NaN{_first(np.isnan(array))}")
         if not infinite:
-            raise ValueError(f"{name} contains an infinite value")
+            raise ValueError(f"{name} contains an infinite value{_first(np.isinf(array))}")
     return array
+
+
+def _first(marked: Any) -> str:
+    return f" at index {some(np.argwhere(marked)[0])}" if marked.ndim else ""
+
+
+def require_numbers(matrix: Any, name: str, *, infinite: bool = False) -> None:
+    """What `real_array` asks of the entries, for a sparse matrix of floats."""
+    ends = [matrix.data.min(initial=0.0), matrix.data.max(initial=0.0)]  # they carry any NaN or inf
+    if not np.isfinite(ends).all():
+        entries = matrix.tocoo()
+        for test, what in [(np.isnan, "NaN"), (np.isinf, "an infinite value")][: 2 - infinite]:
+            for p in np.flatnonzero(test(entries.data))[:1]:
+                where = f"{entries.row[p]}, {entries.col[p]}"
+                raise ValueError(f"{name} contains {what} at index {where}")
 
 
 def real_number(value: Any, name: str, minimum: float = -np.inf) -> float:
@@ -59,8 +78,7 @@ def require_interval(lower: Array, upper: Array) -> None:
     """Refuse bounds that no real number lies between."""
     empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
     if empty.any():
-        where = f" at index {np.argwhere(empty)[0][0]}" if empty.ndim else ""
-        raise ValueError(f"no real number lies between lower and upper{where}")
+        raise ValueError(f"no real number lies between lower and upper{_first(empty)}")
 
 
 def some(numbers: Any, most: int = 5) -> str:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from . import kernels
-from ._checks import EPS, Array, real_array, require_interval, require_real, some
+from ._checks import EPS, Array, real_array, require_interval, require_numbers, require_real, some
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,6 +72,11 @@ def slabs(A: Any, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
 
 def _matrix(A: Any) -> sparse.csr_array:
     """A float64 CSR copy, with sorted indices and neither repeated nor zero entries."""
+    if hasattr(A, "matvec"):
+        raise ValueError(
+            "A is a LinearOperator, which has no rows to project onto; use "
+            "Preimage(A, Box(b, b)) for Ax = b, or another Box or a Ball in its place"
+        )
     if not sparse.issparse(A):
         A = real_array(A, "A")
     require_real(A.dtype, "A")
@@ -89,8 +94,7 @@ def _matrix(A: Any) -> sparse.csr_array:
         raise ValueError(f"A is not a valid sparse matrix: {error}") from None
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    if matrix.nnz:
-        real_array([matrix.data.min(), matrix.data.max()], "A")  # these carry any NaN or inf
+    require_numbers(matrix, "A")
     return matrix
 
 

@@ -1,9 +1,11 @@
 """Extreme scales, runs past convergence, problems with no solution, and bad arguments."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 
 import esa_core as esa
 
@@ -129,6 +131,12 @@ def test_any_format_and_dtype(form, dtype):
     assert_allclose(esa.solve(esa.hyperplanes(A, [3, 2])).x, [1, 2], atol=1e-6)
 
 
+def test_a_data_frame_with_bool_and_nullable_columns():
+    A = pd.DataFrame({"on": [True, False], "n": pd.array([1, 1], "Int64"), "x": [0.0, 0.5]})
+    r = esa.solve(esa.hyperplanes(A, pd.Series([2, 1.25], dtype="Float64")))
+    assert_allclose(np.array([[1, 1, 0], [0, 1, 0.5]]) @ r.x, [2, 1.25], rtol=1e-7)
+
+
 def test_arguments_are_neither_changed_nor_kept(system):
     A, b, x = system
     A, x0 = sparse.csr_array(A), np.zeros(5)
@@ -151,12 +159,16 @@ EYE = np.eye(3)
         (lambda: esa.hyperplanes([[1, 2], [1]], [1, 1]), "A is not a rectangular"),
         (lambda: esa.hyperplanes(EYE * 1j, 1), "A is complex"),
         (lambda: esa.hyperplanes(sparse.csr_array(EYE * 1j), 1), "A is complex"),
-        (lambda: esa.hyperplanes(sparse.csr_array([[1, np.nan]]), 1), "A contains NaN"),
+        (lambda: esa.hyperplanes(sparse.csr_array([[1, np.nan]]), 1), "NaN at index 0, 1"),
+        (lambda: esa.hyperplanes(sparse.csr_array([[0], [np.inf]]), 1), "infinite.*index 1, 0"),
+        (lambda: esa.hyperplanes(aslinearoperator(EYE), 1), "Preimage"),
+        (lambda: esa.hyperplanes(pd.DataFrame([[1, None]], dtype="Int64"), 1), "missing"),
+        (lambda: esa.hyperplanes(pd.DataFrame({"a": [1], "b": ["2"]}), 1), "real numbers"),
         (
             lambda: esa.hyperplanes(sparse.csr_array(([1], [9], [0, 1]), (1, 2)), 1),
             "A is not a valid",
         ),
-        (lambda: esa.hyperplanes(EYE, [1, np.nan, 1]), "b contains NaN"),
+        (lambda: esa.hyperplanes(EYE, [1, np.nan, 1]), "b contains NaN at index 1"),
         (lambda: esa.hyperplanes(EYE, [1, np.inf, 1]), "b contains an infinite"),
         (lambda: esa.hyperplanes(EYE, ["1", "2", "3"]), "b must hold real numbers"),
         (lambda: esa.halfspaces(EYE, -np.inf), "b contains -inf"),
