@@ -26,10 +26,22 @@ class LinearFamily:
     upper: Array
     batched: bool  # the caller gave one column a problem
     impossible: NDArray[np.bool_]  # for each problem: has it an empty row that cannot hold?
+    norms: Any = 1.0  # of the rows as they were given, as a column
+    gaps: Any = 0.0  # by how much each empty row misses its bounds
 
     @property
     def dimension(self) -> int:
         return int(self.A.shape[1])
+
+    def violations(self, x: ArrayLike) -> Array:
+        """By how much x misses each row's bounds, in the units of the A and b that were given."""
+        points = real_array(x, "x")
+        if points.ndim not in (1, 2) or len(points) != self.dimension:
+            n = self.dimension
+            raise ValueError(f"x must have shape ({n},) or ({n}, K), not {points.shape}")
+        values = self.A @ points.reshape(len(points), -1)
+        missed = np.abs(values - np.clip(values, self.lower, self.upper)) * self.norms + self.gaps
+        return np.asarray(missed if self.batched or points.ndim == 2 else missed[:, 0])
 
     def __len__(self) -> int:
         return int(np.count_nonzero(np.diff(self.A.indptr)))
@@ -134,4 +146,5 @@ def _family(A: sparse.csr_array, lower: Array, upper: Array) -> LinearFamily:
     norms[empty] = 1.0
     with np.errstate(over="ignore"):  # `solve` refuses a problem of that scale
         lower, upper = (np.where(empty, 0.0, bound / norms) for bound in (lower, upper))
-    return LinearFamily(A, lower, upper, batched, broken.any(axis=0))
+    gaps = np.where(broken, gap, 0.0) if broken.any() else 0.0
+    return LinearFamily(A, lower, upper, batched, broken.any(axis=0), norms, gaps)

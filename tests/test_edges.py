@@ -225,3 +225,13 @@ def test_bad_options(options, message):
 def test_opting_out_of_the_proven_range_stays_finite():
     r = esa.solve(esa.hyperplanes(EYE, 1), relaxation=3, strict=False)
     assert r.status == "diverged" and np.isfinite(r.x).all()
+
+
+def test_violations_are_in_the_callers_units():
+    with pytest.warns(UserWarning, match="empty rows"):
+        C = esa.slabs([[1000, 0], [3, 4], [0, 0], [0, 2]], [0, 20, 5, -9], [0, 30, 6, 9])
+    assert_allclose(C.violations([1, 2]), [1000, 9, 5, 0])
+    assert_allclose(C.violations([[1, 0], [2, 8]]), [[1000, 0], [9, 2], [5, 5], [0, 7]])
+    assert_allclose(esa.hyperplanes([[2, 0]], [[1, 5]]).violations([1, 1]), [[1, 3]])
+    with pytest.raises(ValueError, match="x must have shape"):
+        C.violations([1, 2, 3])
