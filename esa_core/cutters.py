@@ -123,11 +123,23 @@ class Sublevel(Cutter):
 class Function(Cutter):
     """A user's function of x. That it is a cutter is taken on trust; `theory` can test it."""
 
+    COLUMNS = (
+        "each column of x is a separate problem, and a function sees one at a time. For a matrix "
+        "unknown, pass x0.ravel() and reshape inside the functions"
+    )
+
     def __init__(self, function: Callable[[Array], ArrayLike]) -> None:
         self.function = function
 
     def apply(self, points: Array) -> Array:
-        return np.column_stack([_call(self.function, x, x.shape, "its value") for x in points.T])
+        try:
+            return np.column_stack(
+                [_call(self.function, x, x.shape, "its value") for x in points.T]
+            )
+        except Exception as error:
+            if points.shape[1] > 1:
+                error.add_note(f"Note that {self.COLUMNS}.")
+            raise
 
 
 def _call(function: Callable[[Array], Any], x: Array, shape: tuple[int, ...], name: str) -> Array:

@@ -1,14 +1,13 @@
 """The one loop: x ← x + λσ(Tx − x), (1.1)."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from ._checks import real_number, whole_number
+from ._checks import whole_number
 from ._jit import thread_count
 from .controls import Schedule
 from .cutters import EmptySetError
@@ -31,6 +30,8 @@ def solve(
     max_iter: int = 1000,
     tol: float = 1e-8,
     *,
+    atol: ArrayLike = 0.0,
+    check_every: int = 1,
     memory: int = 0,
     callback: Callable[[State], Any] | None = None,
     progress: bool = False,
@@ -41,11 +42,14 @@ def solve(
 ) -> Result:
     """Look for a point in all the sets, by extrapolated string averaging (Theorem 4.1).
 
+    It finds some point of C, and the nearest to x0 only if all the sets are hyperplanes.
+
     Parameters
     ----------
     constraints : a linear family, a cutter, a function of x, or a list of those. They are
         numbered in order from 0, with one number for each row of a family.
-    x0 : the start, (n,) or (n, K); zero by default.
+    x0 : the start, zero by default. The columns of an (n, K) array are K separate problems,
+        so a matrix unknown must be flattened.
     strings : "cyclic", "simultaneous", a number of consecutive strings, lists of constraint
         numbers (applied left to right), a `Control`, or a function of k giving one of these.
     weights : ωₙ, positive with sum 1, or a function of k giving them; equal by default.
@@ -56,6 +60,9 @@ def solve(
     max_iter : the most steps to take.
     tol : stop when maxᵢ ‖Uᵢx − x‖ is `tol` times its first value, or is rounding error.
         With 0, run to `max_iter` unless it is exactly 0.
+    atol : stop also when that residual is at most this; a number, or one for each problem.
+    check_every : take the residual only at the multiples of this k, and at the end. It is NaN at
+        the other steps, and the iterates are the same.
     memory : project onto this many earlier half-spaces as well as that of (1.6).
     callback : called with a `State` at each iterate. Returning True stops the run; an array
         of booleans stops those problems of a batch.
@@ -66,42 +73,29 @@ def solve(
     compiled : False runs the plain sweep, which reads like the paper and is slow.
     """
     problem = Problem(constraints, x0)
-    max_iter, memory = whole_number(max_iter, "max_iter"), whole_number(memory, "memory")
-    if callback is not None and not callable(callback):
-        raise ValueError("callback must be a function")
     schedule = Schedule(strings, weights, problem.used, problem.x0.shape[1])
-    monitor = Monitor(problem, real_number(tol, "tol", 0))
-    rule = step_rule(extrapolation, relaxation, strict, memory, schedule.m)
+    sweeper = Sweeper(problem, schedule, compiled, thread_count(threads))
+    monitor = Monitor(
+        problem, sweeper.residual, max_iter, tol, atol, check_every, callback, keep_iterates
+    )
+    rule = step_rule(extrapolation, relaxation, strict, whole_number(memory, "memory"), schedule.m)
     kept = Memory(memory, problem.x0.shape, problem.all_hyperplanes) if memory else None
     stepper = Stepper(problem.x0, rule, kept, monitor)
-    threads = thread_count(threads)
-    x, iterates = problem.x0, []
 
-    with (
-        ThreadPoolExecutor(threads) as pool,
-        tqdm(total=max_iter, unit="sweep", disable=not progress) as bar,
-    ):
-        sweeper = Sweeper(problem, schedule, compiled, pool.map if threads > 1 else map)
+    x = problem.x0
+    with sweeper.pool, tqdm(total=max_iter, unit="sweep", disable=not progress) as bar:
         try:
             for k in range(max_iter + 1):
-                if keep_iterates:
-                    iterates.append(x)
-                monitor.observe(sweeper.residual(k, x), stepper.size, last=k == max_iter)
-                if callback is not None:
-                    residual = problem.unbatch(monitor.residuals[-1].copy())
-                    answer = np.asarray(callback(State(k, problem.unbatch(x.copy()), residual)))
-                    monitor.end(answer.dtype == bool and answer, "stopped")
-                if k == max_iter or not monitor.left:
+                if monitor.over(k, x, stepper.size):
                     break
                 sweep = sweeper.sweep(k, x)  # d = Tx − x, with the sums that σ needs
-                after = stepper.advance(k, x, sweep, sweeper.m, rule.relaxation(k, schedule.m))
-                if after is None:
+                x = stepper.advance(k, x, sweep, sweeper.m, rule.relaxation(k, schedule.m))
+                if not monitor.left:
                     break
-                x = after  # x + λσd
                 bar.update()
+            monitor.finish(k, x)
         except EmptySetError:
-            monitor.end(True, "empty set")
-            monitor.residuals[k:] = monitor.residuals[k:] or [np.full(x.shape[1], np.inf)]
+            monitor.abandon(k, x)
 
     statuses, status, message = monitor.verdict()
     no_step = np.full((len(STEP_COLUMNS), len(statuses)), np.nan)
@@ -113,7 +107,7 @@ def solve(
         statuses=statuses,
         residuals=problem.unbatch(np.array(monitor.residuals)),
         x0=problem.unbatch(problem.x0),
-        iterates=problem.unbatch(np.array(iterates)) if keep_iterates else None,
+        iterates=problem.unbatch(np.array(monitor.iterates)) if keep_iterates else None,
         s=schedule.s,
         omega=schedule.omega,
         m=schedule.m,

@@ -27,8 +27,8 @@ class Stepper:
         self.size = np.sqrt(squares(x0))
         self.records: list[Array] = []
 
-    def advance(self, k: int, x: Array, sweep: Sweep, m: Any, relaxation: float) -> Array | None:
-        """The next iterate; None if it turns out that no problem can go on."""
+    def advance(self, k: int, x: Array, sweep: Sweep, m: Any, relaxation: float) -> Array:
+        """The next iterate. No step is taken if it turns out that no problem can go on."""
         d, S, L, _ = sweep
         record = np.zeros((len(STEP_COLUMNS), len(S)))
         record[0], record[3] = relaxation, m
@@ -46,7 +46,7 @@ class Stepper:
         self.monitor.hold(size, "runaway" if self.rule.strict else "diverged")
         if self.monitor.left < len(size):  # a problem that has ended stays where it is
             if not self.monitor.left:
-                return None
+                return x
             ended = ~self.monitor.running
             d[:, ended], size[ended], record[:, ended] = x[:, ended], self.size[ended], np.nan
         self.size = size

@@ -1,11 +1,15 @@
-"""When each problem of a run is over, and why."""
+"""Watching a run: its residuals, when each of its problems is over, and why."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ._checks import EPS, Array
+from ._checks import EPS, Array, real_array, real_number, whole_number
+from .cutters import Function
+from .kernels import squares
 from .problem import Problem
+from .result import State
 
 ROUNDING = 32 * EPS  # a residual of this times ‖x‖ cannot be told from 0
 RUNAWAY = 1e12  # times the problem's scale: that far out, rounding hides what is violated
@@ -20,19 +24,31 @@ ENDINGS = {
     "runaway": ("infeasible", "the iterates ran away: no solution, or an operator is no cutter"),
     "stopped": ("stopped", "the callback stopped the run"),
     "max_iter": ("max_iter", "max_iter was reached before tol"),
-    "converged": ("converged", "the residual reached tol, or the level of rounding"),
+    "converged": ("converged", "the residual reached tol or atol, or the level of rounding"),
 }
 
 
 class Monitor:
-    """Follows the residuals. A problem that has ended stays where it is while the rest go on."""
+    """Is shown each iterate. A problem that has ended stays where it is while the rest go on."""
 
-    def __init__(self, problem: Problem, tol: float) -> None:
-        self.problem, self.tol = problem, tol
+    def __init__(
+        self, problem: Problem, residual: Callable[[int, Array], Array], max_iter: int, tol: float,
+        atol: Any, check_every: int, callback: Callable[[State], Any] | None, keep_iterates: bool,
+    ) -> None:  # fmt: skip
+        self.problem, self.residual, self.callback = problem, residual, callback
         self.running = np.ones(problem.x0.shape[1], bool)
         self.left = len(self.running)
-        self.endings = np.full(len(self.running), "max_iter", dtype=object)
+        self.max_iter, self.tol = whole_number(max_iter, "max_iter"), real_number(tol, "tol", 0)
+        self.check_every = whole_number(check_every, "check_every", 1)
+        self.atol = real_array(atol, "atol")
+        if self.atol.shape not in ((), self.running.shape) or (self.atol < 0).any():
+            raise ValueError("atol must be a number of at least 0, or one for each problem")
+        if callback is not None and not callable(callback):
+            raise ValueError("callback must be a function")
+        self.endings = np.full(self.left, "max_iter", dtype=object)
         self.residuals: list[Array] = []
+        self.iterates: list[Array] | None = [] if keep_iterates else None
+        self.skipped = np.full(self.left, np.nan)
 
     def end(self, which: Any, ending: str) -> None:
         if np.count_nonzero(which):
@@ -45,29 +61,46 @@ class Monitor:
         if np.count_nonzero(size <= self.furthest) < len(size):
             self.end(~(size <= self.furthest), ending)
 
-    def observe(self, residual: Array, size: Array, last: bool) -> None:
-        """Take in the residual at an iterate of norm `size`."""
-        if not self.residuals:
-            self.furthest = RUNAWAY * self._scale(residual, size)
-            self.target = max(self.tol, EPS) * residual
+    def over(self, k: int, x: Array, size: Array | None = None) -> bool:
+        """Take in iterate k, whose norm may be known. Is it the last?"""
+        last = k == self.max_iter
+        due = last or k % self.check_every == 0
+        self.residuals.append(self._check(k, x, size, last) if due else self.skipped)
+        if self.iterates is not None:
+            self.iterates.append(x)
+        if self.callback is not None:
+            state = State(k, *(self.problem.unbatch(a.copy()) for a in (x, self.residuals[-1])))
+            answer = np.asarray(self.callback(state))
+            self.end(answer.dtype == bool and answer, "stopped")
+        return last or not self.left
+
+    def finish(self, k: int, x: Array) -> None:
+        """See that the last iterate has its residual."""
+        if self.residuals[-1] is self.skipped:
+            self.residuals[-1] = self._check(k, x, None, last=True)
+
+    def abandon(self, k: int, x: Array) -> None:
+        """End at iterate k, since a cutter has found its own set to be empty."""
+        self.end(True, "empty set")
+        if len(self.residuals) == k and self.iterates is not None:
+            self.iterates.append(x)
+        if len(self.residuals) == k or self.residuals[k] is self.skipped:
+            self.residuals[k:] = [np.full(x.shape[1], np.inf)]
+
+    def _check(self, k: int, x: Array, size: Array | None, last: bool) -> Array:
+        residual = self.residual(k, x)
+        size = np.sqrt(squares(x)) if size is None else size
+        if k == 0:
+            self.furthest = RUNAWAY * _scale(residual, size)
+            self.target = np.maximum(max(self.tol, EPS) * residual, self.atol)
             # The allowance for rounding grows with ‖x‖ only so far, or a run on an
             # inconsistent problem could earn success by wandering off.
             self.most_rounding = ROUNDING * (size + 1e4 * residual)
-        self.residuals.append(residual)
+        enough = self.atol
         if self.tol > 0 or last:
-            rounding = np.minimum(ROUNDING * size, self.most_rounding)
-            self.end(residual <= np.maximum(self.target, rounding), "converged")
-        else:
-            self.end(residual == 0, "converged")
-
-    def _scale(self, residual: Array, size: Array) -> Array:
-        scale = size + residual
-        if not (scale <= LARGEST).all() or ((scale < SMALLEST) & (residual > 0)).any():
-            raise ValueError(
-                f"x0 and its distance to the constraints must lie between {SMALLEST:g} and "
-                f"{LARGEST:g} in size; rescale A, b or x0"
-            )
-        return scale
+            enough = np.maximum(self.target, np.minimum(ROUNDING * size, self.most_rounding))
+        self.end(residual <= enough, "converged")
+        return residual
 
     def verdict(self) -> tuple[tuple[str, ...], str, str]:
         """Each problem's status, the run's status, and its message."""
@@ -76,4 +109,16 @@ class Monitor:
         status, message = ENDINGS[ending]
         if len(endings) > 1:
             message += f" ({endings.count(ending)} of {len(endings)} problems)"
+            if any(isinstance(U, Function) for U in self.problem.cutters.values()):
+                message += f"; {Function.COLUMNS}"
         return tuple(ENDINGS[name][0] for name in endings), status, message
+
+
+def _scale(residual: Array, size: Array) -> Array:
+    scale = size + residual
+    if not (scale <= LARGEST).all() or ((scale < SMALLEST) & (residual > 0)).any():
+        raise ValueError(
+            f"x0 and its distance to the constraints must lie between {SMALLEST:g} and "
+            f"{LARGEST:g} in size; rescale A, b or x0"
+        )
+    return scale

@@ -1,6 +1,7 @@
 """What a run asks of its strings at a point: the residual there, and the sweep from there."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -19,18 +20,26 @@ class Sweeper:
     `m` is the longest string of the latest sweep: a number, or one for each problem.
     """
 
-    def __init__(self, problem: Problem, schedule: Schedule, compiled: bool, parallel_map: Any):
-        self.problem, self.schedule = problem, schedule
-        self.compiled, self.parallel_map = compiled, parallel_map
+    def __init__(self, problem: Problem, schedule: Schedule, compiled: bool, threads: int) -> None:
+        self.problem, self.schedule, self.compiled = problem, schedule, compiled
+        self.pool = ThreadPoolExecutor(threads)  # which starts its threads only when it is used
+        self.parallel_map: Any = self.pool.map if threads > 1 else map
         self.prepared: dict[int, tuple[Callable[[Array], Sweep], int]] = {}
         self.latest: tuple[Any, Any] = None, None
+        self.measured: tuple[Any, Any] = None, None
         self.m: Any = 1
 
     def residual(self, k: int, x: Array) -> Array:
         """maxᵢ ‖Uᵢx − x‖. With fixed strings, the sweep from x finds it on the way."""
         if self.schedule.fixed is not None:
             return self.sweep(k, x).residual
-        return np.asarray(self.problem.residuals(x).max(axis=0, initial=0.0))
+        return np.asarray(self.each(x).max(axis=0, initial=0.0))
+
+    def each(self, x: Array) -> Array:
+        """‖Uᵢx − x‖ for every i."""
+        if self.measured[0] is not x:
+            self.measured = x, self.problem.residuals(x)
+        return self.measured[1]
 
     def sweep(self, k: int, x: Array) -> Sweep:
         """The sweep of step k from x."""
@@ -50,9 +59,7 @@ class Sweeper:
 
     def _adaptive(self, k: int, x: Array) -> Sweep:
         """Each problem of a batch chooses its own strings."""
-        plans = [
-            self.schedule.plan(k, j, each) for j, each in enumerate(self.problem.residuals(x).T)
-        ]
+        plans = [self.schedule.plan(k, j, each) for j, each in enumerate(self.each(x).T)]
         self.m = np.array([plan.m for plan in plans])
         if len(plans) == 1:
             return self._prepare(self.problem, plans[0])(x)

@@ -112,3 +112,13 @@ def test_an_operator_that_is_no_cutter_cannot_overflow():
 def test_bad_sets(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_a_matrix_unknown_is_told_that_columns_are_separate_problems():
+    X = np.array([[1.0, 2], [3, -4]])
+    r = esa.solve([lambda X: (X + X.T) / 2, lambda X: X.clip(0)], X)
+    assert "separate problem" in r.message and "x0.ravel()" in r.message
+    with pytest.raises(IndexError, match="separate problem"):
+        esa.solve(lambda X: X - X[0, 0], X)
+    flat = esa.solve(lambda x: (x + x.reshape(2, 2).T.ravel()) / 2, X.ravel())
+    assert flat.x.tolist() == [1, 2.5, 2.5, -4] and "separate" not in flat.message

@@ -23,7 +23,11 @@ def observed_rate(run: Result | ArrayLike, floor: float = 1e-10) -> Rate:
     first fall under `floor` times the first, or under 1000 roundings of the result's x.
     A run that gets there in one step, or by a sheer drop to rounding, has the rate 0.
     """
-    errors = real_array(run.residuals if isinstance(run, Result) else run, "run")
+    given: Any = run.residuals if isinstance(run, Result) else run
+    steps = np.arange(np.size(given))
+    if isinstance(run, Result) and given.ndim == 1:  # `check_every` leaves gaps
+        steps, given = steps[~np.isnan(given)], given[~np.isnan(given)]
+    errors = real_array(given, "run")
     if errors.ndim != 1 or len(errors) < 2 or errors.min() < 0 or errors[0] == 0:
         raise ValueError("run must be one problem's errors, over at least one step, from above 0")
     level = real_number(floor, "floor", 0) * errors[0]
@@ -36,7 +40,7 @@ def observed_rate(run: Result | ArrayLike, floor: float = 1e-10) -> Rate:
     if count == 1 or landed:
         return Rate(-math.inf)
     k = np.arange(min(count // 2, count - 2), count)
-    return Rate(np.polyfit(k - k[0], np.log(errors[k] / errors[k[0]]), 1)[0])
+    return Rate(np.polyfit(steps[k] - steps[k[0]], np.log(errors[k] / errors[k[0]]), 1)[0])
 
 
 def asymptotic_rate(

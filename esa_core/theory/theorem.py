@@ -96,7 +96,7 @@ def guarantee(
         raise ValueError(f"problem must be below {whole.x0.shape[1]}, not {problem}")
     history = result.history.xs(column, level="problem") if whole.batched else result.history
     first, last = history.residual.iloc[[0, -1]]
-    steps, single = history.dropna(), whole.only(column)
+    steps, single = history.dropna(subset="step"), whole.only(column)
     try:
         if result.statuses[column] == "infeasible":
             raise _Fails("the run found no solution, and the theorem needs C to be non-empty")
