@@ -6,20 +6,17 @@ the projection onto H. These rules project onto H and the last few such sets tog
 Each keeps an estimate of how far rounding has put its sets out of place. A step that this
 could spoil is not taken: `step` returns None, and the solver calls `forget` and takes the
 paper's step. Products use `einsum`, since BLAS would sum in an order set by its thread count.
+
+These classes are the plain twins of `memory_kernels.py`, which `solve` uses by default.
 """
 
 from typing import Any
 
+import daqp
 import numpy as np
-from scipy.optimize import nnls
 
 from ._checks import Array
-
-# A step onto a plane that is out of place by under half the step's length still comes nearer
-# to C. The errors are estimates, so they must stay well below that.
-DOUBT = 0.02
-# Sets that meet at a smaller angle than this, in radians, count as parallel.
-PARALLEL = 1e-6
+from .memory_kernels import DOUBT, PARALLEL, onto_halfspaces, onto_hyperplanes
 
 
 def _dot(u: Array, v: Array) -> float:
@@ -108,20 +105,15 @@ class HalfspaceMemory:
 
 
 def _least_distance(gram: Array, depth: Array) -> Array:
-    """Multipliers, up to scale, of min ‖p‖ subject to Np ≥ depth, where gram = NNᵀ.
-
-    This is Lawson and Hanson's reduction to non-negative least squares.
-    """
+    """The multipliers of min ‖p‖ subject to Np ≥ depth, where gram = NNᵀ; zeros if none."""
     values, vectors = np.linalg.eigh(gram)
-    system = np.vstack([np.sqrt(np.maximum(values, 0))[:, None] * vectors.T, depth])
-    try:
-        return np.asarray(nnls(system, np.append(np.zeros(len(depth)), 1.0))[0])
-    except RuntimeError:  # out of iterations: no weights, so no step
-        return np.zeros(len(depth))
+    N, count = np.ascontiguousarray(vectors * np.sqrt(np.maximum(values, 0))), len(depth)
+    found = daqp.solve(np.eye(count), np.zeros(count), -N, -depth, primal_tol=1e-12)
+    return np.asarray(np.maximum(np.nan_to_num(found[3]["lam"]), 0) * (found[2] > 0))
 
 
-class Memory:
-    """The memories of all the problems of a run."""
+class PlainMemory:
+    """One of the above for each problem of a run."""
 
     def __init__(self, size: int, shape: tuple[int, ...], hyperplanes: bool) -> None:
         kind = HyperplaneMemory if hyperplanes else HalfspaceMemory
@@ -140,3 +132,31 @@ class Memory:
                 factor[j], length[j] = 1.0, np.sqrt(_dot(found[0], found[0]))
             elif gamma > 0:  # a block that is already satisfied is no reason to forget
                 memory.forget()
+
+    def forget(self, which: Any) -> None:
+        for j in np.flatnonzero(which):
+            self.each[j].forget()
+
+
+class Memory:
+    """`PlainMemory`, by the kernels. Its room grows as it is needed, since `size` may be huge."""
+
+    def __init__(self, size: int, shape: tuple[int, ...], hyperplanes: bool) -> None:
+        self.kernel: Any = onto_hyperplanes if hyperplanes else onto_halfspaces
+        self.slots = min(size, 2**40) + (not hyperplanes)
+        self.room, (n, K) = min(self.slots, 64), shape
+        self.taken = np.zeros(K, np.intp)
+        self.arrays = [np.empty((K, self.room, n)), np.empty((K, self.room, self.room))]
+        self.arrays += [np.empty((K, 4, self.room))] * (not hyperplanes)
+
+    def improve(self, *arguments: Any) -> None:
+        if self.room < self.slots and self.taken.max() == self.room:
+            more = min(self.room, self.slots - self.room)
+            growth = [(0, more, 0), (0, more, more), (0, 0, more)]
+            pairs = zip(self.arrays, growth, strict=False)
+            self.arrays = [np.pad(array, [(0, n) for n in grow]) for array, grow in pairs]
+            self.room += more
+        self.kernel(self.slots, self.taken, *self.arrays, *arguments)
+
+    def forget(self, which: Any) -> None:
+        self.taken[which] = 0

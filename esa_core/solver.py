@@ -12,7 +12,7 @@ from ._jit import thread_count
 from .controls import Schedule
 from .cutters import EmptySetError
 from .extrapolation import step_rule
-from .memory import Memory
+from .memory import Memory, PlainMemory
 from .problem import Problem
 from .result import STEP_COLUMNS, Result, State
 from .stepper import Stepper
@@ -70,7 +70,7 @@ def solve(
     keep_iterates : keep every xᵏ, in `iterates`.
     strict : refuse λ and σ outside their proven ranges.
     threads : the most threads to use; all cores by default. It changes no digit.
-    compiled : False runs the plain sweep, which reads like the paper and is slow.
+    compiled : False runs the plain sweep and memory, which read like the paper and are slow.
     """
     problem = Problem(constraints, x0)
     schedule = Schedule(strings, weights, problem.used, problem.x0.shape[1])
@@ -79,7 +79,8 @@ def solve(
         problem, sweeper.residual, max_iter, tol, atol, check_every, callback, keep_iterates
     )
     rule = step_rule(extrapolation, relaxation, strict, whole_number(memory, "memory"), schedule.m)
-    kept = Memory(memory, problem.x0.shape, problem.all_hyperplanes) if memory else None
+    kind = Memory if compiled else PlainMemory
+    kept = kind(memory, problem.x0.shape, problem.all_hyperplanes) if memory else None
     stepper = Stepper(problem.x0, rule, kept, monitor)
 
     x = problem.x0

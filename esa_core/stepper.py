@@ -8,7 +8,6 @@ from ._checks import EPS, Array
 from ._jit import kernel
 from .extrapolation import StepRule
 from .kernels import squares, stretch
-from .memory import Memory
 from .result import STEP_COLUMNS
 from .stopping import Monitor
 from .sweep import Sweep
@@ -22,7 +21,7 @@ CANCELLING = 1e-6
 class Stepper:
     """Takes the steps and records them. `size` is the norm of the latest iterate."""
 
-    def __init__(self, x0: Array, rule: StepRule, memory: Memory | None, monitor: Monitor) -> None:
+    def __init__(self, x0: Array, rule: StepRule, memory: Any, monitor: Monitor) -> None:
         self.rule, self.memory, self.monitor = rule, memory, monitor
         self.size = np.sqrt(squares(x0))
         self.records: list[Array] = []

@@ -6,6 +6,7 @@ from scipy.optimize import minimize
 
 import esa_core as esa
 from esa_core.memory import HalfspaceMemory
+from esa_core.memory_kernels import least_distance
 
 
 def low_rank(rng, rows, columns, rank, condition):
@@ -80,3 +81,31 @@ def test_well1033_takes_a_twentieth_of_the_steps(reference, rng):
     assert r.success
     for method in esa.paper_methods(C).values():
         assert not esa.solve(C, **method, tol=1e-6, max_iter=20 * r.nit).success
+
+
+# Once a memory is full, rounding errors grow from step to step, so those runs are short.
+@pytest.mark.parametrize(("memory", "steps"), [(1, 12), (4, 12), (90, 68)])
+@pytest.mark.parametrize("make", [esa.hyperplanes, esa.halfspaces])
+def test_the_kernels_equal_their_plain_twins(rng, make, memory, steps):
+    A = low_rank(rng, 200, 100, 100, 300)
+    A = np.r_[A, -A[:180]]
+    C = make(A, A @ rng.normal(size=(100, 2)))
+    options = {"strings": "simultaneous", "memory": memory, "max_iter": steps}
+    fast, plain = esa.solve(C, **options), esa.solve(C, **options, compiled=False)
+    assert_allclose(fast.history, plain.history, rtol=1e-5)
+    assert_allclose(fast.x, plain.x, atol=1e-6)
+    assert fast.history.memory.max() > 0.5 * memory
+
+
+def test_the_multipliers_are_optimal_on_degenerate_sets_from_any_start(rng):
+    for _ in range(1500):
+        N = rng.integers(-1, 2, size=(rng.integers(2, 9), rng.integers(1, 5))) + 0.0
+        N = np.r_[N[N.any(axis=1)], np.ones((1, N.shape[1]))]
+        N /= np.linalg.norm(N, axis=1)[:, None]
+        depth = N @ rng.integers(1, 3, N.shape[1]) - rng.choice([0, 0, 0.5], len(N))
+        weights = rng.integers(2, size=len(N)) + 0.0
+        least_distance(N @ N.T, depth, weights)
+        multipliers = weights / (1 - weights @ depth)
+        slack = N @ (multipliers @ N) - depth
+        assert multipliers.min() >= 0 and slack.min() > -1e-9
+        assert np.abs(multipliers * slack).max() < 1e-9
