@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,13 @@ class Plan:
     def __iter__(self) -> Iterator[tuple[float, Indices]]:
         for n, weight in enumerate(self.weights):
             yield weight, self.members[self.starts[n] : self.starts[n + 1]]
+
+
+class Listed(NamedTuple):
+    """Valid strings, laid out as in a `Plan`."""
+
+    members: Indices
+    starts: Indices
 
 
 def consecutive(count: int, strings: Any, name: str = "strings") -> Indices:
@@ -61,42 +68,45 @@ def make_plan(strings: Any, weights: Any, used: Any, *, cover: bool = True) -> P
         if strings == "simultaneous" and np.shape(weights) == used.shape:  # one for every row
             members, starts = np.arange(len(used)), np.arange(len(used) + 1)
     else:
-        members, starts = listed(strings, len(used))
-        missing = used.copy()
-        missing[members] = False
-        if cover and missing.any():
-            raise ValueError(
-                f"strings must cover every constraint, but miss {some(np.flatnonzero(missing))}"
-            )
+        members, starts = strings if isinstance(strings, Listed) else listed(strings, len(used))
+        if cover and len(missing := uncovered(members, used)):
+            raise ValueError(f"strings must cover every constraint, but miss {some(missing)}")
 
-    starts = np.concatenate([[0], np.cumsum(used[members])])[starts]
+    counted = used[members]
+    starts = np.append(0, np.cumsum(counted))[starts]
     kept = np.diff(starts) > 0
-    weights = np.ones(len(kept)) if weights is None else _checked(weights, kept)
-    return Plan(members[used[members]], np.unique(starts), weights[kept] / weights[kept].sum())
+    weights = (np.ones(len(kept)) if weights is None else _checked(weights, kept))[kept]
+    return Plan(members[counted], starts[np.append(True, kept)], weights / weights.sum())
 
 
-def listed(strings: Any, count: int, name: str = "strings") -> tuple[Indices, Indices]:
-    """Lists of constraint numbers, as `members` and `starts`."""
+def uncovered(members: Indices, used: Any) -> Indices:
+    missing = used.copy()
+    missing[members] = False
+    return np.flatnonzero(missing)
+
+
+def listed(strings: Any, count: int, name: str = "strings") -> Listed:
+    """Lists of constraint numbers, checked."""
     try:
         if isinstance(strings, np.ndarray) and strings.ndim == 2:
-            members, lengths = strings.ravel(), [strings.shape[1]] * len(strings)
+            members, lengths = strings.ravel(), np.full(len(strings), strings.shape[1])
         else:
             arrays = [np.asarray(string) for string in strings]
-            lengths = [len(array) for array in arrays]
+            lengths = np.array([len(array) for array in arrays])
             members = np.concatenate(arrays)
     except (TypeError, ValueError):
         raise ValueError(
             f"{name} must be a name, an integer, or lists of constraint numbers such as "
             "[[0, 1], [2]]"
         ) from None
-    if 0 in lengths or not lengths:
+    if not (len(lengths) and lengths.all()):
         raise ValueError(f"{name} must not be empty, or hold an empty list")
     if members.ndim != 1 or members.dtype.kind not in "iu":
         raise ValueError(f"{name} must be lists of integers, the 0-based constraint numbers")
     outside = members[(members < 0) | (members >= count)]
     if len(outside):
         raise ValueError(f"{name} name {some(outside)}, but the numbers run from 0 to {count - 1}")
-    return members.astype(np.intp), np.cumsum([0, *lengths])
+    return Listed(members.astype(np.intp), np.cumsum(np.append(0, lengths)))
 
 
 def _checked(weights: Array, kept: Any) -> Array:

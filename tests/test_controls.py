@@ -60,7 +60,23 @@ def test_a_control_is_held_to_its_promise(system):
     assert esa.solve(C, strings=esa.Control(lambda k: [[k % 12]], s=12)).success
     with pytest.raises(ValueError, match="promises s = 11.*constraint 11"):
         esa.solve(C, strings=esa.Control(lambda k: [[k % 12]], s=11))
+    with pytest.raises(ValueError, match="steps 15 to 26 left out constraint 2$"):
+        esa.solve(C, strings=esa.Control(lambda k: [[0 if k == 26 else k % 12]], s=12))
     with pytest.raises(ValueError, match="at step 12, strings name 12"):
         esa.solve(C, strings=lambda k: [[k]])
     with pytest.raises(ValueError, match="blocks must cover"):
         esa.blocks_in_turn(C, [[0, 1]])
+
+
+@pytest.mark.parametrize(
+    "make", [lambda C: esa.blocks_in_turn(C, 5, 2), lambda C: esa.reshuffled(C, 5)]
+)
+def test_our_controls_do_what_their_choose_says(system, make):
+    C = esa.hyperplanes(*system[:2])
+    runs = [
+        esa.solve(C, None, strings, max_iter=13)
+        for strings in (make(C), lambda k: make(C).choose(k))
+    ]
+    assert_array_equal(runs[0].x, runs[1].x)
+    with pytest.raises(ValueError, match="numbers run from 0 to 1"):
+        esa.solve(esa.hyperplanes(np.eye(2), 1), None, make(C))
