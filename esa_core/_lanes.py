@@ -84,16 +84,24 @@ def _lanewise(instruction: Callable[..., Any]) -> Any:
     return apply
 
 
+def _builtin(name: str) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(values[0].type, [value.type for value in values])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return emit
+
+
 @intrinsic
 def muladd(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c, in one instruction where the processor has it."""
+    return a(a, a, a), _builtin(f"llvm.fmuladd.v{a.width}f64")
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(values[0].type, [values[0].type] * 3)
-        name = f"llvm.fmuladd.v{a.width}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
-    return a(a, a, a), emit
+@intrinsic
+def root(_: Any, a: Any) -> Any:
+    """The square root."""
+    return a(a), _builtin(f"llvm.sqrt.v{a.width}f64")
 
 
 larger = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ._checks import Array, Indices
 from ._jit import kernel
-from ._lanes import larger, load, muladd, smaller, spread, store
+from ._lanes import larger, load, muladd, root, smaller, spread, store
 
 LANES = 4  # the float64 in a 256-bit register
 ONE, TWO = np.uint64(1), np.uint64(2)  # unsigned indices spare numba its check for negative ones
@@ -25,13 +25,18 @@ Width = tuple[int, ...]  # only its length counts
 
 
 class Rows(NamedTuple):
-    """Unit rows in CSR form, and their bounds with one column a problem."""
+    """Unit rows in CSR form, and their bounds with one column a problem.
+
+    A box has an empty row. Its bounds on x are `boxes[place[i]]`, of shape (dimension, 2).
+    """
 
     indptr: NDArray[np.uint64]
     indices: NDArray[np.uint32]
     data: Array
     lower: Array
     upper: Array
+    place: NDArray[np.int8]
+    boxes: Array
 
 
 def blocks(problems: int) -> tuple[Width, Indices]:
@@ -81,10 +86,31 @@ def _project(lanes: Width, A: Rows, i: int, column: int, at_x: Any, at_e: Any) -
 
 
 @kernel(inline=True)
+def _clip(lanes: Width, box: Array, x: Array, e: Array) -> tuple[Any, Any, Any]:
+    """Move x + e into a box. Return the new ‖e‖², the squared move, and d(x, box)².
+
+    An entry left alone keeps its digits, and one clipped to 0 lands on 0 exactly.
+    """
+    length = path = outside = zero = spread(lanes, 0.0)
+    for j in range(len(box)):
+        at_x, old = load(lanes, x, j * len(lanes)), load(lanes, e, j * len(lanes))
+        least, most = spread(lanes, box[j, 0]) - at_x, spread(lanes, box[j, 1]) - at_x
+        new, miss = smaller(larger(old, least), most), smaller(larger(zero, least), most)
+        store(e, j * len(lanes), new)
+        length, path = length + new * new, path + (new - old) * (new - old)
+        outside = outside + miss * miss
+    return length, path, outside
+
+
+@kernel(inline=True)
 def _walk(lanes: Width, A: Rows, string: Indices, column: int, x: Array, e: Array) -> Any:
-    """Move e along a string. Return the growth of ‖e‖², the squared moves, and the residual."""
+    """Move e along a string. Return ‖e‖² if it began at 0, the squared moves, and the residual."""
     growth = path = residual = spread(lanes, 0.0)
     for i in string:
+        if A.indptr[i] == A.indptr[i + 1]:
+            growth, moved, outside = _clip(lanes, A.boxes[A.place[i]], x, e)
+            path, residual = path + moved, larger(residual, root(outside))
+            continue
         at_x, at_e = _dots(lanes, A, i, x, e)
         t, distance = _project(lanes, A, i, column, at_x, at_e)
         _add(lanes, A, i, t, e)
@@ -96,12 +122,15 @@ def _walk(lanes: Width, A: Rows, string: Indices, column: int, x: Array, e: Arra
 @kernel(inline=True)
 def _drain(lanes: Width, A: Rows, string: Indices, weight: Any, e: Array, d: Array) -> None:
     """d += weight·e, then e = 0, at a cost of the string's non-zeros."""
-    zero, entries = spread(lanes, 0.0), np.uint64(0)
+    zero, entries, boxed = spread(lanes, 0.0), np.uint64(0), False
     for i in string:
         entries += A.indptr[i + 1] - A.indptr[i]
-    if entries > len(e):  # one straight pass is then the cheaper way
+        boxed |= A.indptr[i + 1] == A.indptr[i]
+    if boxed or entries > len(e):  # one straight pass is then the cheaper way
         for j in range(0, e.size, len(lanes)):
-            store(d, j, muladd(weight, load(lanes, e, j), load(lanes, d, j)))
+            more, so_far = load(lanes, e, j), load(lanes, d, j)
+            # A string with a box is rounded as one with any other cutter is.
+            store(d, j, so_far + weight * more if boxed else muladd(weight, more, so_far))
             store(e, j, zero)
         return
     for i in string:
@@ -134,24 +163,31 @@ def average(
 ) -> None:  # fmt: skip
     """Sweep the strings of a `Plan`. d goes to `out`, and (S, L, residual) to `sums`."""
     block = len(points), len(lanes)
-    x, e, d = np.empty(block), np.zeros(block), np.empty(block)
+    whole = points.shape == block  # then nothing need be copied
+    x, d = (points, out) if whole else (np.empty(block), np.empty(block))
+    e = np.empty((0, len(lanes)))  # made when a string needs it
     for column in columns:
-        _copy(lanes, points, column, x, 0)
+        if not whole:
+            _copy(lanes, points, column, x, 0)
         d[:] = 0.0
         S = L = residual = zero = spread(lanes, 0.0)
         for n in range(len(weights)):
             weight = spread(lanes, weights[n])
-            if starts[n + 1] - starts[n] == 1:  # a lone row moves d directly
-                i = members[starts[n]]
+            i = members[starts[n]]
+            if starts[n + 1] - starts[n] == 1 and A.indptr[i] < A.indptr[i + 1]:
+                # A lone row moves d directly.
                 t, worst = _project(lanes, A, i, column, _dots(lanes, A, i, x, x)[0], zero)
                 _add(lanes, A, i, weight * t, d)
                 growth = path = t * t
             else:
+                if not len(e):
+                    e = np.zeros(block)
                 string = members[starts[n] : starts[n + 1]]
                 growth, path, worst = _walk(lanes, A, string, column, x, e)
                 _drain(lanes, A, string, weight, e, d)
             S, L, residual = S + weight * growth, L + weight * path, larger(residual, worst)
-        _copy(lanes, d, 0, out, column)
+        if not whole:
+            _copy(lanes, d, 0, out, column)
         _save(sums, column, S, L, residual)
 
 

@@ -9,8 +9,10 @@ from scipy import sparse
 
 from . import kernels
 from ._checks import Array, Indices, real_array
-from .cutters import Cutter, Function
+from .cutters import Box, Cutter, Function
 from .linear import LinearFamily
+
+MAX_BOXES = 8  # that the kernels take, since each is spelled out for every unknown
 
 
 def parts_of(constraints: Any) -> list[LinearFamily | Cutter]:
@@ -71,7 +73,11 @@ class Problem:
                 number += 1
         indices = _join([family.A.indices for family in families], np.int32).view(np.uint32)
         data = _join([family.A.data for family in families], np.float64)
-        self.rows = kernels.Rows(np.cumsum(lengths), indices, data, lower, upper)
+        boxes = [(i, U) for i, U in self.cutters.items() if type(U) is Box][:MAX_BOXES]
+        place, sides = np.full(len(self.used), -1, np.int8), np.empty((len(boxes), len(self.x0), 2))
+        for n, (i, box) in enumerate(boxes):
+            place[i], sides[n, :, 0], sides[n, :, 1] = n, box.lower, box.upper
+        self.rows = kernels.Rows(np.cumsum(lengths), indices, data, lower, upper, place, sides)
 
     @property
     def numbers(self) -> Indices:

@@ -59,7 +59,7 @@ def plain_sweep(problem: Problem, plan: Plan, x: Array) -> Sweep:
 
 
 class CompiledSweep:
-    """`plain_sweep` for one plan, with the linear rows in the kernels.
+    """`plain_sweep` for one plan, with the linear rows and boxes in the kernels.
 
     The work is cut into chunks of strings and tiles of problems, which `parallel_map` may
     spread over threads. The chunks depend on the strings alone and are added in order, so the
@@ -73,7 +73,7 @@ class CompiledSweep:
         indptr = problem.rows.indptr
         entries = indptr[plan.members + 1] - indptr[plan.members]
         work = int(entries.sum())
-        plan, self.mixed = _separate(plan, entries == 0)
+        plan, self.mixed = _separate(plan, (entries == 0) & (problem.rows.place[plan.members] < 0))
         # A chunk pays for a vector of its own, so it must hold many more entries than x.
         self.chunks = _chunks(plan, work // max(16 * len(problem.x0), TASK_ENTRIES))
         self.lanes, columns = kernels.blocks(problem.x0.shape[1])
@@ -110,13 +110,17 @@ class CompiledSweep:
 
     def _run(self, kernel: Callable[..., Any], chunks: list[Any], x: Array) -> tuple[Array, Array]:
         """Call a kernel on every chunk and tile, and add up the chunks' vectors and sums."""
+        if len(chunks) == len(self.tiles) == 1:
+            vector, sums = np.empty(x.shape), np.empty((3, x.shape[1]))
+            kernel(self.lanes, self.tiles[0], self.problem.rows, *chunks[0], x, vector, sums)
+            return vector, sums
         parts = [(np.empty(x.shape), np.empty((3, x.shape[1]))) for _ in chunks]
         tasks = [
             partial(kernel, self.lanes, tile, self.problem.rows, *chunk, x, *part)
             for chunk, part in zip(chunks, parts, strict=True)
             for tile in self.tiles
         ]
-        list((self.map if len(tasks) > 1 else map)(call, tasks))
+        list(self.map(call, tasks))
         vector, sums = parts[0]
         for other, more in parts[1:]:
             vector += other
@@ -126,7 +130,7 @@ class CompiledSweep:
 
 
 def _separate(plan: Plan, is_cutter: Any) -> tuple[Plan, list[tuple[float, list[Indices | int]]]]:
-    """The purely linear strings, and the others as (weight, runs of rows and lone cutters)."""
+    """The strings that a kernel takes whole, and the others as (weight, runs and lone cutters)."""
     if not is_cutter.any():
         return plan, []
     has_cutter = np.logical_or.reduceat(is_cutter, plan.starts[:-1])

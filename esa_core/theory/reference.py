@@ -108,7 +108,9 @@ def nearest(problem: Problem, points: Array) -> Array:
         return points + right.T @ (solution - right @ points)
     if len(problem.used) == 1 and isinstance(problem.cutters.get(0), Ball | Box | Affine):
         return problem.apply(0, points)
-    shared = all((bound == bound[:, :1]).all() for bound in problem.rows[-2:])
+    shared = all(
+        (bound == bound[:, :1]).all() for bound in (problem.rows.lower, problem.rows.upper)
+    )
     sets = [polyhedron(problem, j) for j in range(1 if shared else points.shape[1])]
     solver = _by_slsqp if sets[0].others else _by_nnls
     return np.column_stack([solver(sets[j % len(sets)], x) for j, x in enumerate(points.T)])
