@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ._checks import Array, Indices
 from ._jit import kernel
-from ._lanes import larger, load, muladd, root, smaller, spread, store
+from ._lanes import larger, load, muladd, prefetch, root, smaller, spread, store
 
 LANES = 4  # the float64 in a 256-bit register
 ONE, TWO = np.uint64(1), np.uint64(2)  # unsigned indices spare numba its check for negative ones
@@ -76,6 +76,26 @@ def _add(lanes: Width, A: Rows, i: int, t: Any, e: Array) -> None:
 
 
 @kernel(inline=True)
+def _add_and_fetch(lanes: Width, A: Rows, i: int, t: Any, e: Array, after: int) -> None:
+    """`_add`, while row `after` is fetched: the processor foresees only rows that come in order."""
+    q = A.indptr[after]
+    for p in range(A.indptr[i], A.indptr[i + 1]):
+        a, j = _entry(lanes, A, p)
+        store(e, j, muladd(a, t, load(lanes, e, j)))
+        prefetch(A.data, q)
+        prefetch(A.indices, q)
+        q += ONE
+
+
+@kernel(inline=True)
+def _expect(A: Rows, i: int, column: int) -> None:
+    """Fetch where row i starts, and its bounds."""
+    prefetch(A.indptr, i)
+    prefetch(A.lower, i * A.lower.shape[1] + column)
+    prefetch(A.upper, i * A.lower.shape[1] + column)
+
+
+@kernel(inline=True)
 def _project(lanes: Width, A: Rows, i: int, column: int, at_x: Any, at_e: Any) -> tuple[Any, Any]:
     """The t for which t·aᵢ projects x + e, and d(x, Cᵢ)."""
     place, zero = i * A.lower.shape[1] + column, spread(lanes, 0.0)
@@ -106,14 +126,19 @@ def _clip(lanes: Width, box: Array, x: Array, e: Array) -> tuple[Any, Any, Any]:
 def _walk(lanes: Width, A: Rows, string: Indices, column: int, x: Array, e: Array) -> Any:
     """Move e along a string. Return ‖e‖² if it began at 0, the squared moves, and the residual."""
     growth = path = residual = spread(lanes, 0.0)
-    for i in string:
+    for n in range(len(string)):
+        i = string[n]
         if A.indptr[i] == A.indptr[i + 1]:
             growth, moved, outside = _clip(lanes, A.boxes[A.place[i]], x, e)
             path, residual = path + moved, larger(residual, root(outside))
             continue
         at_x, at_e = _dots(lanes, A, i, x, e)
         t, distance = _project(lanes, A, i, column, at_x, at_e)
-        _add(lanes, A, i, t, e)
+        if n + 1 < len(string) and string[n + 1] != i + 1:
+            _expect(A, string[min(n + 2, len(string) - 1)], column)
+            _add_and_fetch(lanes, A, i, t, e, string[n + 1])
+        else:
+            _add(lanes, A, i, t, e)
         growth, path = growth + t * (t + at_e + at_e), path + t * t
         residual = larger(residual, distance)
     return growth, path, residual
