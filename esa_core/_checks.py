@@ -74,6 +74,12 @@ def whole_number(value: Any, name: str, minimum: int = 0) -> int:
     return int(value)
 
 
+def switch(value: Any, name: str) -> bool:
+    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def require_interval(lower: Array, upper: Array) -> None:
     """Refuse bounds that no real number lies between."""
     empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)

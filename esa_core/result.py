@@ -8,6 +8,7 @@ import numpy as np
 
 from ._checks import Array
 from .extrapolation import theta
+from .strings import Plan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +39,8 @@ class Result:
     residuals : maxᵢ ‖Uᵢxᵏ − xᵏ‖ for k = 0…nit.
     iterates : x⁰…xⁿⁱᵗ, if `keep_iterates` was set.
     s, omega, m : the constants of Theorem 4.1; s is None unless the strings promise one.
-    steady : whether λ, ω and m are sure to stay as they were, should the run go on.
+    steady : whether λ, ω and m are sure to stay as they were, and σ in its range,
+        should the run go on.
     extrapolation : the rule's general name, "function", or None.
     """
 
@@ -56,6 +58,13 @@ class Result:
     steady: bool = field(repr=False)
     extrapolation: str | None = field(repr=False)
     _steps: Array = field(repr=False)  # (nit + 1, STEP_COLUMNS, problems)
+    _shares: Array | None = field(
+        default=None, repr=False
+    )  # of each xᵏ in its average, if smoothed
+    _plan: Plan | None = field(default=None, repr=False)  # the strings, if they were fixed
+    _least_m: int = field(
+        default=1, repr=False
+    )  # no step's longest string, now or later, is shorter
 
     @property
     def success(self) -> bool:

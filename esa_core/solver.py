@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from ._checks import whole_number
+from ._checks import switch, whole_number
 from ._jit import thread_count
 from .controls import Schedule
 from .cutters import EmptySetError
@@ -15,6 +15,7 @@ from .extrapolation import step_rule
 from .memory import Memory, PlainMemory
 from .problem import Problem
 from .result import STEP_COLUMNS, Result, State
+from .smoothing import Average
 from .stepper import Stepper
 from .stopping import Monitor
 from .sweeper import Sweeper
@@ -33,6 +34,7 @@ def solve(
     atol: ArrayLike = 0.0,
     check_every: int = 1,
     memory: int = 0,
+    smoothing: bool = False,
     callback: Callable[[State], Any] | None = None,
     progress: bool = False,
     keep_iterates: bool = False,
@@ -64,6 +66,8 @@ def solve(
     check_every : take the residual only at the multiples of this k, and at the end. It is NaN at
         the other steps, and the iterates are the same.
     memory : project onto this many earlier half-spaces as well as that of (1.6).
+    smoothing : report the average of the iterates with the weights 1/L in their place: in `x`,
+        `residuals` and `iterates`, to the callback, and in the stopping test.
     callback : called with a `State` at each iterate. Returning True stops the run; an array
         of booleans stops those problems of a batch.
     progress : show a progress bar.
@@ -82,26 +86,27 @@ def solve(
     kind = Memory if compiled else PlainMemory
     kept = kind(memory, problem.x0.shape, problem.all_hyperplanes) if memory else None
     stepper = Stepper(problem.x0, rule, kept, monitor)
+    average = Average(sweeper, monitor) if switch(smoothing, "smoothing") else None
 
     x = problem.x0
     with sweeper.pool, tqdm(total=max_iter, unit="sweep", disable=not progress) as bar:
         try:
             for k in range(max_iter + 1):
-                if monitor.over(k, x, stepper.size):
+                if (average or monitor).over(k, x, stepper.size):
                     break
                 sweep = sweeper.sweep(k, x)  # d = Tx − x, with the sums that σ needs
                 x = stepper.advance(k, x, sweep, sweeper.m, rule.relaxation(k, schedule.m))
                 if not monitor.left:
                     break
                 bar.update()
-            monitor.finish(k, x)
+            monitor.finish(k)
         except EmptySetError:
-            monitor.abandon(k, x)
+            monitor.abandon(k, x if average is None else average.y)
 
     statuses, status, message = monitor.verdict()
     no_step = np.full((len(STEP_COLUMNS), len(statuses)), np.nan)
     return Result(
-        x=problem.unbatch(x.copy()),
+        x=problem.unbatch(monitor.x.copy()),
         nit=len(stepper.records),
         status=status,
         message=message,
@@ -112,7 +117,10 @@ def solve(
         s=schedule.s,
         omega=schedule.omega,
         m=schedule.m,
-        steady=schedule.steady and not callable(relaxation),
+        steady=schedule.steady and not callable(relaxation) and (strict or not rule.function),
         extrapolation=rule.name,
         _steps=np.array([*stepper.records, no_step]),
+        _shares=None if average is None else np.array(average.shares),
+        _plan=schedule.fixed,
+        _least_m=schedule.least_m,
     )

@@ -22,6 +22,10 @@ ENDINGS = {
     "empty set": ("infeasible", "a constraint's set is empty"),
     "stuck": ("infeasible", "Tx = x while constraints are violated, so there is no solution"),
     "runaway": ("infeasible", "the iterates ran away: no solution, or an operator is no cutter"),
+    "least squares": (
+        "infeasible",
+        "the equations have no solution; x is the least-squares point of their unit rows",
+    ),
     "stopped": ("stopped", "the callback stopped the run"),
     "max_iter": ("max_iter", "max_iter was reached before tol"),
     "converged": ("converged", "the residual reached tol or atol, or the level of rounding"),
@@ -48,6 +52,7 @@ class Monitor:
         self.endings = np.full(self.left, "max_iter", dtype=object)
         self.residuals: list[Array] = []
         self.iterates: list[Array] | None = [] if keep_iterates else None
+        self.x = problem.x0  # the latest that it was shown
         self.skipped = np.full(self.left, np.nan)
 
     def end(self, which: Any, ending: str) -> None:
@@ -63,7 +68,7 @@ class Monitor:
 
     def over(self, k: int, x: Array, size: Array | None = None) -> bool:
         """Take in iterate k, whose norm may be known. Is it the last?"""
-        last = k == self.max_iter
+        self.x, last = x, k == self.max_iter
         due = last or k % self.check_every == 0
         self.residuals.append(self._check(k, x, size, last) if due else self.skipped)
         if self.iterates is not None:
@@ -74,16 +79,18 @@ class Monitor:
             self.end(answer.dtype == bool and answer, "stopped")
         return last or not self.left
 
-    def finish(self, k: int, x: Array) -> None:
+    def finish(self, k: int) -> None:
         """See that the last iterate has its residual."""
         if self.residuals[-1] is self.skipped:
-            self.residuals[-1] = self._check(k, x, None, last=True)
+            self.residuals[-1] = self._check(k, self.x, None, last=True)
 
     def abandon(self, k: int, x: Array) -> None:
         """End at iterate k, since a cutter has found its own set to be empty."""
         self.end(True, "empty set")
-        if len(self.residuals) == k and self.iterates is not None:
-            self.iterates.append(x)
+        if len(self.residuals) == k:
+            self.x = x
+            if self.iterates is not None:
+                self.iterates.append(x)
         if len(self.residuals) == k or self.residuals[k] is self.skipped:
             self.residuals[k:] = [np.full(x.shape[1], np.inf)]
 

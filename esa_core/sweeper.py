@@ -44,10 +44,11 @@ class Sweeper:
     def sweep(self, k: int, x: Array) -> Sweep:
         """The sweep of step k from x."""
         if self.latest[0] is not x:
-            self.latest = x, self._adaptive(k, x) if self.schedule.adaptive else self._shared(k, x)
+            self.latest = x, self._adaptive(k, x) if self.schedule.adaptive else self.afresh(k, x)
         return self.latest[1]
 
-    def _shared(self, k: int, x: Array) -> Sweep:
+    def afresh(self, k: int, x: Array) -> Sweep:
+        """The same for strings that do not depend on x, without keeping it."""
         turn = k % self.schedule.period if self.schedule.period else k
         if turn not in self.prepared:
             if not self.schedule.period:

@@ -10,7 +10,11 @@ from scipy.sparse.linalg import aslinearoperator
 import esa_core as esa
 
 STEPS = [{"extrapolation": rule} for rule in (None, "crombez", "nikazad-mirzapour", "tau")]
-STEPS += [{"memory": 3}, {"extrapolation": "nikazad-mirzapour", "relaxation": 1.9}]
+STEPS += [
+    {"memory": 3},
+    {"memory": 3, "smoothing": True},
+    {"extrapolation": "nikazad-mirzapour", "relaxation": 1.9},
+]
 every_step = pytest.mark.parametrize("step", STEPS, ids=str)
 every_string = pytest.mark.parametrize("strings", ["cyclic", "simultaneous", 2])
 
@@ -214,6 +218,7 @@ def test_bad_problems(make, message):
         ({"atol": -1}, "atol"),
         ({"atol": [1, 2]}, "atol"),
         ({"check_every": 0}, "check_every"),
+        ({"smoothing": "no"}, "smoothing"),
         ({"threads": 0}, "threads"),
         ({"memory": -1}, "memory"),
         ({"memory": 2, "extrapolation": "tau"}, "memory.*extrapolation"),

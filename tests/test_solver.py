@@ -105,7 +105,10 @@ def test_a_number_of_strings_puts_the_longer_first(system):
     assert_array_equal(*(esa.solve(C, strings=s, max_iter=3).x for s in (5, spelled)))
 
 
-@pytest.mark.parametrize("options", [{}, {"strings": esa.most_violated()}, {"memory": 2}])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"strings": esa.most_violated()}, {"memory": 2}, {"memory": 2, "smoothing": True}],
+)
 def test_a_batch_is_its_problems_solved_alone(rng, options):
     A = rng.normal(size=(9, 12))
     B = rng.normal(size=(9, 6)) * [1, 1e-30, 0, 1e30, 1, 1]

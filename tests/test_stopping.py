@@ -21,7 +21,9 @@ def test_the_first_of_tol_and_atol_ends_the_run(system, tol):
     assert r.success and r.residuals[-1] <= max(1e-4, tol * r.residuals[0]) < r.residuals[-2]
 
 
-@pytest.mark.parametrize("step", [{}, {"extrapolation": "tau"}, {"memory": 2}], ids=str)
+@pytest.mark.parametrize(
+    "step", [{}, {"extrapolation": "tau"}, {"memory": 2}, {"smoothing": True}], ids=str
+)
 @pytest.mark.parametrize(
     "strings", [lambda C: 3, lambda C: esa.blocks_in_turn(C, 4), lambda C: esa.most_violated()]
 )
