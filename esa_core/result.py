@@ -31,12 +31,14 @@ class Result:
 
     Attributes
     ----------
-    x : the last iterate, always finite.
+    x : the last iterate; or the one with the least residual, if the run has wandered off for
+        want of a solution. `message` then says so.
+    residual : maxᵢ ‖Uᵢx − x‖ at that x.
     nit : the number of steps; a step is one sweep over the strings.
     status : "converged", "max_iter", "infeasible", "stopped" (by the callback) or, only with
         `strict=False`, "diverged". A batch has converged when all its problems have.
     statuses : the status of each problem.
-    residuals : maxᵢ ‖Uᵢxᵏ − xᵏ‖ for k = 0…nit.
+    residuals : maxᵢ ‖Uᵢxᵏ − xᵏ‖ for k = 0…nit; NaN where `check_every` skipped it.
     iterates : x⁰…xⁿⁱᵗ, if `keep_iterates` was set.
     s, omega, m : the constants of Theorem 4.1; s is None unless the strings promise one.
     steady : whether λ, ω and m are sure to stay as they were, and σ in its range,
@@ -58,6 +60,7 @@ class Result:
     steady: bool = field(repr=False)
     extrapolation: str | None = field(repr=False)
     _steps: Array = field(repr=False)  # (nit + 1, STEP_COLUMNS, problems)
+    residual: Any = field(default=None, repr=False)
     _shares: Array | None = field(
         default=None, repr=False
     )  # of each xᵏ in its average, if smoothed

@@ -103,17 +103,11 @@ def solve(
         except EmptySetError:
             monitor.abandon(k, x if average is None else average.y)
 
-    statuses, status, message = monitor.verdict()
-    no_step = np.full((len(STEP_COLUMNS), len(statuses)), np.nan)
+    no_step = np.full((len(STEP_COLUMNS), x.shape[1]), np.nan)
     return Result(
-        x=problem.unbatch(monitor.x.copy()),
+        **monitor.verdict(),
         nit=len(stepper.records),
-        status=status,
-        message=message,
-        statuses=statuses,
-        residuals=problem.unbatch(np.array(monitor.residuals)),
         x0=problem.unbatch(problem.x0),
-        iterates=problem.unbatch(np.array(monitor.iterates)) if keep_iterates else None,
         s=schedule.s,
         omega=schedule.omega,
         m=schedule.m,

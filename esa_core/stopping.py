@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import EPS, Array, real_array, real_number, whole_number
+from ._checks import EPS, Array, real_array, real_number, some, whole_number
 from .cutters import Function
 from .kernels import squares
 from .problem import Problem
 from .result import State
+from .wandering import Best
 
 ROUNDING = 32 * EPS  # a residual of this times ‖x‖ cannot be told from 0
 RUNAWAY = 1e12  # times the problem's scale: that far out, rounding hides what is violated
@@ -53,6 +54,7 @@ class Monitor:
         self.residuals: list[Array] = []
         self.iterates: list[Array] | None = [] if keep_iterates else None
         self.x = problem.x0  # the latest that it was shown
+        self.best = Best(problem.x0)
         self.skipped = np.full(self.left, np.nan)
 
     def end(self, which: Any, ending: str) -> None:
@@ -103,22 +105,46 @@ class Monitor:
             # The allowance for rounding grows with ‖x‖ only so far, or a run on an
             # inconsistent problem could earn success by wandering off.
             self.most_rounding = ROUNDING * (size + 1e4 * residual)
+        self.best.see(x, residual)
         enough = self.atol
         if self.tol > 0 or last:
             enough = np.maximum(self.target, np.minimum(ROUNDING * size, self.most_rounding))
         self.end(residual <= enough, "converged")
         return residual
 
-    def verdict(self) -> tuple[tuple[str, ...], str, str]:
-        """Each problem's status, the run's status, and its message."""
+    def verdict(self) -> dict[str, Any]:
+        """The fields of `Result` that say what was found."""
+        x, residuals, unbatch = self.x.copy(), np.array(self.residuals), self.problem.unbatch
         endings = np.where(self.problem.impossible, "empty row", self.endings).tolist()
+        wild = [
+            j
+            for j in np.flatnonzero(residuals[-1] > self.best.least).tolist()
+            if self.best.wandered(self.problem, residuals, self.endings[j], j)
+        ]
+        residual = residuals[-1].copy()
+        x[:, wild], residual[wild] = self.best.points[:, wild], self.best.least[wild]
+
         ending = next(name for name in ENDINGS if name in endings)
         status, message = ENDINGS[ending]
         if len(endings) > 1:
             message += f" ({endings.count(ending)} of {len(endings)} problems)"
             if any(isinstance(U, Function) for U in self.problem.cutters.values()):
                 message += f"; {Function.COLUMNS}"
-        return tuple(ENDINGS[name][0] for name in endings), status, message
+        if wild:
+            where = f" in problem {some(wild)}" * (len(endings) > 1)
+            message += (
+                f"; x is the best point seen{where}, not the last, which had wandered off: its "
+                f"residual is {some([format(value, '.3g') for value in residual[wild]])}"
+            )
+        return {
+            "x": unbatch(x),
+            "residual": unbatch(residual),
+            "residuals": unbatch(residuals),
+            "iterates": None if self.iterates is None else unbatch(np.array(self.iterates)),
+            "statuses": tuple(ENDINGS[name][0] for name in endings),
+            "status": status,
+            "message": message,
+        }
 
 
 def _scale(residual: Array, size: Array) -> Array:

@@ -108,7 +108,7 @@ def test_well1033_is_found_inconsistent_and_widening_cures_it(inputs, reference)
     method = {"strings": "simultaneous", "memory": 10}
     run = esa.solve(system.constraints, **method)
     nearest = your_system.nearest_point(system, method, run)
-    assert system.violations(nearest).max() < 1 < system.violations(run.x).max()
+    assert max(system.violations(x).max() for x in (nearest, run.x)) < 1 < run.residuals[-1]
     widened = load(inputs, **files, widen=2.2 * system.least_widening())
     assert esa.solve(widened.constraints, memory=10, tol=1e-6, max_iter=2000).success
 

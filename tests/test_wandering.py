@@ -1,0 +1,79 @@
+"""A run without a solution gives its best point, and one with a solution its last."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import esa_core as esa
+from esa_core import wandering
+from esa_core.problem import Problem
+from esa_core.studies.families import ill_conditioned
+
+
+def rounded(seed):
+    rng = np.random.default_rng(seed)
+    A, x = rng.normal(size=(120, 60)), rng.normal(size=60)
+    return A, np.array([float(f"{value:.6g}") for value in A @ x]), x
+
+
+@pytest.mark.parametrize("smoothing", [False, True])
+@pytest.mark.parametrize("max_iter", [25, 35, 1000])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rounded_system_is_solved_as_well_as_by_the_plain_method(seed, max_iter, smoothing):
+    A, b, x = rounded(seed)
+    C = esa.hyperplanes(A, b)
+    r = esa.solve(C, memory=10, smoothing=smoothing, max_iter=max_iter)
+    assert not r.success
+    assert np.linalg.norm(r.x - x) <= 10 * np.linalg.norm(esa.solve(C).x - x)
+    assert_allclose(r.residual, esa.solve(C, r.x, max_iter=0).residuals[0])
+    if not smoothing:
+        assert r.residual == r.residuals.min() < r.residuals[-1]
+        assert "best point" in r.message and f"{r.residual:.3g}" in r.message
+
+
+@pytest.mark.parametrize("max_iter", range(30, 150, 17))
+def test_inequalities_and_other_cutters_do_not_end_on_a_wild_point(max_iter):
+    A, b, _ = rounded(0)
+    r = esa.solve([esa.slabs(A, b - 1e-9, b + 1e-9), esa.Ball(0, 99)], memory=10, max_iter=max_iter)
+    assert r.residual <= 10 * r.residuals.min()
+
+
+def test_each_problem_of_a_batch_is_judged_alone():
+    A, b, x = rounded(0)
+    together = esa.solve(esa.hyperplanes(A, np.c_[A @ x, b]), memory=10, check_every=2)
+    assert "in problem 1," in together.message
+    for j, column in enumerate([A @ x, b]):
+        alone = esa.solve(esa.hyperplanes(A, column), memory=10, check_every=2)
+        assert_array_equal(together.x[:, j], alone.x)
+
+
+@pytest.mark.parametrize("boxed", [False, True])
+@pytest.mark.parametrize("condition", [1e5, 1e6])
+def test_a_consistent_run_keeps_its_last_iterate_however_bad_its_residual(rng, condition, boxed):
+    A = ill_conditioned(40, 60, condition, seed=0)
+    C = [esa.hyperplanes(A, rng.normal(size=40)), *[esa.Box(-1e9, 1e9)] * boxed]
+    options = {"strings": "simultaneous", "memory": 10, "keep_iterates": True}
+    residuals = esa.solve(C, **options, max_iter=600).residuals
+    worst = int((residuals / np.minimum.accumulate(residuals)).argmax())
+    r = esa.solve(C, **options, max_iter=worst)
+    assert r.residual == r.residuals[-1] > 10 * r.residuals.min()
+    assert_array_equal(r.x, r.iterates[-1])
+
+
+def test_a_run_that_the_callback_stops_gives_what_the_callback_saw():
+    r = esa.solve(esa.hyperplanes(*rounded(0)[:2]), memory=10, callback=lambda s: s.k == 40)
+    assert r.residual == r.residuals[-1] > 1e6 * r.residuals.min()
+
+
+def test_a_diverged_run_gives_its_best_point():
+    r = esa.solve(esa.hyperplanes(np.eye(3), 1), relaxation=3, strict=False)
+    assert r.status == "diverged" and not r.x.any() and r.residual == 1
+
+
+def test_a_clash_is_found_among_inequalities_and_among_balls():
+    x = np.zeros((2, 1))
+    for gap, clash in (-0.01, True), (0.01, False):
+        triangle = Problem(esa.halfspaces([[1, 0], [0, 1], [-1, -1]], [1, 1, gap - 2]))
+        balls = Problem([esa.Ball([1, 1], 1), esa.Ball([3, 1], 1 + 9 * gap)])
+        assert wandering._rows_clash(triangle, x, 50) == clash
+        assert wandering._sweeps_cancel(balls, x, 300) == clash
