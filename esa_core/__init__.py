@@ -10,6 +10,7 @@ from .extrapolation import Step
 from .files import read_image, read_matrix, read_vector
 from .linear import LinearFamily, halfspaces, hyperplanes, slabs
 from .methods import paper_methods
+from .preimage import Preimage
 from .radon import radon_matrix
 from .result import Result, State
 from .solver import solve
@@ -17,8 +18,8 @@ from .solver import solve
 __version__ = "0.1.0"
 
 __all__ = [
-    "Affine", "Ball", "Box", "Control", "LinearFamily", "Result", "State", "Step", "Sublevel",
-    "blocks_in_turn", "halfspaces", "hyperplanes", "most_violated", "paper_methods",
+    "Affine", "Ball", "Box", "Control", "LinearFamily", "Preimage", "Result", "State", "Step",
+    "Sublevel", "blocks_in_turn", "halfspaces", "hyperplanes", "most_violated", "paper_methods",
     "radon_matrix", "read_image", "read_matrix", "read_vector", "reshuffled", "slabs", "solve",
     "theory",
 ]  # fmt: skip

@@ -19,6 +19,7 @@ class Cutter(ABC):
     """An operator that `solve` can apply to many points at once. `U(x)` is Ux."""
 
     dimension: int | None = None  # None fits any
+    costly = False  # is it worth keeping an answer, so as not to ask twice?
 
     @abstractmethod
     def apply(self, points: Array) -> Array:

@@ -53,14 +53,14 @@ class LinearFamily:
 
 def hyperplanes(A: Any, b: ArrayLike) -> LinearFamily:
     """The equations Ax = b. `A` is dense or sparse; `b` is (M,), or (M, K) for K problems."""
-    matrix = _matrix(A)
+    matrix = checked_matrix(A)
     values = _bound(b, "b", matrix, infinite=False)
     return _family(matrix, values, values)
 
 
 def halfspaces(A: Any, b: ArrayLike) -> LinearFamily:
     """The inequalities Ax ≤ b. An entry +inf of `b` leaves its row free."""
-    matrix = _matrix(A)
+    matrix = checked_matrix(A)
     upper = _bound(b, "b", matrix, infinite=True)
     if (upper == -np.inf).any():
         raise ValueError("b contains -inf, which no x can satisfy")
@@ -69,7 +69,7 @@ def halfspaces(A: Any, b: ArrayLike) -> LinearFamily:
 
 def slabs(A: Any, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
     """The inequalities lower ≤ Ax ≤ upper. A bound may be infinite, or one number for all."""
-    matrix = _matrix(A)
+    matrix = checked_matrix(A)
     low = _bound(lower, "lower", matrix, infinite=True)
     high = _bound(upper, "upper", matrix, infinite=True)
     if low.ndim != high.ndim:
@@ -82,7 +82,7 @@ def slabs(A: Any, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
     return _family(matrix, low, high)
 
 
-def _matrix(A: Any) -> sparse.csr_array:
+def checked_matrix(A: Any) -> sparse.csr_array:
     """A float64 CSR copy, with sorted indices and neither repeated nor zero entries."""
     if hasattr(A, "matvec"):
         raise ValueError(

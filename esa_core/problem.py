@@ -9,7 +9,7 @@ from scipy import sparse
 
 from . import kernels
 from ._checks import Array, Indices, real_array
-from .cutters import Box, Cutter, Function
+from .cutters import Affine, Ball, Box, Cutter, Function
 from .linear import LinearFamily
 
 MAX_BOXES = 8  # that the kernels take, since each is spelled out for every unknown
@@ -57,6 +57,7 @@ class Problem:
         self.used = in_use(parts)
         self.impossible = np.zeros(self.x0.shape[1], bool)
         self.cutters: dict[int, Cutter] = {}
+        self.answers: list[tuple[Cutter, Array, Array]] = []
 
         lengths = np.zeros(len(self.used) + 1, np.uint64)
         lower, upper = np.zeros((2, len(self.used), self.x0.shape[1]))
@@ -73,6 +74,7 @@ class Problem:
                 number += 1
         indices = _join([family.A.indices for family in families], np.int32).view(np.uint32)
         data = _join([family.A.data for family in families], np.float64)
+        self.room = 3 * sum(U.costly for U in self.cutters.values())
         boxes = [(i, U) for i, U in self.cutters.items() if type(U) is Box][:MAX_BOXES]
         place, sides = np.full(len(self.used), -1, np.int8), np.empty((len(boxes), len(self.x0), 2))
         for n, (i, box) in enumerate(boxes):
@@ -89,19 +91,35 @@ class Problem:
         return not self.cutters and np.array_equal(self.rows.lower, self.rows.upper)
 
     @property
+    def all_projections(self) -> bool:
+        return all(isinstance(U, Box | Ball | Affine) for U in self.cutters.values())
+
+    @property
     def matrix(self) -> sparse.csr_array:
         """The unit rows, one for each number."""
         arrays = self.rows.data, self.rows.indices.view(np.int32), self.rows.indptr.astype(np.intp)
         return sparse.csr_array(arrays, shape=(len(self.used), len(self.x0)))
 
     def apply(self, number: int, points: Array) -> Array:
-        """The cutter of that number, on each column."""
+        """The cutter of that number, on each column. The answer must not be changed.
+
+        A step asks a cutter about x for the residual, and again wherever a string reaches it
+        without having moved. So the last few answers of a `Preimage` are kept.
+        """
+        cutter, answers = self.cutters[number], self.answers
+        for place, (whom, asked, answer) in enumerate(answers):
+            if whom is cutter and asked[0, 0] == points[0, 0] and np.array_equal(asked, points):
+                answers.append(answers.pop(place))
+                return answer
         try:
-            return self.cutters[number].apply(points)
+            answer = cutter.apply(points)
         except ValueError as error:
             if error.args and isinstance(error.args[0], str):
                 error.args = (f"constraint {number}: {error.args[0]}", *error.args[1:])
             raise
+        if cutter.costly:
+            answers[:] = [*answers[-self.room :], (cutter, points, answer)]
+        return answer
 
     def residuals(self, x: Array) -> Array:
         """‖Uᵢx − x‖, as (constraint numbers, problems)."""

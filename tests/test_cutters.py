@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.sparse.linalg import aslinearoperator
 
 import esa_core as esa
 
@@ -21,6 +22,14 @@ SHIPPED = {
     "box": (esa.Box([-1, -1, -np.inf], 1), lambda x: max(*(x - 1), *(-1 - x[:2]))),
     "ball": (esa.Ball(Z, 1.5), lambda x: np.linalg.norm(x - Z) - 1.5),
     "affine": (esa.Affine(A, A @ Z), lambda x: np.abs(A @ (x - Z)).max()),
+    "preimage": (
+        esa.Preimage(aslinearoperator(A), esa.Ball(A @ Z, 4)),
+        lambda x: np.linalg.norm(A @ (x - Z)) - 4,
+    ),
+    "preimage of a box": (
+        esa.Preimage(A, esa.Box(-2, 3)),
+        lambda x: np.abs(A @ x - 0.5).max() - 2.5,
+    ),
     "sublevel": (
         esa.Sublevel(lambda x: np.abs(x).sum() - 2, np.sign),
         lambda x: np.abs(x).sum() - 2,

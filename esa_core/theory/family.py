@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, real_array, real_number
-from ..cutters import Function, Sublevel
+from ..cutters import Sublevel
 from ..problem import Problem
 from ..strings import make_plan
 from ..sweep import Sweep, plain_sweep
@@ -87,8 +87,8 @@ class Family:
     @cached_property
     def constants(self) -> tuple[float, float | None]:
         """κ, maybe infinite, and δ, maybe None."""
-        metric = not any(isinstance(U, Sublevel | Function) for U in self.problem.cutters.values())
-        return self.kappa or bracket(self.problem)[1], self.delta or (1.0 if metric else None)
+        known = 1.0 if self.problem.all_projections else None
+        return self.kappa or bracket(self.problem)[1], self.delta or known
 
     @cached_property
     def sample(self) -> Sample:

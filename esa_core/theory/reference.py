@@ -162,4 +162,4 @@ def _convex_function(cutter: Cutter) -> tuple[Any, Any]:
     if isinstance(cutter, Ball):
         center, radius = cutter.center, cutter.radius
         return lambda z: (z - center) @ (z - center) - radius**2, lambda z: 2 * (z - center)
-    raise Unavailable("the fixed points of a user's function are not known")
+    raise Unavailable("the fixed points of a function or a Preimage are not known")

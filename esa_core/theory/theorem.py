@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, real_number, whole_number
-from ..cutters import Affine, Ball, Box, EmptySetError
+from ..cutters import Affine, Box, EmptySetError
 from ..problem import Problem
 from ..result import Result
 from . import constants, rates
@@ -102,7 +102,7 @@ def guarantee(
             raise _Fails("the run found no solution, and the theorem needs C to be non-empty")
         lambda_max, floor = _steps(result, steps)
         if delta is None:
-            if not all(isinstance(U, Box | Ball | Affine) for U in single.cutters.values()):
+            if not single.all_projections:
                 raise _Fails("δ is not known for a cutter that is no projection; pass delta")
             delta = 1.0
         kappa, distance = _geometry(single, kappa, distance, first / delta if delta else math.inf)
