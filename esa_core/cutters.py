@@ -110,9 +110,9 @@ class Sublevel(Cutter):
     def apply(self, points: Array) -> Array:
         images = points.copy()
         for x in images.T:
-            value = float(_call(self.f, x, (), "f(x)"))
+            value = float(checked_call(self.f, x, (), "f(x)"))
             if value > 0:
-                g = _call(self.subgradient, x, x.shape, "subgradient(x)")
+                g = checked_call(self.subgradient, x, x.shape, "subgradient(x)")
                 largest = np.abs(g).max()
                 if largest == 0:
                     raise EmptySetError("f is positive at its minimum, so f(x) ≤ 0 has no solution")
@@ -135,7 +135,7 @@ class Function(Cutter):
     def apply(self, points: Array) -> Array:
         try:
             return np.column_stack(
-                [_call(self.function, x, x.shape, "its value") for x in points.T]
+                [checked_call(self.function, x, x.shape, "its value") for x in points.T]
             )
         except Exception as error:
             if points.shape[1] > 1:
@@ -143,7 +143,9 @@ class Function(Cutter):
             raise
 
 
-def _call(function: Callable[[Array], Any], x: Array, shape: tuple[int, ...], name: str) -> Array:
+def checked_call(
+    function: Callable[[Array], Any], x: Array, shape: tuple[int, ...], name: str
+) -> Array:
     """Call a user's function on a copy of x, and return a checked copy of its value."""
     value = function(x.copy())
     if value is None:

@@ -44,6 +44,7 @@ class Result:
     steady : whether λ, ω and m are sure to stay as they were, and σ in its range,
         should the run go on.
     extrapolation : the rule's general name, "function", or None.
+    perturbed : whether `solve` was given a perturbation.
     """
 
     x: Array = field(repr=False)
@@ -61,6 +62,7 @@ class Result:
     extrapolation: str | None = field(repr=False)
     _steps: Array = field(repr=False)  # (nit + 1, STEP_COLUMNS, problems)
     residual: Any = field(default=None, repr=False)
+    perturbed: bool = field(default=False, repr=False)
     _shares: Array | None = field(
         default=None, repr=False
     )  # of each xᵏ in its average, if smoothed

@@ -1,16 +1,17 @@
 """The one loop: x ← x + λσ(Tx − x), (1.1)."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from ._checks import switch, whole_number
+from ._checks import Array, switch, whole_number
 from ._jit import thread_count
 from .controls import Schedule
-from .cutters import EmptySetError
+from .cutters import EmptySetError, checked_call
 from .extrapolation import step_rule
 from .memory import Memory, PlainMemory
 from .problem import Problem
@@ -35,6 +36,7 @@ def solve(
     check_every: int = 1,
     memory: int = 0,
     smoothing: bool = False,
+    perturbation: Callable[[int, Any], ArrayLike] | None = None,
     callback: Callable[[State], Any] | None = None,
     progress: bool = False,
     keep_iterates: bool = False,
@@ -68,6 +70,8 @@ def solve(
     memory : project onto this many earlier half-spaces as well as that of (1.6).
     smoothing : report the average of the iterates with the weights 1/L in their place: in `x`,
         `residuals` and `iterates`, to the callback, and in the stopping test.
+    perturbation : `perturbation(k, x)` returns the point from which step k starts. Theorem 4.1
+        does not cover such a run, and a memory is forgotten whenever x is moved.
     callback : called with a `State` at each iterate. Returning True stops the run; an array
         of booleans stops those problems of a batch.
     progress : show a progress bar.
@@ -77,6 +81,8 @@ def solve(
     compiled : False runs the plain sweep and memory, which read like the paper and are slow.
     """
     problem = Problem(constraints, x0)
+    if perturbation is not None and not callable(perturbation):
+        raise ValueError("perturbation must be a function of k and x")
     schedule = Schedule(strings, weights, problem.used, problem.x0.shape[1])
     sweeper = Sweeper(problem, schedule, compiled, thread_count(threads))
     monitor = Monitor(
@@ -94,6 +100,8 @@ def solve(
             for k in range(max_iter + 1):
                 if (average or monitor).over(k, x, stepper.size):
                     break
+                if perturbation is not None:
+                    x = stepper.restart(x, _perturb(problem, perturbation, k, x))
                 sweep = sweeper.sweep(k, x)  # d = Tx − x, with the sums that σ needs
                 x = stepper.advance(k, x, sweep, sweeper.m, rule.relaxation(k, schedule.m))
                 if not monitor.left:
@@ -105,7 +113,7 @@ def solve(
 
     no_step = np.full((len(STEP_COLUMNS), x.shape[1]), np.nan)
     return Result(
-        **monitor.verdict(),
+        **monitor.verdict(perturbed=perturbation is not None),
         nit=len(stepper.records),
         x0=problem.unbatch(problem.x0),
         s=schedule.s,
@@ -114,7 +122,14 @@ def solve(
         steady=schedule.steady and not callable(relaxation) and (strict or not rule.function),
         extrapolation=rule.name,
         _steps=np.array([*stepper.records, no_step]),
+        perturbed=perturbation is not None,
         _shares=None if average is None else np.array(average.shares),
         _plan=schedule.fixed,
         _least_m=schedule.least_m,
     )
+
+
+def _perturb(problem: Problem, perturbation: Callable[..., Any], k: int, x: Array) -> Array:
+    shown = problem.unbatch(x)
+    name = f"perturbation({k}, x)"
+    return checked_call(partial(perturbation, k), shown, shown.shape, name).reshape(x.shape)

@@ -26,6 +26,17 @@ class Stepper:
         self.size = np.sqrt(squares(x0))
         self.records: list[Array] = []
 
+    def restart(self, x: Array, wanted: Array) -> Array:
+        """Go from x to the `wanted` point, in the problems that are still running."""
+        moved = self.monitor.running & (wanted != x).any(axis=0)
+        if not moved.any():
+            return x
+        if self.memory is not None:  # its sets are placed relative to x
+            self.memory.forget(moved)
+        x = np.where(moved, wanted, x)
+        self.size = np.sqrt(squares(x))
+        return x
+
     def advance(self, k: int, x: Array, sweep: Sweep, m: Any, relaxation: float) -> Array:
         """The next iterate. No step is taken if it turns out that no problem can go on."""
         d, S, L, _ = sweep

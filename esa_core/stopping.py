@@ -112,14 +112,15 @@ class Monitor:
         self.end(residual <= enough, "converged")
         return residual
 
-    def verdict(self) -> dict[str, Any]:
+    def verdict(self, perturbed: bool) -> dict[str, Any]:
         """The fields of `Result` that say what was found."""
         x, residuals, unbatch = self.x.copy(), np.array(self.residuals), self.problem.unbatch
         endings = np.where(self.problem.impossible, "empty row", self.endings).tolist()
         wild = [
             j
             for j in np.flatnonzero(residuals[-1] > self.best.least).tolist()
-            if self.best.wandered(self.problem, residuals, self.endings[j], j)
+            if not (perturbed and self.endings[j] == "max_iter")  # its residual may rise by design
+            and self.best.wandered(self.problem, residuals, self.endings[j], j)
         ]
         residual = residuals[-1].copy()
         x[:, wild], residual[wild] = self.best.points[:, wild], self.best.least[wild]

@@ -141,6 +141,8 @@ def guarantee(
 
 def _steps(result: Result, steps: Any) -> tuple[float, float]:
     """Check the control, λ and σ. Return λ̄, and a lower bound on Θ for any x."""
+    if result.perturbed:
+        raise _Fails("the run was perturbed between its steps, which the theorem does not cover")
     if result.s is None:
         raise _Fails("the strings are not known to be s-intermittent")
     if steps.empty:
