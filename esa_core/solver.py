@@ -102,8 +102,10 @@ def solve(
                     break
                 if perturbation is not None:
                     x = stepper.restart(x, _perturb(problem, perturbation, k, x))
-                sweep = sweeper.sweep(k, x)  # d = Tx − x, with the sums that σ needs
-                x = stepper.advance(k, x, sweep, sweeper.m, rule.relaxation(k, schedule.m))
+                sweep = sweeper.sweep(k, x)  # d = Tₖx − x, (1.2)
+                relaxed = rule.relaxation(k, schedule.m)  # λₖ
+                factor = stepper.factor(k, x, sweep, sweeper.m, relaxed)  # λₖσₖ(x)
+                x = stepper.move(x, factor, sweep.d)  # x + λₖσₖ(x)·(Tₖx − x), (1.1)
                 if not monitor.left:
                     break
                 bar.update()

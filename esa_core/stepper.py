@@ -12,6 +12,7 @@ from .result import STEP_COLUMNS
 from .stopping import Monitor
 from .sweep import Sweep
 
+RELAXATION, SIGMA, TAU, M, STEP, MEMORY = range(len(STEP_COLUMNS))
 TINY = 1e-152  # a length whose square is about to underflow
 # Any solution is at least L/(2‖d‖) away. If d is mere rounding while √L is over this times
 # ‖x‖, that is hundreds of times ‖x‖: the moves have cancelled, not faded.
@@ -37,22 +38,24 @@ class Stepper:
         self.size = np.sqrt(squares(x))
         return x
 
-    def advance(self, k: int, x: Array, sweep: Sweep, m: Any, relaxation: float) -> Array:
-        """The next iterate. No step is taken if it turns out that no problem can go on."""
+    def factor(self, k: int, x: Array, sweep: Sweep, m: Any, relaxation: float) -> Array:
+        """λσ for each problem. A memory may put its own step in d, with the factor 1."""
         d, S, L, _ = sweep
-        record = np.zeros((len(STEP_COLUMNS), len(S)))
-        record[0], record[3] = relaxation, m
-        squared = squares(d)
-        noise, trusted, stuck = judge(squared, L, record[3], self.size, self.monitor.running)
+        self.record = record = np.zeros((len(STEP_COLUMNS), len(S)))
+        record[RELAXATION], record[M], squared = relaxation, m, squares(d)
+        noise, trusted, stuck = judge(squared, L, record[M], self.size, self.monitor.running)
         self.monitor.end(stuck, "stuck")
 
-        sigma, tau = self.rule.sigma(k, x, sweep, squared, record[3], trusted)
-        factor = relaxation * sigma
-        record[1], record[2], record[4] = sigma, tau, factor * np.sqrt(squared)
-        if self.memory is not None:  # it may put a better step in the place of factor·d
-            self.memory.improve(d, S, L, noise, trusted, factor, record[4], record[5])
-        size = stretch(d, factor, x)  # d ← x + λσd
+        record[SIGMA], record[TAU] = self.rule.sigma(k, x, sweep, squared, record[M], trusted)
+        factor = relaxation * record[SIGMA]
+        record[STEP] = factor * np.sqrt(squared)
+        if self.memory is not None:
+            self.memory.improve(d, S, L, noise, trusted, factor, record[STEP], record[MEMORY])
+        return factor
 
+    def move(self, x: Array, factor: Array, d: Array) -> Array:
+        """x + factor·d, in the room of d. It is no step if no problem can go on."""
+        size, record = stretch(d, factor, x), self.record
         self.monitor.hold(size, "runaway" if self.rule.strict else "diverged")
         if self.monitor.left < len(size):  # a problem that has ended stays where it is
             if not self.monitor.left:
