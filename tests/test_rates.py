@@ -212,3 +212,51 @@ def test_one_problem_of_a_batch(system):
     assert [theory.guarantee(C, run, problem=j).holds for j in (0, 1)] == [True, False]
     with pytest.raises(ValueError, match="problem="):
         theory.guarantee(C, run)
+
+
+def changing(k):
+    return "cyclic" if k < 3 else "simultaneous"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"extrapolation": "nikazad-mirzapour", "relaxation": 1.8},  # λ′ = 1.8 from step 3 on
+        {"extrapolation": lambda step: 1 if step.k < 3 else 9 * step.tau, "strict": False},
+        {"strings": esa.Control(changing, s=1, m=5, omega=1 / 12)},  # promises already broken
+        {"strings": esa.Control(lambda k: 3, s=1, m=4, omega=1 / 2)},
+    ],
+)
+def test_nothing_is_forecast_when_a_later_step_may_leave_the_theorem(system, options):
+    C, control = esa.hyperplanes(*system[:2]), esa.Control(changing, s=1, m=12, omega=1 / 12)
+    bound = theory.guarantee(C, esa.solve(C, **{"strings": control} | options, max_iter=3))
+    assert bound.holds and "recorded steps only" in bound.reason
+    assert bound.forecast == 1 and bound.iterations(1e-6) == np.inf
+
+
+@pytest.mark.parametrize(
+    ("strings", "rule", "relaxation", "rho", "theta"),
+    [
+        (3, None, 0.8, 1 / 4, 0.8),
+        (3, None, 1.2, 1 / 24, 1.2 * 0.2),
+        (3, "tau", 0.5, 1 / 4, 0.5 * 3 * 16 / 25),
+        (3, "crombez", 0.5, 1 / 4, 0.5),
+        (3, "crombez", 1.2, 1 / 24, 1.2 * 0.2 * 16 / 25),
+        (3, "nikazad-mirzapour", 1.8, 1 / 9, 1.8 * 0.2),  # λ′ = 9/8
+        # Later strings may be of any length up to 4. One of length 1 gives λ′ = 1.2, or Θ = 3/4.
+        (esa.Control(lambda k: 3, s=1, m=4, omega=1 / 3), "nikazad-mirzapour", 1.2, 1 / 24, 0.96),
+        (esa.Control(lambda k: 3, s=1, m=4, omega=1 / 3), "tau", 0.5, 1 / 4, 0.75),
+    ],
+)
+def test_the_forecast_by_hand(system, strings, rule, relaxation, rho, theta):
+    C = esa.hyperplanes(*system[:2])
+    run = esa.solve(C, None, strings, None, rule, relaxation, max_iter=2)
+    bound = theory.guarantee(C, run, kappa=50, delta=0.5)
+    assert_allclose(-np.expm1(2 * bound.forecast.log), rho * theta / 3 * 0.5**2 / 50**2)
+
+
+def test_our_own_controls_keep_their_forecast_near_the_limit_of_lambda(system):
+    C = esa.hyperplanes(*system[:2])
+    for control in esa.reshuffled(C, 2), esa.blocks_in_turn(C, 2, "cyclic"):
+        run = esa.solve(C, None, control, None, "nikazad-mirzapour", 1.9, max_iter=3)
+        assert theory.guarantee(C, run).iterations(1e-6) < np.inf

@@ -26,8 +26,8 @@ class Guarantee:
     Attributes
     ----------
     rate : (4.4), with the least Θₖ that the run recorded; it covers those steps only.
-    forecast : (4.4), with a Θ that later steps cannot go under. It is 1, which promises
-        nothing, if λ or the weights are functions of k, or a control does not declare ω and m.
+    forecast : (4.4), with the worst λ̄ and Θ that later steps can have. It is 1, which promises
+        nothing, unless those steps are sure to stay within the theorem.
     error : the interval (4.3) in which ‖x − x^∞‖ lies, for the run's last x.
     distance : d(x⁰, C), or a bound on it.
     constants : κ, δ, ω, m, s and λ̄, as `rate` takes them.
@@ -100,7 +100,7 @@ def guarantee(
     try:
         if result.statuses[column] == "infeasible":
             raise _Fails("the run found no solution, and the theorem needs C to be non-empty")
-        lambda_max, floor = _steps(result, steps)
+        lambda_max, ahead = _steps(result, steps)
         if delta is None:
             if not single.all_projections:
                 raise _Fails("δ is not known for a cutter that is no projection; pass delta")
@@ -118,11 +118,11 @@ def guarantee(
         reason += "; a step with memory gains at least as much as the step (1.6)"
     if steps.empty:
         reason += "; no step was taken, so no λ or σ was checked"
-    elif not result.steady:
-        reason += "; it covers the recorded steps only, since λ, ω or m may change later"
+    elif ahead is None:
+        reason += "; it covers the recorded steps only, since λ, σ, ω or m may change later"
     thetas = steps.theta.to_numpy()
-    seen = rates.rate(**known, theta=thetas.min() if len(thetas) else floor)
-    forecast = rates.rate(**known, theta=floor if result.steady else 0.0)
+    seen = rates.rate(**known, theta=thetas.min() if len(thetas) else 0.0)
+    forecast = rates.rate(**known | ahead) if ahead else Rate(0.0)
     bound = Guarantee(
         True, reason, seen, forecast, (last, 2 * kappa / delta * last), distance, known, thetas
     )
@@ -139,29 +139,39 @@ def guarantee(
     return bound
 
 
-def _steps(result: Result, steps: Any) -> tuple[float, float]:
-    """Check the control, λ and σ. Return λ̄, and a lower bound on Θ for any x."""
+def _steps(result: Result, steps: Any) -> tuple[float, dict[str, float] | None]:
+    """Check the control, λ and σ. Return λ̄ so far, and the λ̄ and Θ that later steps are sure of."""
     if result.perturbed:
         raise _Fails("the run was perturbed between its steps, which the theorem does not cover")
     if result.s is None:
         raise _Fails("the strings are not known to be s-intermittent")
     if steps.empty:
-        return 1.0, 0.0
-    relaxation, sigma, m = steps.relaxation, steps.sigma, steps.m
-    if result.extrapolation == "nikazad-mirzapour":  # Remark 4.4
-        relaxation, sigma = relaxation * (m + 1) / (2 * m), steps.tau
-    if relaxation.max() >= 1 + 1 / result.m:
-        raise _Fails(
-            f"λ reaches {relaxation.max():g}, which is not below 1 + 1/m for m = {result.m}"
-        )
+        return 1.0, None
+    relaxation, sigma = steps.relaxation, steps.sigma
+    if result.extrapolation == "nikazad-mirzapour":
+        sigma = steps.tau
+    largest = _in_theorem(result, relaxation, steps.m).max()
+    if largest >= 1 + 1 / result.m:
+        raise _Fails(f"λ reaches {largest:g}, which is not below 1 + 1/m for m = {result.m}")
     if sigma.min() < 1 - SLACK or (sigma > steps.tau * (1 + SLACK)).any():
         raise _Fails("σ leaves the range [1, τ]")
+
+    m = np.arange(result._least_m, result.m + 1)  # what a later step may have
+    later = _in_theorem(result, relaxation.iloc[0], m)
+    if not result.steady or later.max() >= 1 + 1 / result.m:
+        return max(1.0, float(largest)), None
     # Θ is concave in σ, so it is least at σ = 1 or σ = τ. Minimise each over τ ≥ 1.
-    at_one = relaxation * np.minimum(1, 1 + m - m * relaxation)
-    at_tau = relaxation * (1 + m - m * relaxation) * 4 * m / (1 + m) ** 2
+    at_one = later * np.minimum(1, 1 + m - m * later)
+    at_tau = later * (1 + m - m * later) * 4 * m / (1 + m) ** 2
     floors = {None: at_one, "tau": at_tau, "nikazad-mirzapour": at_tau}
     floor = floors.get(result.extrapolation, np.minimum(at_one, at_tau))
-    return max(1.0, float(relaxation.max())), float(floor.min())
+    return max(1.0, float(largest)), {"lambda_max": later.max(), "theta": floor.min()}
+
+
+def _in_theorem(result: Result, relaxation: Any, m: Any) -> Any:
+    """λ as Theorem 4.1 sees it, at steps whose longest strings are m: Remark 4.4 maps (1.6)."""
+    mapped = result.extrapolation == "nikazad-mirzapour"
+    return relaxation * ((m + 1) / (2 * m) if mapped else np.ones(len(m)))
 
 
 def _geometry(
