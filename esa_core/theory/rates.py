@@ -40,7 +40,7 @@ class Rate(float):
         return math.log(factor) / self.log if self.log < 0 and factor > 0 else math.inf
 
 
-def _root(loss: float, s: int) -> Rate:
+def root(loss: float, s: int) -> Rate:
     """(1 − loss)^(1/2s)."""
     return Rate(math.log1p(-loss) / (2 * s) if loss < 1 else -math.inf)
 
@@ -81,7 +81,7 @@ def rate(
     if theta is None:
         theta = lambda_max * (1 - lambda_max * m / (m + 1))
     capped = min(1 / (omega * delta**2), real_number(theta, "theta", 0))
-    return _root(regularity * rho / s * capped, s)
+    return root(regularity * rho / s * capped, s)
 
 
 def rate_simultaneous(
@@ -98,7 +98,7 @@ def rate_cyclic(
 ) -> Rate:
     """(4.32), as printed: q = (1 − ρδ²/(Mκ²) · min{1/δ², Θ})^½. `rate` has no factor 1/M."""
     full = rate(kappa=kappa, delta=delta, omega=1, m=M, lambda_max=lambda_max, theta=theta)
-    return _root(-math.expm1(2 * full.log) / M, 1)
+    return root(-math.expm1(2 * full.log) / M, 1)
 
 
 def rate_zhao(
@@ -112,17 +112,17 @@ def rate_zhao(
     if not 0 < real_number(epsilon, "epsilon") <= 1:
         raise ValueError(f"epsilon must lie in (0, 1], not {epsilon}")
     spread = 1 + s * omega * epsilon * delta**2 * (2 - epsilon)
-    return _root(regularity * epsilon**2 / (2 * spread), s)
+    return root(regularity * epsilon**2 / (2 * spread), s)
 
 
 def rate_projections(*, kappa: float, omega: float, m: int, s: int = 1) -> Rate:
     """Remark 4.7, for projections with λ = σ = 1: q = (1 − ω/(msκ²))^(1/2s)."""
-    return _root(_checked(kappa, 1, omega, m, s) / (m * s), s)
+    return root(_checked(kappa, 1, omega, m, s) / (m * s), s)
 
 
 def rate_bargetz_2017(*, kappa: float, omega: float, m: int, s: int = 1) -> Rate:
     """The earlier rate that Remark 4.7 improves: q = (1 − ω/(2msκ²))^(1/2s)."""
-    return _root(_checked(kappa, 1, omega, m, s) / (2 * m * s), s)
+    return root(_checked(kappa, 1, omega, m, s) / (2 * m * s), s)
 
 
 def stepwise_bound(

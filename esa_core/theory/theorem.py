@@ -12,8 +12,10 @@ from ..cutters import Affine, Box, EmptySetError
 from ..problem import Problem
 from ..result import Result
 from . import constants, rates
+from .length import length
 from .rates import Rate
 from .reference import Unavailable, nearest, polyhedron
+from .sharp import equations, worst_step
 
 SLACK = 1e-9  # for rounding in the recorded σ and τ
 ROUNDING = 1e-12  # of a residual, as a share of ‖x‖
@@ -32,6 +34,14 @@ class Guarantee:
     distance : d(x⁰, C), or a bound on it.
     constants : κ, δ, ω, m, s and λ̄, as `rate` takes them.
     thetas : the recorded Θₖ.
+    simultaneous : (4.29), if every string is one cutter; else None.
+    length, shortened : for fixed strings, the `effective_length`, and the rate that (3.22) gives
+        with it in place of m. Like `rate`, it covers the recorded steps.
+    sharp : the `sharp_rate` q, with ‖xᵏ − x^∞‖ ≤ d(x⁰, C)·qᵏ at every step, now or later.
+    missing : why `shortened` or `sharp` is None, by name.
+
+    For a smoothed run, the rates are those of the iterates behind the average y. `envelope` and
+    `stepwise` are averaged as y is, so they bound ‖yᵏ − x^∞‖, and `error` bounds d(y, C).
     """
 
     holds: bool
@@ -42,9 +52,22 @@ class Guarantee:
     distance: float = math.inf
     constants: dict[str, Any] = field(default_factory=dict)
     thetas: Array = field(default_factory=lambda: np.empty(0), repr=False)
+    simultaneous: Rate | None = None
+    length: float | None = None
+    shortened: Rate | None = None
+    sharp: Rate | None = None
+    missing: dict[str, str] = field(default_factory=dict)
+    _shares: Array | None = field(default=None, repr=False)
+
+    @property
+    def best(self) -> tuple[str, Rate]:
+        """The name of the field that holds the fastest rate, and that rate."""
+        found = {n: getattr(self, n) for n in ("rate", "simultaneous", "shortened", "sharp")}
+        known = [(name, q) for name, q in found.items() if q is not None]
+        return min(known, key=lambda pair: pair[1].log)
 
     def iterations(self, tolerance: float) -> float:
-        """A number of steps from x⁰ that is sure to bring ‖xᵏ − x^∞‖ within `tolerance`."""
+        """How many steps from x⁰ are sure, by (4.4), to bring ‖xᵏ − x^∞‖ within `tolerance`."""
         tolerance = real_number(tolerance, "tolerance", 0)
         if not self.holds:
             return math.inf
@@ -56,13 +79,19 @@ class Guarantee:
     def envelope(self) -> Array:
         """The bound (4.4) on ‖xᵏ − x^∞‖, for k = 0…nit."""
         k = np.arange(len(self.thetas) + 1)
-        return np.asarray(2 * self.distance * self.rate ** (k - self.constants.get("s", 1) + 1))
+        return self._averaged(self.rate ** (k - self.constants.get("s", 1) + 1))
 
     def stepwise(self) -> Array:
         """The sharper bound on ‖xᵏ − x^∞‖ from each recorded Θₖ; see `stepwise_bound`."""
         if not self.holds:
             return self.envelope()
-        return 2 * self.distance * np.exp(rates.stepwise_bound(self.thetas, **self.constants))
+        return self._averaged(np.exp(rates.stepwise_bound(self.thetas, **self.constants)))
+
+    def _averaged(self, factors: Array) -> Array:
+        if self._shares is not None:
+            for k in range(1, len(factors)):
+                factors[k] += (1 - self._shares[k]) * (factors[k - 1] - factors[k])
+        return 2 * self.distance * factors
 
 
 class _Fails(Exception):
@@ -84,7 +113,7 @@ def guarantee(
         a polyhedron. Where C cannot be checked to be non-empty, giving it vouches for that.
     delta : a proven lower bound on δ there. It is 1 for projections, and needed for the rest.
     distance : d(x⁰, C) or an upper bound, if known. Given with `kappa`, it saves all computing
-        on C, the check that C is not empty included.
+        on C: the check that C is not empty, and `shortened` and `sharp`.
     problem : which problem of a batch.
     verify : withdraw a bound that the run's residuals break. Pass False to test the bound itself.
     """
@@ -95,7 +124,8 @@ def guarantee(
     if column >= whole.x0.shape[1]:
         raise ValueError(f"problem must be below {whole.x0.shape[1]}, not {problem}")
     history = result.history.xs(column, level="problem") if whole.batched else result.history
-    first, last = history.residual.iloc[[0, -1]]
+    first, last = history.residual.iloc[0], float(np.atleast_1d(result.residual)[column])
+    given = kappa is not None and distance is not None
     steps, single = history.dropna(subset="step"), whole.only(column)
     try:
         if result.statuses[column] == "infeasible":
@@ -123,9 +153,12 @@ def guarantee(
     thetas = steps.theta.to_numpy()
     seen = rates.rate(**known, theta=thetas.min() if len(thetas) else 0.0)
     forecast = rates.rate(**known | ahead) if ahead else Rate(0.0)
-    bound = Guarantee(
-        True, reason, seen, forecast, (last, 2 * kappa / delta * last), distance, known, thetas
-    )
+    more = {} if steps.empty else _sharper(single, result, steps, known, given)
+    if result._shares is not None:
+        reason += "; the rates are those of the iterates behind the average, which has no forecast"
+        forecast, more["_shares"] = Rate(0.0), result._shares[:, column]
+    error = last, 2 * kappa / delta * last
+    bound = Guarantee(True, reason, seen, forecast, error, distance, known, thetas, **more)
     if verify:  # a cutter moves x by at most d(x, C), which is within half the stepwise bound
         rounding = ROUNDING * (np.linalg.norm(single.x0) + distance)
         residuals = history.residual.to_numpy()[: len(thetas) + 1]
@@ -137,6 +170,34 @@ def guarantee(
             )
             return Guarantee(False, reason, error=(last, math.inf), thetas=thetas)
     return bound
+
+
+def _sharper(
+    problem: Problem, result: Result, steps: Any, known: dict[str, Any], given: bool
+) -> dict[str, Any]:
+    """The fields of `Guarantee` that go beyond (4.4)."""
+    more: dict[str, Any] = {"missing": {}}
+    lam, plan = steps.relaxation, result._plan
+    if result.m == 1:
+        others = {name: value for name, value in known.items() if name != "m"}
+        theta = (lam * (2 - lam) * steps.sigma).min()
+        more["simultaneous"] = rates.rate_simultaneous(**others, theta=theta)
+    if given or plan is None:
+        why = "kappa and distance were given" if given else "the strings are not fixed"
+        return more | {"missing": {"shortened": why, "sharp": why}}
+    try:
+        more["length"] = length(problem, plan)
+        regularity = known["omega"] * (known["delta"] / known["kappa"]) ** 2
+        more["shortened"] = rates.root(steps.theta.min() * regularity / more["length"], 1)
+    except Unavailable as error:
+        more["missing"]["shortened"] = str(error)
+    try:
+        if not result.steady or result.extrapolation == "function":
+            raise Unavailable("λ or σ is a function")
+        more["sharp"] = worst_step(equations(problem), plan, result.extrapolation, lam.iloc[0])[0]
+    except Unavailable as error:
+        more["missing"]["sharp"] = str(error)
+    return more
 
 
 def _steps(result: Result, steps: Any) -> tuple[float, dict[str, float] | None]:

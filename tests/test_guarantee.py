@@ -1,0 +1,96 @@
+"""Every field of `guarantee`, worked out by hand where no factor is 1."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import esa_core as esa
+from esa_core import theory
+from esa_core.studies.families import two_lines
+from esa_core.theory import length, sharp
+
+# A quarter of the way to each axis of ℝ⁴: δ = 1/4, and κ = 2, of which we claim only 3.
+SHY = [lambda x, i=i: x - np.eye(4)[i] * x[i] / 4 for i in range(4)]
+X0 = [8.0, 4, 2, 1]
+
+
+def test_with_blocks_in_turn():
+    run = esa.solve(SHY, X0, esa.blocks_in_turn(SHY, 2), relaxation=1.5, max_iter=5)
+    bound = theory.guarantee(SHY, run, kappa=3, delta=0.25)
+    # A step leaves 13/16 of two entries. τ = 2, so Θ = 1.5·(2 − 0.75)/(2 − 0.5); ρ = 1/3.
+    assert bound.constants == {
+        "kappa": 3,
+        "delta": 0.25,
+        "omega": 0.5,
+        "m": 1,
+        "s": 2,
+        "lambda_max": 1.5,
+    }
+    assert_allclose(bound.thetas, [1.25] * 5)
+    loss = 0.5 * (1 / 3) * 0.25**2 / (2 * 9)  # ωρδ²/(sκ²)
+    assert_allclose(bound.distance, 3 * 2 / 0.25)  # κ·(the first residual)/δ
+    assert_allclose(bound.envelope(), 48 * (1 - 1.25 * loss) ** ((np.arange(6) - 1) / 4), 1e-12)
+    assert_allclose(bound.stepwise(), 48 * (1 - 1.25 * loss) ** (np.arange(6) // 2 / 2), 1e-12)
+    assert_allclose(bound.error, np.array([1, 24]) * 2 * (13 / 16) ** 3)
+    assert_allclose(bound.simultaneous.log, np.log1p(-0.75 * loss) / 4)
+    assert_allclose(bound.forecast.log, np.log1p(-0.75 * loss) / 4)
+    assert bound.iterations(4.8) == 21_217 + 1  # 4·ln 10 / −ln(1 − 1/2304) = 21216.02
+    assert (bound.iterations(48), bound.iterations(47.999)) == (0, 2)
+    assert bound.best == ("rate", bound.rate) and "not fixed" in bound.missing["sharp"]
+
+
+def test_the_simultaneous_rate_takes_the_least_sigma():
+    C = two_lines(60)
+    run = esa.solve(C, [3, 4], "simultaneous", None, "pierra", 0.5, max_iter=4)
+    loss = 0.5 * 0.75 * run.history.sigma.min() / 4
+    assert_allclose(theory.guarantee(C, run).simultaneous, np.sqrt(1 - loss))
+
+
+def test_the_shortened_rate():
+    C = esa.halfspaces([[5, 0], [3, 4], [0, 1]], 0)
+    run = esa.solve(C, [3, 4], [[0, 1], [2]], [0.75, 0.25], relaxation=0.5, max_iter=3)
+    bound = theory.guarantee(C, run, kappa=3, delta=0.5)
+    assert_allclose(bound.length, 1.36)
+    assert_allclose(1 - bound.shortened**2, bound.thetas.min() * 0.25 * 0.25 / (1.36 * 9))
+    assert bound.best == ("shortened", bound.shortened) and bound.simultaneous is None
+    assert bound.missing == {"sharp": "this is known for hyperplanes only"}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"relaxation": 0.7}, {"extrapolation": "crombez", "weights": [0.2, 0.8]}, {"memory": 2}],
+)
+def test_the_sharp_rate_is_that_of_the_runs_method_and_bounds_it(system, options):
+    A, b, x = system
+    C = esa.hyperplanes(A, b)
+    run = esa.solve(C, None, 2, **options, keep_iterates=True)
+    bound = theory.guarantee(C, run)
+    method = {"extrapolation": "nikazad-mirzapour"} if "memory" in options else options
+    assert bound.best == ("sharp", theory.sharp_rate(C, 2, **method)) and not bound.missing
+    errors = np.linalg.norm(run.iterates - x, axis=1)
+    assert (errors[1:] <= bound.sharp * errors[:-1]).all()
+
+
+def test_a_missing_bound_says_why(system, monkeypatch):
+    C = esa.hyperplanes(*system[:2])
+    for options in {"relaxation": lambda k: 1}, {"extrapolation": lambda step: 1}:
+        assert "function" in theory.guarantee(C, esa.solve(C, **options)).missing["sharp"]
+    run = esa.solve(C)
+    assert "given" in theory.guarantee(C, run, kappa=99, distance=9).missing["sharp"]
+    monkeypatch.setattr(sharp, "MAX_RANK", 4)
+    monkeypatch.setattr(length, "MAX_ENTRIES", 4)
+    bound = theory.guarantee(C, run)
+    assert bound.holds and bound.best[0] == "rate" and bound.sharp is bound.shortened is None
+    assert all("too large" in bound.missing[name] for name in ("sharp", "shortened"))
+
+
+def test_a_smoothed_run_has_averaged_bounds_and_no_forecast():
+    C, options = two_lines(60), {"x0": [3, 4], "strings": "simultaneous", "max_iter": 6}
+    plain = esa.solve(C, **options, keep_iterates=True)
+    run = esa.solve(C, **options, smoothing=True)
+    bound, behind = theory.guarantee(C, run), theory.guarantee(C, plain)
+    w = 1 / theory.string_sums(C, plain.iterates.T, "simultaneous").L
+    assert bound.holds and bound.rate == behind.rate and bound.iterations(1e-3) == np.inf
+    assert_allclose(bound.envelope(), np.cumsum(w * behind.envelope()) / np.cumsum(w))
+    assert_allclose(bound.stepwise(), np.cumsum(w * behind.stepwise()) / np.cumsum(w))
+    assert bound.error[0] <= np.linalg.norm(run.x) <= bound.error[1]
