@@ -107,8 +107,9 @@ def _hoffman(sets: Polyhedron, witness: bool) -> tuple[float, float]:
         # If these rows are tight at some z in C, then z is the projection of z + tw.
         h = sets.h / scale
         face = linprog(np.zeros(n), G, h, G[rows], h[rows], bounds=(None, None))
-        if face.success and (G @ face.x - h).max() <= 1e-12:
-            active = small[G @ face.x - h > -1e-7]
+        excess = G @ face.x - h if face.success else np.ones(M)
+        if excess.max() <= 1e-12 and excess[rows].min() >= -1e-12:
+            active = small[excess > -1e-7]
             lower = max(lower, length / float((active @ w).max(initial=1.0)))
     return min(lower, upper), upper
 

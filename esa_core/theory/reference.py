@@ -6,11 +6,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.optimize import minimize, nnls
+from scipy.optimize import minimize
 
 from .._checks import EPS, Array
 from ..cutters import Affine, Ball, Box, Cutter, EmptySetError, Sublevel
 from ..problem import Problem
+from .polyhedra import least_distance, least_widening
 
 MAX_DENSE_ENTRIES = 20_000_000
 MAX_DENSE_WORK = 10**10  # rows × columns × the smaller of them: a few seconds of SVD
@@ -82,8 +83,16 @@ def polyhedron(problem: Problem, column: int = 0) -> Polyhedron:
 def project(constraints: Any, x: ArrayLike) -> Array:
     """The point of C nearest to x, or to each column of x. For small problems.
 
-    Hyperplanes use the pseudoinverse, a lone ball its closed form, polyhedra non-negative
-    least squares, and balls and sublevel sets SciPy's SLSQP (good to about 1e-7).
+    Hyperplanes use the pseudoinverse, a lone ball its closed form, polyhedra the QP solver DAQP,
+    and balls and sublevel sets SciPy's SLSQP (good to about 1e-7). A solver's point is returned
+    only if it meets the optimality conditions.
+
+    Raises
+    ------
+    EmptySetError
+        On a certificate that C is empty.
+    Unavailable
+        If there is neither a projection nor such a certificate.
     """
     problem = Problem(constraints, x)
     return problem.unbatch(nearest(problem, problem.x0))
@@ -99,11 +108,14 @@ def nearest(problem: Problem, points: Array) -> Array:
     if problem.impossible.any():
         raise EmptySetError("an empty row cannot hold, so C is empty")
     if problem.all_hyperplanes:
-        left, singular, right, _ = row_space(problem)
+        left, singular, right, clear = row_space(problem)
         b = problem.rows.lower[problem.numbers]
         solution = (left.T @ b) / singular[:, None]
         missed = np.linalg.norm(b - left @ (left.T @ b), axis=0)
-        if (missed > 1e-12 * singular.max(initial=0) * np.linalg.norm(solution, axis=0)).any():
+        rounding = 100 * EPS * singular.max(initial=0) * np.linalg.norm(solution, axis=0)
+        if (missed > 1e-12 * np.linalg.norm(b, axis=0) + clear * rounding).any():
+            if not clear:  # what is missed may be reached along a singular value that was dropped
+                raise Unavailable("the equations are too ill-conditioned to tell if C is empty")
             raise EmptySetError("the equations are inconsistent, so C is empty")
         return points + right.T @ (solution - right @ points)
     if len(problem.used) == 1 and isinstance(problem.cutters.get(0), Ball | Box | Affine):
@@ -112,22 +124,19 @@ def nearest(problem: Problem, points: Array) -> Array:
         (bound == bound[:, :1]).all() for bound in (problem.rows.lower, problem.rows.upper)
     )
     sets = [polyhedron(problem, j) for j in range(1 if shared else points.shape[1])]
-    solver = _by_slsqp if sets[0].others else _by_nnls
+    solver = _by_slsqp if sets[0].others else _by_qp
     return np.column_stack([solver(sets[j % len(sets)], x) for j, x in enumerate(points.T)])
 
 
-def _by_nnls(sets: Polyhedron, x: Array) -> Array:
-    """Lawson and Hanson's least-distance programming."""
-    excess = sets.G @ x - sets.h
-    scale = excess.max(initial=0.0)
-    if scale == 0:
+def _by_qp(sets: Polyhedron, x: Array) -> Array:
+    if (sets.G @ x <= sets.h).all():
         return x
-    system = np.vstack([-dense(sets.G).T, excess / scale])
-    target = np.append(np.zeros(len(x)), 1.0)
-    weights, length = nnls(system, target, maxiter=30 * len(excess))
-    if length < 1e-7:  # 1/length is the distance over the largest violation
+    if (found := least_distance(dense(sets.G), sets.h, x)) is not None:
+        return found
+    widening = least_widening(sets.G, sets.h, np.ones(len(sets.h)), x)
+    if widening is not None and widening.proven:
         raise EmptySetError("the inequalities are inconsistent, so C is empty")
-    return x + scale * (system[:-1] @ weights) / length**2
+    raise Unavailable("neither a projection nor a proof that there is none was found")
 
 
 def _by_slsqp(sets: Polyhedron, x: Array) -> Array:
@@ -148,10 +157,15 @@ def _by_slsqp(sets: Polyhedron, x: Array) -> Array:
     )  # fmt: skip
     # Its own verdict is often a complaint about the last digit, so test optimality directly.
     z, normals = found.x, slopes(found.x)
-    slack = room(z) / np.maximum(np.linalg.norm(normals, axis=1), EPS)
+    lengths = np.linalg.norm(normals, axis=1)
+    slack = room(z) / np.maximum(lengths, EPS)
     small = 1e-6 * np.linalg.norm(z - x) + 1e-12 * np.linalg.norm(x)
-    active = np.vstack([normals[slack < small], np.zeros(len(x))])
-    if slack.min() < -small or nnls(active.T, z - x)[1] > 100 * small:
+    active = normals[slack < small] / np.maximum(lengths[slack < small, None], EPS)
+    # At the projection, no direction that the tight constraints allow leads towards x.
+    towards = (
+        least_distance(-active, np.zeros(len(active)), x - z) if slack.min() >= -small else None
+    )
+    if towards is None or np.linalg.norm(towards) > 100 * small:
         raise Unavailable("SLSQP did not find the projection; is C empty, or f not smooth?")
     return np.asarray(z)
 
