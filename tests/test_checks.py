@@ -76,3 +76,24 @@ def test_a_violation_names_its_own_family():
     evidence.at_most("claim", 1, 1, "attained here")
     evidence.at_most("claim", 1 + 1e-8, 1, "violated here")
     assert evidence.table()["seen on"][0] == "violated here"
+
+
+@pytest.mark.parametrize(
+    ("left", "verdict"),
+    [(5 + 1e-8, "holds"), (5 + 1e-6, "violated"), (5 - 1e-6, "violated"), (np.nan, "violated")],
+)
+def test_verdicts_on_an_identity(left, verdict):
+    evidence = theory.Evidence()
+    evidence.equal("claim", [5, left], 5, "here", scale=100)
+    assert evidence.table().loc[0, ["cases", "seen on", "verdict"]].tolist() == [2, "", verdict]
+
+
+def test_the_table_sums_over_calls_and_follows_the_papers_order():
+    evidence = theory.Evidence()
+    for statement in "Remark 2.11", "Theorem 2.5 (ii)", "Theorem 2.5 (i)", "Mine":
+        evidence.at_most(statement, [1, 2], 8, "first")
+    evidence.at_most("Mine", [3, 0], [4, 0], "second")
+    evidence.at_most("Mine", 1, 2, "second")
+    table = evidence.table()
+    assert list(table.statement) == ["Mine", "Theorem 2.5 (i)", "Theorem 2.5 (ii)", "Remark 2.11"]
+    assert table.iloc[0, 1:].tolist() == [5, 0.75, "second", "holds"]

@@ -1,6 +1,7 @@
 """Families of cutters whose constants κ and δ are exact or proven."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,10 +26,21 @@ def hand_made(samples: int) -> list[Family]:
         "a quadrant": (halfspaces(np.eye(2), 0), diagonal),
         "one line, twice": (two_lines(0), diagonal),
     }
-    return [
+    families = [
         Family(name, C, np.zeros(2), 2.0, points=points, samples=samples)
         for name, (C, points) in cases.items()
     ]
+    return families + [halfway(family) for family in families[:2]]
+
+
+def halfway(family: Family) -> Family:
+    """A family of linear rows with each projection relaxed by ½, so that δ is exactly ½."""
+    C = family.constraints
+    cutters = [
+        lambda x, a=a, low=low, high=high: x + (min(max(a @ x, low), high) - a @ x) / 2 * a
+        for a, low, high in zip(C.A.toarray(), C.lower[:, 0], C.upper[:, 0], strict=True)
+    ]
+    return replace(family, name=f"{family.name}, halfway", constraints=cutters, delta=0.5, sets=C)
 
 
 def random_family(kind: str, seed: int, samples: int = 40, count: int = 5, n: int = 4) -> Family:

@@ -33,7 +33,10 @@ def check_memory(family: Family, evidence: Evidence, memory: int = 5, steps: int
             evidence.at_most("1. C lies in H", (S + L) / 2, dot(z[:, live] - x, d), name)
             evidence.at_most("2. A step gains its squared length", dot(step, step), gain, name)
             evidence.at_most("3. It is no shorter than the paper's", papers, dot(step, step), name)
-            evidence.at_most("4. So (3.5) holds, with the paper's Θ", theta * L, gain, name)
+            evidence.at_most(
+                "4. The paper's step is as long as (3.5) needs", theta * L, papers, name
+            )
+            evidence.at_most("5. So (3.5) holds, with the paper's Θ", theta * L, gain, name)
     return evidence
 
 

@@ -3,7 +3,7 @@
 Each inequality is arranged as left ≤ right, with both sides positive.
 """
 
-from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,37 +42,39 @@ def check_cutter(
             "the operator moved no sampled point, so nothing is tested; raise the radius"
         )
     x, z, u = x[:, moved], z[:, moved], u[:, moved]
-    evidence.at_most("Definition 2.1: U is a cutter", dot(u, u), dot(z - x, u), name)
-
-    # V = Id + 2/(1 + ρ)·(U − Id) satisfies (ii) of Theorem 2.2, so it should be ρ-SQNE.
     rho: Array = np.asarray(rng.uniform(0.1, 3, x.shape[1]))
     rho[::4] = 1  # U itself
-    v = 2 / (1 + rho) * u
-    evidence.at_most("Theorem 2.2: (ii) gives (i)", rho * dot(v, v), decrease(x, z, v), name)
-    evidence.at_most(
-        "Theorem 2.2: (ii) gives (iii)", (1 + rho) / 2 * dot(v, v), dot(z - x, v), name
-    )
-    # For any other ρ the three may fail, but then together: their slacks are proportional.
-    other = rho * rng.uniform(0.2, 5, len(rho))
-    w = (1 + other) / 2 * v
-    first = dot(x - z, x - z) - other * dot(v, v) - dot(x + v - z, x + v - z)
-    second, third = dot(z - x - w, w), dot(z - x, v) - (1 + other) / 2 * dot(v, v)
-    scale = dot(x - z, x - z) + dot(w, w)
-    evidence.equal(
-        "Theorem 2.2: (i), (ii), (iii) agree",
-        [first / 2, second * 2 / (1 + other)],
-        third,
-        name,
-        scale,
-    )
-
-    alpha = rng.uniform(0.05, 0.95, len(rho)) * (1 + rho)
-    factor = rho / alpha + (1 - alpha) / alpha
-    evidence.at_most(
-        "Corollary 2.3", factor * alpha**2 * dot(v, v), decrease(x, z, alpha * v), name
-    )
-    with suppress(Unavailable):  # the best δ at x is ‖Ux − x‖/d(x, Fix U)
-        squared = distance(operator, x) ** 2
-        evidence.at_most("Remark 2.11: ρδ² ≤ 1", rho * dot(v, v), squared, name)
-        evidence.at_most("Remark 2.11: δ ≤ 1 for a cutter", dot(u, u), squared, name)
+    other, share = rho * rng.uniform(0.2, 5, len(rho)), rng.uniform(0.05, 0.95, len(rho))
+    try:
+        to_set = distance(operator, x)
+    except Unavailable:
+        to_set = None
+    _statements(evidence, name, x, z, u, rho, other, share * (1 + rho), to_set)
     return evidence
+
+
+def _statements(
+    evidence: Evidence, name: str, x: Array, z: Array, u: Array, rho: Array, other: Array,
+    alpha: Array, to_set: Array | None,
+) -> None:  # fmt: skip
+    """At points x where Ux − x is u, with two values of ρ and an α in (0, 1 + ρ)."""
+    at_most = partial(evidence.at_most, where=name)
+    at_most("Definition 2.1: U is a cutter", dot(u, u), dot(z - x, u))
+
+    # V = Id + 2/(1 + ρ)·(U − Id) satisfies (ii) of Theorem 2.2, so it should be ρ-SQNE.
+    v = 2 / (1 + rho) * u
+    at_most("Theorem 2.2: (ii) gives (i)", rho * dot(v, v), decrease(x, z, v))
+    at_most("Theorem 2.2: (ii) gives (iii)", (1 + rho) / 2 * dot(v, v), dot(z - x, v))
+    # For any other ρ the three may fail, but then together: their slacks are proportional.
+    w = (1 + other) / 2 * v
+    first = decrease(x, z, v) - other * dot(v, v)
+    second, third = dot(z - x - w, w), dot(z - x, v) - (1 + other) / 2 * dot(v, v)
+    slacks, scale = [first / 2, second * 2 / (1 + other)], dot(x - z, x - z) + dot(w, w)
+    evidence.equal("Theorem 2.2: (i), (ii), (iii) agree", slacks, third, name, scale)
+
+    factor = rho / alpha + (1 - alpha) / alpha
+    at_most("Corollary 2.3", factor * alpha**2 * dot(v, v), decrease(x, z, alpha * v))
+    at_most("Remark 2.4", (alpha - 1) / alpha, rho / alpha)
+    if to_set is not None:  # the best δ at x is ‖Ux − x‖/d(x, Fix U)
+        at_most("Remark 2.11: ρδ² ≤ 1", rho * dot(v, v), to_set**2)
+        at_most("Remark 2.11: δ ≤ 1 for a cutter", dot(u, u), to_set**2)

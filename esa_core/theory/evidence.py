@@ -23,6 +23,7 @@ class _Tally:
 
 
 def _place_in_paper(statement: str) -> tuple[int, int, str]:
+    statement = statement.replace("(3.28)", "3.3")  # it follows that remark
     number = re.search(r"(\d+)\.(\d+)", statement)
     part = re.match(r"[\w ]+\.\d+ \((i+v?|v)\)", statement)
     return (int(number[1]), int(number[2]), part[1] if part else "") if number else (0, 0, "")

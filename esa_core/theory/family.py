@@ -62,7 +62,8 @@ class Family:
 
     `kappa` and `delta` are proven bounds on that ball; by default, what `theory.kappa` and
     projections give. Statements that need a constant are skipped if there is none.
-    `points` are tried besides the `samples` random ones, one a row.
+    `points` are tried besides the `samples` random ones, one a row. For cutters whose fixed
+    points cannot be read off them, such as functions, `sets` gives the Cᵢ as constraints.
     """
 
     name: str
@@ -74,6 +75,11 @@ class Family:
     points: ArrayLike = ()
     samples: int = 40
     seed: int = 0
+    sets: Any = None
+
+    @property
+    def geometry(self) -> Any:
+        return self.constraints if self.sets is None else self.sets
 
     @cached_property
     def problem(self) -> Problem:
@@ -88,11 +94,11 @@ class Family:
     def constants(self) -> tuple[float, float | None]:
         """κ, maybe infinite, and δ, maybe None."""
         known = 1.0 if self.problem.all_projections else None
-        return self.kappa or bracket(self.problem)[1], self.delta or known
+        return self.kappa or bracket(Problem(self.geometry, self.center))[1], self.delta or known
 
     @cached_property
     def sample(self) -> Sample:
-        center, cutters = self.problem.x0, self.problem.cutters
+        center = self.problem.x0
         x = in_ball(center[:, 0], self.radius, self.samples, np.random.default_rng(self.seed))
         x = np.hstack([real_array(self.points, "points").reshape(-1, len(x)).T, x])
         x = (
@@ -104,10 +110,10 @@ class Family:
             raise ValueError(
                 "every sampled point lies in C, so nothing is tested; raise the radius"
             )
-        problem, z = Problem(self.constraints, x), np.repeat(center, x.shape[1], axis=1)
+        problem, z = Problem(self.geometry, x), np.repeat(center, x.shape[1], axis=1)
         try:
             projections, to_each = nearest(problem, x), problem.residuals(x)
-            for number, U in cutters.items():
+            for number, U in problem.cutters.items():
                 if isinstance(U, Sublevel):
                     to_each[number] = distance(U, x)
         except Unavailable:

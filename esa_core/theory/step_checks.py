@@ -38,18 +38,31 @@ def check_step(
         for value in lambdas if relaxation is None else [relaxation]:
             for share in (0.0, rng.uniform(), 1.0):
                 step.extrapolated(value, 1 + share * (stretch * step.tau - 1))
-    _relaxed(family, rng, evidence)
+    rho = rng.uniform(0.1, 3, (len(numbers), family.sample.x.shape[1]))
+    rho[:, ::4] = rho[0, ::4]  # all alike, where the theorem is tightest
+    _relaxed(family, rho, rng.dirichlet(np.full(len(numbers), 3.0)), evidence)
+    _regularity(family, evidence)
     return evidence
 
 
-def _relaxed(family: Family, rng: np.random.Generator, evidence: Evidence) -> None:
+def _regularity(family: Family, evidence: Evidence) -> None:
+    """That κ and δ are what they are said to be."""
+    (x, _, to_C, to_each), (kappa, delta) = family.sample, family.constants
+    if to_C is None or to_each is None:
+        return
+    if kappa < np.inf:
+        worst = kappa * to_each.max(axis=0)
+        evidence.at_most("Definition 2.6, Example 2.7: κ", to_C, worst, family.name)
+    if delta is not None:
+        moves = Problem(family.constraints, x).residuals(x)
+        evidence.at_most("Definition 2.8, Example 2.10: δ", delta * to_each, moves, family.name)
+
+
+def _relaxed(family: Family, rho: Array, weights: Array, evidence: Evidence) -> None:
     """Theorem 2.5 beyond cutters: by Theorem 2.2, Uᵢ relaxed by 2/(1 + ρᵢ) is ρᵢ-SQNE."""
     x, z, *_ = family.sample
     problem, numbers = Problem(family.constraints, x), family.problem.numbers
-    rho = rng.uniform(0.1, 3, (len(numbers), x.shape[1]))
-    rho[:, ::4] = rho[0, ::4]  # all alike, where the theorem is tightest
     average, product = np.zeros((2, *x.shape))
-    weights = rng.dirichlet(np.full(len(numbers), 3.0))
     for i, factor, weight in zip(numbers, 2 / (1 + rho), weights, strict=True):
         average += weight * factor * move(problem, i, x)
         product += factor * move(problem, i, x + product)
@@ -111,9 +124,9 @@ class _Trial:
         self.at_most("Remark 3.3: (1.5) is at least 1", 1, S / squared)
         self.at_most("Remark 3.3: (1.5) is at most τ", S / squared, self.tau)
         self.at_most("Remark 3.6: Θ ≥ λ if σ = 1 and λ ≤ 1", under, self.theta(under, 1))
-        self.evidence.equal(
-            "Remark 3.6: Θ = 1 if σ = λ = 1", self.theta(1, 1), 1, self.family.name, 1
-        )
+        plain = solve(self.family.constraints, x, self.strings, self.weights, max_iter=1, tol=0)
+        recorded = plain.history.theta.dropna()
+        self.evidence.equal("Remark 3.6: Θ = 1 if σ = λ = 1", recorded, 1, self.family.name, 1)
         mapped = (m + 1) / (2 * m) * (2 - under)
         self.solver_step(
             "nikazad-mirzapour", 2 - under, mapped * self.tau * d, "Remark 4.4: λσ = λ'τ"
@@ -165,6 +178,7 @@ class _Trial:
                 "Theorem 3.1 (iii): (3.9)", theta, 1 / self.modulus(), "(iii): Θ is bounded"
             )
         if m == 1:
+            self.at_most("(3.28): Θ when m = 1", relaxation * (2 - relaxation) / 2, theta)
             theta = relaxation * (2 - relaxation) * sigma
             corrected = (2 - relaxation) / relaxation
             self.at_most(
