@@ -7,6 +7,15 @@ import pandas as pd
 
 from .. import solve, theory
 from .._checks import Array
+from ..theory import Evidence
+from ..theory.family import decrease, dot
+
+STEPS = {
+    None: "No extrapolation",
+    "crombez": "The rule S/‖d‖²",
+    "nikazad-mirzapour": "The rule (S + L)/2‖d‖²",
+    "tau": "The rule τ",
+}
 
 
 class Comparison:
@@ -76,3 +85,36 @@ class Comparison:
         factors = np.exp(-np.diff(np.log(chain), axis=0).mean(axis=1))
         names = ["(3.5)", "(3.7)", "κ", "inf Θ and ρ", "all together"]
         return pd.Series([*factors, factors.prod()], names)
+
+
+def check_sharp(
+    C: Any, evidence: Evidence, name: str, seed: int = 0, greed: float = 1.0
+) -> Evidence:
+    """Test notebook 09's bounds on hyperplanes through the origin, with the solver's own steps.
+
+    For a negative control, `greed` multiplies each claimed 1 − q² and divides the length.
+    """
+    rng, M = np.random.default_rng(seed), len(C)
+    count = int(rng.integers(2, M + 1))
+    dealt = [part.tolist() for part in np.array_split(rng.permutation(M), count)]
+    choices = [
+        ("cyclic", None),
+        ("simultaneous", None),
+        (dealt, rng.dirichlet(np.full(count, 3.0))),
+    ]
+    for strings, weights in choices:
+        first = solve(C, None, strings, weights, max_iter=0)
+        for rule, statement in STEPS.items():
+            limit = 2 if rule == "nikazad-mirzapour" else 1 + 1 / first.m
+            for relaxation in 1.0, rng.uniform(0.05, 1), rng.uniform(1, limit):
+                method = strings, weights, rule, relaxation
+                worst = theory.worst_error(C, *method)[:, None]
+                near = C.A.T @ rng.normal(size=(M, 40)) * rng.random(40) ** 4  # in the row space
+                e = np.hstack([worst, worst + near])
+                step = solve(C, e, *method, max_iter=1, tol=0).x - e
+                claimed = -greed * np.expm1(2 * theory.sharp_rate(C, *method).log) * dot(e, e)
+                evidence.at_most(statement, claimed, decrease(e, 0 * e, step), name)
+        moves = theory.effective_length(C, strings) * theory.string_sums(C, e, strings, weights).L
+        violation = np.abs(C.A @ e).max(axis=0)
+        evidence.at_most("The effective length", greed * first.omega * violation**2, moves, name)
+    return evidence
