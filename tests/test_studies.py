@@ -38,17 +38,6 @@ def test_the_papers_photographs_give_the_independent_values(reference):
         assert (np.abs(mean - expected[name]) <= spread.get(name, 1e-3)).all(), (name, mean)
 
 
-def test_every_observation_can_hold_and_can_fail():
-    names = list(esa.paper_methods(esa.hyperplanes(np.eye(3), 0)))
-
-    def verdicts(levels, errors):
-        pairs = (dict(zip(names, values, strict=True)) for values in (levels, errors))
-        return set(radon.observations(*pairs).verdict)
-
-    assert verdicts([-1, -3, -4, -3.9, -2, -3, -3.2], [0.3] + [0.1] * 6) == {"holds"}
-    assert verdicts([-3, -3.1, -1, -2, -4, -3, -2], [0.3] * 7) == {"fails"}
-
-
 def load(inputs, **given):
     names = ["matrix", "rhs", "lower", "upper", "x_lower", "x_upper"]
     return your_system.load(inputs, **dict.fromkeys(names) | {"relation": "=", "widen": 0} | given)

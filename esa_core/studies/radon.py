@@ -104,6 +104,11 @@ def relative_errors(x: Array, images: Array) -> Array:
     return np.asarray(np.linalg.norm(x - truth, axis=0) / np.linalg.norm(truth, axis=0))
 
 
+def flat_errors(images: Array) -> Array:
+    """The relative error of the flat grey picture that is nearest to each image."""
+    return relative_errors(as_columns(images).mean(axis=0), images)
+
+
 def image_quality(x: Array, images: Array) -> dict[str, float]:
     """The means over the images of the relative error, PSNR and SSIM."""
     from skimage.metrics import structural_similarity
@@ -123,16 +128,23 @@ def image_quality(x: Array, images: Array) -> dict[str, float]:
     }
 
 
-def observations(level: Mapping[str, float], error: Mapping[str, float]) -> pd.DataFrame:
+def observations(
+    level: Mapping[str, float], error: Mapping[str, float], flat: float | None = None
+) -> pd.DataFrame:
     """Observations a)–e), each as a number that must pass a threshold.
 
-    `level` is each method's late mean of (5.8), and `error` its relative image error.
+    `level` is each method's late mean of (5.8), and `error` its relative image error. `flat`
+    is the error of the best flat grey picture: an image is reproduced if its error is under half
+    of that. Without `flat`, it need only be under 0.2.
     """
     slowest, cyclic, strings = (level[name] for name in ("simultaneous", "cyclic", "strings"))
     sigma3, sigma4 = level["strings σ₃"], level["strings σ₄"]
     others = [name for name in level if name != "simultaneous"]
     rivals = [name for name in level if not name.startswith("cyclic")]
     worst = max(error[name] for name in others)
+    reproduced = "the largest error but for simultaneous", "<", 0.2, worst
+    if flat is not None:
+        reproduced = f"{reproduced[0]}, over flat grey's", "<", 0.5, worst / max(flat, EPS)
     tests = {
         "a) simultaneous is slowest": (
             "its level minus the next highest", ">", 0, slowest - max(level[n] for n in others),
@@ -151,9 +163,9 @@ def observations(level: Mapping[str, float], error: Mapping[str, float]) -> pd.D
         "d) σ₂ changes little": (
             "the level's change with σ₂, up or down", "<", 0.3, abs(level["cyclic σ₂"] - cyclic),
         ),
-        "e) the image is reproduced": ("the largest error but for simultaneous", "<", 0.2, worst),
+        "e) the image is reproduced": reproduced,
         "e) simultaneous is much worse": (
-            "its error over that largest error", ">", 1.5, error["simultaneous"] / max(worst, EPS),
+            "its error over the largest other", ">", 1.5, error["simultaneous"] / max(worst, EPS),
         ),
     }  # fmt: skip
     rows = []
