@@ -125,18 +125,53 @@ def test_a_huge_header_is_refused(tmp_path, side):
         esa.read_image(tmp_path / "a.png")
 
 
-def test_planes_that_would_lose_bits_are_refused(tmp_path):
-    path = tmp_path / "a.tif"
-    tifffile.imwrite(path, np.array([WORDS] * 3), photometric="rgb", planarconfig="separate")
-    with tifffile.TiffFile(path, mode="r+") as tiff:
-        tiff.pages.first.tags["Compression"].overwrite(tifffile.COMPRESSION.LZW)
-    with pytest.raises(ValueError, match="Deflate"):
-        esa.read_image(path)
+@pytest.mark.parametrize("compression", [None, "lzw", "zstd", "packbits"])
+@pytest.mark.parametrize(
+    ("pixels", "options", "expected"),
+    [
+        (~WORDS, {"photometric": "miniswhite"}, GREY),
+        (np.array([WORDS] * 3), {"photometric": "rgb", "planarconfig": "separate"}, GREY),
+        (np.dstack([*[WORDS] * 3, 0 * WORDS]), {"photometric": "rgb", "extrasamples": [0]}, GREY),
+        (np.dstack([WORDS] * 4), {"photometric": "rgb", "extrasamples": [1]}, GREY),
+        (np.dstack([WORDS] * 2), {"photometric": "minisblack", "extrasamples": [2]}, GREY**2),
+        (np.dstack([*[~BYTES] * 3, BYTES]), {"photometric": "separated"}, GREY * (1 - GREY)),
+        (np.array([[-127, 0, 127]], np.int8), {}, [[-1, 0, 1]]),
+        (BYTES > 99, {"photometric": "miniswhite"}, BYTES <= 99),
+    ],
+)
+def test_a_tiff_means_what_its_tags_say(tmp_path, pixels, options, expected, compression):
+    tifffile.imwrite(tmp_path / "a.png", pixels, compression=compression, **options)
+    assert_allclose(esa.read_image(tmp_path / "a.png"), expected, atol=1e-12)
 
 
-def test_a_stack_is_refused(tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", np.array([BYTES] * 5))
+def test_twelve_bits_and_jpeg_in_a_tiff(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", np.array([[0, 4095]], np.uint16), bitspersample=12)
+    assert esa.read_image(tmp_path / "a.tif").tolist() == [[0, 1]]
+    green = np.tile(np.uint8([0, 255, 0]), (16, 16, 1))
+    tifffile.imwrite(tmp_path / "a.tif", green, compression="jpeg")
+    assert_allclose(esa.read_image(tmp_path / "a.tif"), 0.7154, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"photometric": "minisblack"},
+        {"photometric": "minisblack", "planarconfig": "separate"},
+        {"imagej": True, "truncate": True},
+        {"photometric": "minisblack", "volumetric": True},
+    ],
+)
+def test_a_stack_is_refused(tmp_path, options):
+    tifffile.imwrite(tmp_path / "a.tif", np.array([BYTES] * 3), **options)
     with pytest.raises(ValueError, match="stack"):
+        esa.read_image(tmp_path / "a.tif")
+
+
+def test_a_huge_tiff_header_is_refused(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", BYTES, metadata=None)
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as tiff:
+        tiff.pages.first.tags["ImageWidth"].overwrite(10**9)
+    with pytest.raises(ValueError, match="limit"):
         esa.read_image(tmp_path / "a.tif")
 
 

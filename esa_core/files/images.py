@@ -1,20 +1,20 @@
 """Pictures, as grey arrays."""
 
 import re
-import sys
 import warnings
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
-from .._checks import Array, real_array, whole_number
+from .._checks import Array, real_array, require_real, whole_number
 from .limits import MAX_ENTRIES, reading, require_size
 
-FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP")
+FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP")  # for Pillow
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 MAGIC = (b"\x89PNG", b"\xff\xd8\xff", *TIFF_MAGIC, b"GIF8")
+ORIENTATION = 274  # the EXIF tag
 LUMINANCE = np.array([0.2125, 0.7154, 0.0721])  # Rec. 709, as in scikit-image
 
 
@@ -26,11 +26,20 @@ def read_image(path: str | PathLike[str], size: int | None = None) -> Array:
     """
     file = Path(path).expanduser()
     with reading(file):
-        with file.open("rb") as stream:
-            is_tiff = stream.read(4) in TIFF_MAGIC
-        pixels = _deep_tiff(file) if is_tiff else None
-        image = _grey(_by_pillow(file) if pixels is None else pixels)
+        grey, white = samples(file)
+        image = real_array(grey / white, "the image")
     return image if size is None else square(image, size)
+
+
+def samples(file: Path) -> tuple[Array, float]:
+    """The upright grey picture in the file's own numbers, and the number that stands for white."""
+    with file.open("rb") as stream:
+        is_tiff = stream.read(4) in TIFF_MAGIC
+    grey, white, orientation = _by_tifffile(file) if is_tiff else _by_pillow(file)
+    if orientation in range(2, 9):
+        axes: list[Any] = [(), 1, (0, 1), 0]
+        grey = np.flip(grey.T if orientation > 4 else grey, axes[(orientation - 1) % 4])
+    return grey, white
 
 
 def read_image_folder(
@@ -44,7 +53,7 @@ def read_image_folder(
     files.sort(key=lambda f: (re.sub(r"\d+", lambda n: n[0].zfill(20), f.name.casefold()), f.name))
     images = {file: read_image(file, size) for file in files if is_image(file)}
     if not images:
-        raise ValueError(f"{folder}: it holds no images ({', '.join(FORMATS)})")
+        raise ValueError(f"{folder}: it holds no images (TIFF, {', '.join(FORMATS)})")
     return images, [file for file in files if file not in images]
 
 
@@ -68,91 +77,66 @@ def square(image: Array, size: int) -> Array:
     return np.asarray(resize_local_mean(image[top : top + side, left : left + side], (size, size)))
 
 
-def _by_pillow(path: Path) -> Any:
-    from PIL import Image, ImageOps
+def _by_pillow(path: Path) -> tuple[Array, float, int]:
+    from PIL import Image
 
-    # A stream, since Pillow scrambles a rotated TIFF that it maps from a path.
-    with (
-        path.open("rb") as stream,
-        warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning),
-    ):
+    with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
         try:
-            image = Image.open(stream, formats=FORMATS)
+            image = Image.open(path, formats=FORMATS)
         except Image.DecompressionBombError:
             raise ValueError(f"it declares over the limit of {MAX_ENTRIES:,} pixels") from None
         except Image.UnidentifiedImageError:
-            raise ValueError(f"it is not a readable image ({', '.join(FORMATS)})") from None
+            raise ValueError(f"it is not a readable image (TIFF, {', '.join(FORMATS)})") from None
+    with image:
         require_size(image.size)
-        low = _low_bytes(stream)
-        upright: Any = ImageOps.exif_transpose(image)
-    if upright.mode.startswith(("I", "F")):
-        return np.asarray(upright)
-    opaque = "L" if upright.mode in ("1", "L") else "RGB"
-    high = np.asarray(upright.convert("RGBA" if upright.has_transparency_data else opaque))
-    if low is None:
-        return high
-    # An alpha channel made from a colour key is 0 or 255 in both bytes.
-    return high.astype(np.uint16) << 8 | np.dstack([low, high[..., low.shape[2] :]])
+        if image.format == "PNG" and (content := path.read_bytes())[24] == 16:
+            import imagecodecs
+
+            pixels = imagecodecs.png_decode(content)  # Pillow would keep 8 bits of each colour
+        else:
+            opaque = "L" if image.mode in ("1", "L") else "RGB"
+            pixels = np.asarray(image.convert("RGBA" if image.has_transparency_data else opaque))
+        orientation = image.getexif().get(ORIENTATION, 1)
+    white, channels = np.iinfo(pixels.dtype).max, np.atleast_3d(pixels).astype(np.float64)
+    grey = channels[..., 0] if channels.shape[2] < 3 else channels[..., :3] @ LUMINANCE
+    return (
+        grey * (channels[..., -1] / white if channels.shape[2] % 2 == 0 else 1),
+        white,
+        orientation,
+    )
 
 
-def _low_bytes(stream: IO[bytes]) -> Any:
-    """The half of each 16-bit colour sample that Pillow drops; None for other pictures.
-
-    Pillow keeps the high bytes, so it gives the low ones when told the opposite byte order.
-    """
-    from PIL import Image, ImageOps
-
-    image: Any = Image.open(stream, formats=FORMATS)
-    if image.format not in ("PNG", "TIFF"):
-        return None
-    arguments = image.tile[0].args
-    layout = arguments if image.format == "PNG" else arguments[0]
-    channels, _, order = layout.partition(";16")
-    if not order or channels not in ("LA", "RGB", "RGBA", "RGBX"):
-        return None
-    little = order == "L" or (order == "N" and sys.byteorder == "little")
-    layout = "RGBA" if channels == "LA" else f"{channels};16{'B' if little else 'L'}"
-    arguments = layout if image.format == "PNG" else (layout, *arguments[1:])
-    image.tile = [tile._replace(args=arguments) for tile in image.tile]
-    low = np.asarray(ImageOps.exif_transpose(image))
-    return low[..., [1, 1, 1, 3]] if channels == "LA" else low  # LA came as its four bytes
-
-
-def _deep_tiff(path: Path) -> Any:
-    """The pixels of a TIFF with over 8 bits a sample, which Pillow may not read whole."""
+def _by_tifffile(path: Path) -> tuple[Array, float, int]:
+    """Each sample means what the tags of TIFF 6.0 say that it does."""
     import tifffile
 
     with tifffile.TiffFile(path) as tiff:
         page: Any = tiff.pages.first
-        require_size(page.shape)
-        if sum(not getattr(other, "is_reduced", False) for other in tiff.pages[:3]) > 1:
+        require_size((page.imagelength, page.imagewidth))
+        require_size((*page.shape, 1), page.size // min(page.samplesperpixel, 4))
+        kind, extras = getattr(page.photometric, "name", "?"), list(page.extrasamples)
+        planes = kind.startswith("MINIS") and page.samplesperpixel > 1 + (extras[:1] in ([1], [2]))
+        several = sum(not getattr(other, "is_reduced", False) for other in tiff.pages[:9]) > 1
+        if planes or several or page.imagedepth > 1 or tiff.series[0].size > page.size:
             raise ValueError("it holds a stack of images; save the one you want on its own")
-        readable = page.compression in tifffile.TIFF.DECOMPRESSORS and page.predictor in (1, 2)
-        if page.bitspersample not in (16, 32, 64) or page.photometric > 2:
-            return None
-        if not readable:
-            if page.axes.startswith("S") or page.samplesperpixel == 2:  # Pillow would lose bits
-                raise ValueError(
-                    f"its {page.bitspersample}-bit channels cannot be read whole with this "
-                    "compression; resave it uncompressed or with Deflate (ZIP)"
-                )
-            return None
-        pixels = page.asarray()
-        if page.axes.startswith("S"):
-            pixels = np.moveaxis(pixels, 0, -1)
-        if page.photometric == 0 and pixels.dtype.kind == "u":  # 0 is white
-            pixels = ~pixels
-        orientation = int(page.tags.valueof("Orientation", 1))
-    if orientation > 4:
-        pixels = pixels.swapaxes(0, 1)
-    return np.flip(pixels, [(), (1,), (0, 1), (0,)][(orientation - 1) % 4])
-
-
-def _grey(pixels: Any) -> Array:
-    white = np.iinfo(pixels.dtype).max if pixels.dtype.kind in "iu" else 1.0
-    image = np.atleast_3d(real_array(pixels, "the image") / white)
-    channels = image.shape[2]
-    if image.ndim > 3 or channels > 4:
-        raise ValueError(f"it has shape {pixels.shape}, which is neither grey nor colour")
-    grey = image[..., 0] if channels < 3 else image[..., :3] @ LUMINANCE
-    return np.asarray(grey * image[..., -1] if channels in (2, 4) else grey)
+        pixels = page.asarray(squeeze=False)[:, 0].transpose(1, 2, 0, 3)  # however it is stored
+        pixels = pixels.reshape(*pixels.shape[:2], -1)
+        orientation, palette = int(page.tags.valueof("Orientation", 1)), page.colormap
+    require_real(pixels.dtype, "the image")
+    signed = pixels.dtype.kind == "i"
+    white = 1.0 if pixels.dtype.kind == "f" else 2.0 ** (np.max(page.bitspersample) - signed) - 1
+    channels = pixels.astype(np.float64)
+    if kind == "RGB" or (kind == "YCBCR" and page.compression in (6, 7)):  # JPEG is decoded to RGB
+        grey = channels[..., :3] @ LUMINANCE
+    elif kind in ("MINISBLACK", "MINISWHITE", "YCBCR"):
+        grey = white - channels[..., 0] if kind == "MINISWHITE" else channels[..., 0]
+    elif kind == "PALETTE":
+        full = 65535 if (palette % 256).any() else 65280  # some writers only shift 8 bits up
+        grey = (LUMINANCE @ palette)[pixels[..., 0].astype(np.intp)] * (white / full)
+    elif kind == "SEPARATED" and page.samplesperpixel - len(extras) == 4:  # CMYK
+        grey = (white - channels[..., :3]) @ LUMINANCE * (1 - channels[..., 3] / white)
+    else:
+        raise ValueError(f"its colours are {kind}, which is not read; resave it as grey or RGB")
+    if 2 in extras:  # an alpha that has not been multiplied in
+        grey = grey * channels[..., extras.index(2) - len(extras)] / white
+    return grey, white, orientation
