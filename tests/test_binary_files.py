@@ -102,10 +102,11 @@ def test_mat_files(tmp_path, matrix):
     assert_array_equal(esa.read_matrix(f"{path}:B"), 2 * A)
 
 
-def test_mat_v73_says_how_to_resave(tmp_path):
-    (tmp_path / "new.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
-    with pytest.raises(ValueError, match="'-v7'"):
-        esa.read_matrix(tmp_path / "new.mat")
+def test_nested_structs(tmp_path):
+    scan = {"R": A, "setup": {"angles": [0, 45], "note": "text"}}
+    scipy.io.savemat(tmp_path / "scan.mat", {"scan": scan, "count": 2})
+    assert esa.read_vector(f"{tmp_path}/scan.mat:scan.setup.angles").tolist() == [0, 45]
+    assert_array_equal(esa.read_matrix(tmp_path / "scan.mat"), A)
 
 
 def test_numpy_files(tmp_path):

@@ -50,8 +50,11 @@ def save(tmp_path):
         pd.DataFrame(MATRIX, dtype=float).to_csv(index=False),
         pd.DataFrame(MATRIX, [7, 3], list("abc")).to_csv(sep=";", decimal=","),
         pd.DataFrame(MATRIX).to_csv(sep="\t"),
+        '"a" "b" "c"\n"5" 1.5 -2 300\n"2" 0.25 5 0.006\n',  # R's write.table
+        "V1\tV2\tV3\n5\t1.5\t-2\t300\n2\t0.25\t5\t0.006\n",
+        "# name: A\n# type: matrix\n# rows: 2\n# columns: 3\n 1.5 -2 300\n 0.25 5 0.006\n",
     ],
-    ids=range(28),
+    ids=range(31),
 )
 def test_a_matrix_as_people_save_it(save, content):
     assert_array_equal(esa.read_matrix(save(content)), MATRIX)
@@ -87,6 +90,8 @@ def test_a_vector_as_people_save_it(save, content, expected):
         ("about 1.5\n2\n3\n", esa.read_vector, {"header": True}, [2, 3]),
         ("0\n0.5\n1.5\n", esa.read_vector, {"header": False}, [0, 0.5, 1.5]),
         ("0,0.5,1.5\n1,2.5,3.5\n", esa.read_matrix, {"index": True}, [[0.5, 1.5], [2.5, 3.5]]),
+        ('"5" 1.5\n"2" 3.5\n', esa.read_matrix, {"index": True}, [[1.5], [3.5]]),
+        ("a b\n5 1.5 2\n2 3.5 4\n", esa.read_matrix, {"index": True}, [[1.5, 2], [3.5, 4]]),
         ("1,234\t5\n2,500\t7\n", esa.read_matrix, {"decimal": ","}, [[1.234, 5], [2.5, 7]]),
     ],
 )
@@ -116,8 +121,9 @@ def test_an_ambiguous_table_asks_for_the_option_that_settles_it(
         ("1.23,5;2\n3;4\n", "line 1, cell 1"),
         ('b\n""\n3\n', "line 2, cell 1 is empty"),
         ("1.234;2,5\n3;4\n", "thousands"),
+        (",a,b\nfirst,1,2\nsecond,3,x\n", "line 3, cell 3 holds 'x'"),
         ("only,words\n", "no numbers"),
-        (b"\x80\x04\x95\x00\x00\x00", "not text"),
+        (b"\x81\x04\x95\x00\x00\x01", "not text"),
         ("", "empty"),
     ],
 )

@@ -1,6 +1,6 @@
 """`read_matrix` and `read_vector`: pick the format, and check what comes out."""
 
-import gzip
+import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._checks import Array, real_array, require_real
+from .._checks import Array, real_array, require_numbers, require_real
 from . import containers
+from .formats import FROM_OCTAVE, identify, unpacked
 from .limits import MAX_TEXT_BYTES, reading, require_size
 from .market import read_market
 from .text import decode, read_table
@@ -25,12 +26,12 @@ def read_matrix(
 ) -> Any:
     """A real matrix in float64: a SciPy CSR array if the file is sparse, else a NumPy array.
 
-    Reads Matrix Market, `.mat`, `.npy`, `.npz` and text tables. The other arguments are
-    needed only when an error asks for them.
+    Reads Matrix Market, Harwell–Boeing, MPS, LP, `.mat`, HDF5, `.npy`, `.npz`, `.xlsx` and text
+    tables. The other arguments are needed only when an error asks for them.
 
     Parameters
     ----------
-    variable : which one to take from a `.mat` or `.npz` file; also written "data.mat:A".
+    variable : which variable, dataset or sheet to take; also written "data.mat:A".
     header, index : whether a text table's first row, or first column, only numbers the others.
     decimal : a text table's decimal mark, "." or ",".
     """
@@ -42,9 +43,9 @@ def read_matrix(
         if sparse.issparse(matrix):
             require_real(matrix.dtype, "it")
             require_size(matrix.shape, matrix.nnz)
-            matrix = matrix.copy()
-            matrix.data = real_array(matrix.data, "it", infinite=True)
-            return sparse.csr_array(matrix)
+            matrix = sparse.csr_array(matrix.astype(np.float64))
+            require_numbers(matrix, "it", infinite=True)
+            return matrix
         return real_array(matrix, "it", infinite=True)
 
 
@@ -63,7 +64,7 @@ def read_vector(
         if sum(side > 1 for side in vector.shape) > 1:
             raise ValueError(f"it holds an array of shape {vector.shape}, not one row or column")
         dense = vector.toarray() if sparse.issparse(vector) else vector
-        return real_array(dense, "it", infinite=True).ravel()
+        return real_array(dense.ravel(), "it", infinite=True)
 
 
 def split_variable(
@@ -71,42 +72,58 @@ def split_variable(
 ) -> tuple[Path, str | None]:
     """Take "data.mat:A" apart."""
     file = Path(path).expanduser()
-    stem, _, name = str(file).rpartition(":")
-    if variable is None and stem.lower().endswith((".mat", ".npz")) and not file.exists():
-        return Path(stem), name
+    if variable is None and not file.exists():
+        given = str(path)
+        for colon in re.finditer(":", given):
+            stem, name = Path(given[: colon.start()]).expanduser(), given[colon.end() :]
+            if stem.is_file():
+                return stem, name
     return file, variable
 
 
 def _read(
     path: Path, variable: str | None, vector: bool,
-    header: bool | None, index: bool | None, decimal: str | None,
+    header: bool | None = None, index: bool | None = None, decimal: str | None = None,
 ) -> Any:  # fmt: skip
-    with path.open("rb") as stream:
-        magic = stream.read(6)
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix in (".xls", ".xlsx", ".ods"):
-        raise ValueError("spreadsheets are not read; save the sheet as CSV")
-    if suffix == ".mat" or magic == b"MATLAB":
-        array = containers.read_mat(path, variable, vector)
-    elif suffix == ".npz":
-        array = containers.read_npz(path, variable, vector)
+    kind = identify(path)
+    named = {"mat": containers.read_mat, "npz": containers.read_npz}
+    if kind in named:
+        array = named[kind](path, variable, vector)
+    elif kind == "octave":
+        array = _read_octave(_text(path), variable)
     elif variable is not None:
-        raise ValueError("only .mat and .npz files have variables")
-    elif suffix == ".npy" or magic == b"\x93NUMPY":
+        raise ValueError(f"it has no variables, so there is no {variable!r} in it")
+    elif kind == "npy":
         array = containers.read_npy(path)
+    elif kind == "market":
+        with unpacked(path) as stream:
+            array = read_market(stream)
     else:
-        opener: Any = gzip.open if magic.startswith(b"\x1f\x8b") else open
-        with opener(path, "rb") as stream:
-            is_market = b"%matrixmarket" in stream.read(256).replace(b"\0", b"").lower()
-            stream.seek(0)
-            if is_market or suffix in (".mtx", ".mm"):
-                array = read_market(stream)
-            else:
-                too_long = path.stat().st_size > MAX_TEXT_BYTES
-                data = b"" if too_long else stream.read(MAX_TEXT_BYTES + 1)
-                if too_long or len(data) > MAX_TEXT_BYTES:
-                    raise ValueError(f"the limit for a text table is {MAX_TEXT_BYTES:,} bytes")
-                array = read_table(decode(data), vector, header, index, decimal)
+        array = read_table(_text(path), vector, header, index, decimal)
     if 0 in np.shape(array):
         raise ValueError("it holds no numbers")
     return array
+
+
+def _text(path: Path) -> str:
+    too_long = path.stat().st_size > MAX_TEXT_BYTES
+    with unpacked(path) as stream:
+        data = b"" if too_long else stream.read(MAX_TEXT_BYTES + 1)
+    if too_long or len(data) > MAX_TEXT_BYTES:
+        raise ValueError(f"the limit for a text file is {MAX_TEXT_BYTES:,} bytes")
+    return decode(data)
+
+
+def _read_octave(text: str, variable: str | None) -> Array:
+    """Of what Octave's `save` writes as text, one plain matrix is a table of its own numbers."""
+    saved = re.findall(r"^[#%] name: (.*)\n[#%] type: (?:global )?(.*)", text, re.M)
+    sizes = re.search(r"^[#%] rows: (\d+)\n[#%] columns: (\d+)", text, re.M)
+    (name, kind), shape = saved[0], tuple(map(int, sizes.groups())) if sizes else (1, 1)
+    plain = kind.removeprefix("float ") in (("matrix", "bool matrix") if sizes else ("scalar",))
+    if len(saved) > 1 or not plain or variable not in (None, name):
+        holds = ", ".join(f"{name} ({kind})" for name, kind in saved[:9])
+        raise ValueError(f"it is Octave's text format, and holds {holds}; {FROM_OCTAVE}")
+    table = read_table(text, False, False, False, ".")
+    if table.shape != shape:
+        raise ValueError(f"it declares the shape {shape}, but holds {table.shape}")
+    return table

@@ -3,7 +3,7 @@
 import struct
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,7 +11,7 @@ import numpy as np
 import scipy.io
 from scipy import sparse
 
-from .._checks import require_real
+from .._checks import require_real, some
 from .limits import MAX_STRUCT_BYTES, require_size
 
 Shape = tuple[int, ...]
@@ -24,21 +24,24 @@ def read_npy(path: Path) -> Any:
     return np.load(path, allow_pickle=False)
 
 
-def read_npz(path: Path, variable: str | None, vector: bool) -> Any:
+def npz_shapes(path: Path) -> dict[str, Shape]:
     with zipfile.ZipFile(path) as archive:
-        headers = {
-            name.removesuffix(".npy"): _npy_header(archive.open(name))
-            for name in archive.namelist()
-        }
+        headers = {name: _npy_header(archive.open(name)) for name in archive.namelist()}
+    return {
+        n.removesuffix(".npy"): shape for n, (shape, of) in headers.items() if of.kind in "biufc"
+    }
+
+
+def read_npz(path: Path, variable: str | None, vector: bool) -> Any:
+    shapes = npz_shapes(path)
     with np.load(path, allow_pickle=False) as arrays:
-        if {"format", "shape", "data"} <= headers.keys():  # written by scipy.sparse.save_npz
-            require_size(arrays["shape"].tolist(), 0)
-            matrix = sparse.load_npz(path)
-            if hasattr(matrix, "check_format"):
-                matrix.check_format(full_check=True)
-            return matrix
-        shapes = {name: shape for name, (shape, dtype) in headers.items() if dtype.kind in "biufc"}
-        return arrays[_choose(shapes, variable, vector)]
+        if not {"format", "shape", "data"} <= set(arrays):
+            return arrays[choose(shapes, variable, vector)]
+        require_size(arrays["shape"].tolist(), 0)
+    matrix = sparse.load_npz(path)  # it was written by scipy.sparse.save_npz
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return matrix
 
 
 def _npy_header(stream: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
@@ -54,33 +57,46 @@ def _npy_header(stream: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
     return shape, dtype
 
 
+def mat_shapes(path: Path) -> dict[str, Shape]:
+    with path.open("rb") as stream:
+        return _mat_listing(stream, None, sides=2)[1]
+
+
+def _mat_listing(stream: IO[bytes], variable: str | None, sides: int) -> tuple[Any, Any, Any]:
+    """What `whosmat` lists; the shapes of the numeric arrays; the values of those in structs.
+
+    A struct must be read whole, so that is done only if the variable may be in it.
+    """
+    listed = scipy.io.whosmat(stream)
+    others = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
+    shapes = {name: shape for name, shape, kind in listed if kind not in others}
+    fields: dict[str, Any] = {}
+    for place, (name, shape, kind) in enumerate(listed):
+        asked = variable.split(".")[0] == name if variable else not _fitting(shapes, sides)
+        if kind == "struct" and shape == (1, 1) and asked:
+            if (size := _mat_header(stream, place)[0]) > MAX_STRUCT_BYTES:
+                raise ValueError(
+                    f"its struct {name} declares {size:,} bytes; the limit is "
+                    f"{MAX_STRUCT_BYTES:,}. Save the field you want on its own"
+                )
+            fields |= _fields(name, scipy.io.loadmat(stream, variable_names=[name])[name])
+    return listed, shapes | {name: value.shape for name, value in fields.items()}, fields
+
+
+def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if not hasattr(value, "dtype"):
+        return
+    if value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _fields(f"{name}.{field}", value.flat[0][field])
+    elif value.dtype.kind in "biufc":
+        yield name, value
+
+
 def read_mat(path: Path, variable: str | None, vector: bool) -> Any:
     with path.open("rb") as stream:
-        start = stream.read(32)
-        if start.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
-            raise ValueError(
-                "MATLAB's v7.3 (HDF5) and Octave's own formats are not read; load the file "
-                "there and resave it with save('data.mat', '-v7')"
-            )
-        listed = scipy.io.whosmat(stream)
-        others = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
-        shapes = {name: shape for name, shape, kind in listed if kind not in others}
-
-        # The SuiteSparse collection keeps its matrix in a struct: Problem.A.
-        fields: dict[str, Any] = {}
-        for place, (name, shape, kind) in enumerate(listed):
-            asked = variable.startswith(f"{name}.") if variable else not shapes
-            if kind == "struct" and shape == (1, 1) and asked:
-                if (size := _mat_header(stream, place)[0]) > MAX_STRUCT_BYTES:
-                    raise ValueError(
-                        f"its struct {name} declares {size:,} bytes; the limit is "
-                        f"{MAX_STRUCT_BYTES:,}. Save the field you want on its own"
-                    )
-                record = scipy.io.loadmat(stream, variable_names=[name])[name][0, 0]
-                fields |= {f"{name}.{field}": record[field] for field in record.dtype.names or ()}
-        shapes |= {name: v.shape for name, v in fields.items() if v.dtype.kind in "biufc"}
-
-        chosen = _choose(shapes, variable, vector)
+        listed, shapes, fields = _mat_listing(stream, variable, 1 if vector else 2)
+        chosen = choose(shapes, variable, vector)
         if chosen in fields:
             require_size(shapes[chosen], fields[chosen].size)
             return fields[chosen]
@@ -109,19 +125,22 @@ def _mat_header(stream: IO[bytes], place: int) -> tuple[int, int | None]:
     return size, entries if flags & 0xFF == MAT_SPARSE else None
 
 
-def _choose(shapes: Mapping[str, Shape], variable: str | None, vector: bool) -> str:
+def _fitting(shapes: Mapping[str, Shape], sides: int) -> list[str]:
+    return [name for name, shape in shapes.items() if sum(n > 1 for n in shape) == sides]
+
+
+def choose(shapes: Mapping[str, Shape], variable: str | None, vector: bool) -> str:
     """The variable asked for, or else the only one that has the right kind of shape."""
-    sides = 1 if vector else 2
-    fitting = [name for name, shape in shapes.items() if sum(n > 1 for n in shape) == sides]
+    fitting = _fitting(shapes, 1 if vector else 2)
     if variable is not None and variable in shapes:
         return variable
     if variable is None and 1 in (len(fitting), len(shapes)):
         return fitting[0] if fitting else next(iter(shapes))
-    listing = ", ".join(f"{name} ({'×'.join(map(str, shape))})" for name, shape in shapes.items())
+    listing = some([f"{name} ({'×'.join(map(str, shape))})" for name, shape in shapes.items()], 20)
     cause = "it is not clear which variable to read"
     if variable is not None:
         cause = f"it has no numeric variable {variable!r}"
     raise ValueError(
         f"{cause}; it holds {listing or 'no numeric arrays'}. "
-        "Name one with variable=, or after the path, as in data.mat:A"
+        "Name one with variable=, or after the path, as in data.mat:A or data.h5:group/A"
     )

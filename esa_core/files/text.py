@@ -27,6 +27,11 @@ class Ambiguous(ValueError):
 class Line(NamedTuple):
     number: int
     cells: list[str]
+    quoted: bool = False  # only the first cell has quotes, and needs none: R writes names so
+    skipped: int = 0  # cells to the left that have been cut off
+
+    def cut(self, start: int, stop: int | None = None) -> "Line":
+        return self._replace(cells=self.cells[start:stop], skipped=self.skipped + start)
 
 
 def decode(data: bytes) -> str:
@@ -45,23 +50,28 @@ def decode(data: bytes) -> str:
         cut_short = error.end >= len(error.object) - 1 and error.start > 0
         text = data.decode(encoding if cut_short else "cp1252", errors="replace")
     if "\0" in text:
-        raise ValueError("it is not text; the binary formats read are .mat, .npy and .npz")
+        raise ValueError("it is not text, or any of .mat, HDF5, .npy, .npz and .xlsx")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def read_table(
     text: str, vector: bool, header: bool | None, index: bool | None, decimal: str | None
 ) -> Array:
+    lines, delimiter = _split(text.replace("−", "-").replace("∞", "inf"), vector, decimal)
+    return read_cells(lines, delimiter, vector, header, index, decimal)
+
+
+def read_cells(
+    lines: list[Line], delimiter: str, vector: bool,
+    header: bool | None, index: bool | None, decimal: str | None,
+) -> Array:  # fmt: skip
     """The numbers of a table, without its title, header and index column."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
-    lines, delimiter = _split(text.replace("−", "-").replace("∞", "inf"), vector, decimal)
     names, rows = _cut_heading(lines, header)
     rows = _rectangle(names, rows)
-    if index is None:
-        index = _has_index(names, rows, vector)
-    if index:
-        rows = [Line(number, cells[1:]) for number, cells in rows]
+    if _has_index(names, rows, vector) if index is None else index:
+        rows = [row.cut(1) for row in rows]
     if header is None and names is None and _starts_with_column_numbers(rows):
         rows = rows[1:]
     return _numbers(rows, delimiter, decimal)
@@ -72,8 +82,7 @@ def _split(text: str, vector: bool, decimal: str | None) -> tuple[list[Line], st
     numbered = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.replace('""', "?").strip(" \t\xa0,;")
-        and (not line.lstrip().startswith(("#", "%")) or MISSING.match(line))
+        if line.replace('""', "?").strip(" \t\xa0,;") and not is_comment(line)
     ]
     if not numbered:
         raise ValueError("it holds no numbers")
@@ -83,12 +92,17 @@ def _split(text: str, vector: bool, decimal: str | None) -> tuple[list[Line], st
     for number, line in numbered:
         line = line.strip() if delimiter == " " else line
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        if any(cells := [_ungrouped(cell.strip()) for cell in cells]) or len(cells) == 1:
-            lines.append(Line(number, cells))
+        if any(cells := [ungrouped(cell.strip()) for cell in cells]) or len(cells) == 1:
+            quoted = line.count('"') == 2 and line[0] == '"' and delimiter not in cells[0]
+            lines.append(Line(number, cells, quoted))
     return lines, delimiter
 
 
-def _ungrouped(cell: str) -> str:
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "%")) and not MISSING.match(line)
+
+
+def ungrouped(cell: str) -> str:
     return cell.replace(re.findall(r"[^-+\d]", cell)[0], "") if GROUPED.fullmatch(cell) else cell
 
 
@@ -155,7 +169,7 @@ def _is_heading(lines: list[Line], place: int) -> bool:
 def _rectangle(names: list[str] | None, rows: list[Line]) -> list[Line]:
     """The rows, all of one length, without the empty columns that spreadsheets add at the edges."""
     first = rows[0]
-    for number, cells in rows:
+    for number, cells, *_ in rows:
         if len(cells) != len(first.cells):
             raise ValueError(
                 f"line {number} has {len(cells)} cells, but line {first.number} has "
@@ -170,7 +184,7 @@ def _rectangle(names: list[str] | None, rows: list[Line]) -> list[Line]:
     span = slice(used[0], used[-1] + 1)
     if named:
         named[:] = named[span]
-    return [Line(number, cells[span]) for number, cells in rows]
+    return [row.cut(span.start, span.stop) for row in rows]
 
 
 def _counts(cells: list[str], start: int) -> bool:
@@ -191,13 +205,19 @@ def _has_index(names: list[str] | None, rows: list[Line], vector: bool) -> bool:
         return True
     if len(rows) > 1 and all(cell and _is_name(cell) for cell in first):
         return True
+    # R writes no name above its row names, and puts them in quotes unless told not to.
+    short, quoted = names is not None and len(names) == width - 1, all(row.quoted for row in rows)
+    if short and (quoted or all(re.fullmatch(r"[VX]\d+", name) for name in names or ())):
+        return True
     if vector:
-        return width == 2 and len(rows) > 1 and (_counts(first, 0) or _counts(first, 1))
-    unnamed = names is not None and len(names) == width - 1 > 1 and _counts(first, 1)
+        return width == 2 and len(rows) > 1 and (quoted or _counts(first, 0) or _counts(first, 1))
+    distinct = len(set(first)) == len(first) and all(map(str.isdigit, first))
+    decimals = not all(cell.lstrip("+-").isdigit() for row in rows for cell in row.cells)
+    unnamed = short and (_counts(first, 1) and width > 2 or distinct and decimals)
     counted = _counts(first, 0) and _all_decimal([row.cells[1:] for row in rows])
-    if len(rows) > 1 and (unnamed or counted):
+    if quoted or (len(rows) > 1 and (unnamed or counted)):
         raise Ambiguous(
-            f"the first column counts {first[0]}, {first[1]}, … and could be row numbers or data; "
+            f"the first column reads {', '.join(first[:2])}, … and could be row names or data; "
             "pass index=True or index=False"
         )
     return False
@@ -223,8 +243,8 @@ def _starts_with_column_numbers(rows: list[Line]) -> bool:
 def _numbers(rows: list[Line], delimiter: str, decimal: str | None) -> Array:
     marks: dict[str, tuple[int, str]] = {}  # where each decimal mark is first seen
     grouped = True  # might every comma be a thousands separator?
-    for number, cells in rows:
-        for column, cell in enumerate(cells, 1):
+    for number, cells, _, skipped in rows:
+        for column, cell in enumerate(cells, 1 + skipped):
             if not NUMBER.fullmatch(cell):
                 found = f"holds {cell[:40]!r}, which is not a plain number" if cell else "is empty"
                 raise ValueError(f"line {number}, cell {column} {found}")
