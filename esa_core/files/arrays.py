@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._checks import Array, real_array, require_numbers, require_real
-from . import containers
+from . import containers, hdf5
 from .formats import FROM_OCTAVE, identify, unpacked
 from .limits import MAX_TEXT_BYTES, reading, require_size
 from .market import read_market
@@ -67,6 +67,17 @@ def read_vector(
         return real_array(dense.ravel(), "it", infinite=True)
 
 
+def variables(file: Path) -> dict[str, tuple[int, ...]]:
+    """The names and shapes of the arrays in a `.mat`, HDF5 or `.npz` file; none for others."""
+    with reading(file):
+        kind = identify(file)
+        if kind == "hdf5":
+            with hdf5.opened(file) as opened:
+                return hdf5.listing(opened)
+        listers = {"mat": containers.mat_shapes, "npz": containers.npz_shapes}
+        return listers[kind](file) if kind in listers else {}
+
+
 def split_variable(
     path: str | PathLike[str], variable: str | None = None
 ) -> tuple[Path, str | None]:
@@ -86,7 +97,7 @@ def _read(
     header: bool | None = None, index: bool | None = None, decimal: str | None = None,
 ) -> Any:  # fmt: skip
     kind = identify(path)
-    named = {"mat": containers.read_mat, "npz": containers.read_npz}
+    named = {"mat": containers.read_mat, "npz": containers.read_npz, "hdf5": hdf5.read_hdf5}
     if kind in named:
         array = named[kind](path, variable, vector)
     elif kind == "octave":

@@ -1,0 +1,95 @@
+"""HDF5 files, MATLAB's v7.3 among them. Nothing outside the file is ever opened."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .containers import Shape, choose
+from .formats import FROM_OCTAVE
+from .limits import require_size
+
+MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
+MAX_DEPTH = 32  # of links to links
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    import h5py
+
+    with h5py.File(path, "r", locking=False) as file:
+        yield file
+
+
+def find(group: Any, name: str, depth: int = 0) -> Any:
+    """The group or dataset at a path, or None. Soft links are followed here, one at a time."""
+    import h5py
+
+    node = group.file if name.startswith("/") else group
+    for part in filter(None, name.split("/")):
+        link = node.get(part, getlink=True) if isinstance(node, h5py.Group) else None
+        if link is None or depth > MAX_DEPTH:
+            return None
+        if isinstance(link, h5py.ExternalLink):
+            raise ValueError(f"{name} is an external link, which is not followed; open its file")
+        node = find(node, link.path, depth + 1) if isinstance(link, h5py.SoftLink) else node[part]
+    if isinstance(node, h5py.Dataset) and (node.is_virtual or node.external):
+        raise ValueError(
+            f"{name} is a virtual dataset or is stored in another file, which is not followed"
+        )
+    return node
+
+
+def values(dataset: Any, index: Any = (), shape: Shape | None = None) -> Any:
+    """A dataset, or the part of that `shape` which `index` picks."""
+    if dataset is None:
+        raise ValueError("a part of it is missing")
+    require_size(dataset.shape if shape is None else shape)
+    require_size(dataset.chunks or ())  # each is unpacked whole
+    if dataset.dtype.names:  # MATLAB's complex numbers
+        raise ValueError("it is complex; only real values are supported")
+    return np.asarray(dataset[index])
+
+
+def listing(file: Any) -> dict[str, Shape]:
+    """The numeric arrays, by path; MATLAB's by their own names and shapes."""
+    found: dict[str, Shape] = {}
+
+    def visit(name: str, node: Any) -> None:
+        if "OCTAVE_NEW_FORMAT" in node.attrs:
+            raise ValueError(f"it is Octave's own HDF5 format, which is not read; {FROM_OCTAVE}")
+        if "MATLAB_class" in node.attrs:
+            numeric = np.asarray(node.attrs["MATLAB_class"], str).item().startswith(MATLAB_NUMBERS)
+            if numeric and name[0] != "#" and "MATLAB_empty" not in node.attrs:
+                rows = node.attrs.get("MATLAB_sparse")
+                shape = node.shape[::-1] if rows is None else (int(rows), find(node, "jc").size - 1)
+                found[name.replace("/", ".")] = shape
+        elif _is_numeric(node) and "MATLAB_class" not in node.parent.attrs:
+            found[name] = node.shape
+
+    file.visititems(visit)  # which passes over links
+    return found
+
+
+def _is_numeric(node: Any) -> bool:
+    return getattr(node, "shape", None) is not None and node.dtype.kind in "biufc"
+
+
+def read_hdf5(path: Path, variable: str | None, vector: bool) -> Any:
+    with opened(path) as file:
+        shapes = listing(file)
+        node: Any = variable and find(file, variable)
+        if not _is_numeric(node) or "MATLAB_class" in node.attrs:
+            name = choose(shapes, variable and variable.strip("/").replace("/", "."), vector)
+            node = find(file, name) or find(file, name.replace(".", "/"))
+        if "MATLAB_sparse" not in node.attrs:
+            return values(node).T if "MATLAB_class" in node.attrs else values(node)
+        require_size(shapes[name], 0)
+        starts = values(find(node, "jc")).ravel()
+        data, rows = (values(find(node, n)).ravel() if starts[-1] else [] for n in ("data", "ir"))
+        matrix = sparse.csc_array((data, rows, starts), shape=shapes[name])
+        matrix.check_format(full_check=True)
+        return matrix

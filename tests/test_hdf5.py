@@ -1,0 +1,92 @@
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+from numpy.testing import assert_allclose, assert_array_equal
+
+import esa_core as esa
+
+A = np.array([[1.5, 0, 2], [0, -3, 0]])
+
+
+def test_datasets_by_path(tmp_path):
+    path = tmp_path / "data.bin"
+    with h5py.File(path, "w") as file:
+        file["run.1/A"], file["run.1/b"], file["title"] = A, [1, 2], "text"
+        file["latest"] = h5py.SoftLink("/run.1")
+    for name in "", ":run.1/A", ":/run.1/A", ":latest/A":
+        assert_array_equal(esa.read_matrix(f"{path}{name}"), A)
+    assert esa.read_vector(path).tolist() == [1, 2]
+    for name in "title", "run.1", "none":
+        with pytest.raises(ValueError, match=r"no numeric variable.*run.1/A \(2×3\)"):
+            esa.read_matrix(path, name)
+
+
+@pytest.mark.parametrize("name", ["linked/A", "via/A", "virtual", "raw"])
+def test_nothing_outside_the_file_is_read(tmp_path, name):
+    other, path = str(tmp_path / "other.h5"), tmp_path / "data.h5"
+    with h5py.File(other, "w") as file:
+        file["A"] = A
+    A.tofile(tmp_path / "raw")
+    layout = h5py.VirtualLayout(A.shape, A.dtype)
+    layout[:] = h5py.VirtualSource(other, "A", A.shape)
+    with h5py.File(path, "w") as file:
+        file["linked"], file["via"] = h5py.ExternalLink(other, "/"), h5py.SoftLink("/linked")
+        file.create_virtual_dataset("virtual", layout)
+        file.create_dataset("raw", A.shape, A.dtype, external=[(str(tmp_path / "raw"), 0, 48)])
+        assert_array_equal(file[name], A)  # h5py itself would follow it
+    with pytest.raises(ValueError, match="not followed"):
+        esa.read_matrix(path, name)
+
+
+def test_a_loop_of_links_a_huge_dataset_and_octaves_layout_are_refused(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["loop"] = h5py.SoftLink("/loop")
+        file.create_dataset("A", (10**6, 10**6), float, chunks=(9, 9))
+    with pytest.raises(ValueError, match="no numeric variable"):
+        esa.read_matrix(tmp_path / "a.h5", "loop")
+    with pytest.raises(ValueError, match="limit"):
+        esa.read_matrix(tmp_path / "a.h5")
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["A/value"] = A.T
+        file["A"].attrs["OCTAVE_NEW_FORMAT"] = 1
+    with pytest.raises(ValueError, match="Octave.*-v7"):
+        esa.read_matrix(tmp_path / "a.h5")
+
+
+def test_mat_73_is_the_right_way_up(tmp_path):
+    path = tmp_path / "data.mat"
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["scan/setup/R"], file["note"] = A.T, np.uint16([[104], [105]])
+        file["S/data"], file["S/ir"], file["S/jc"] = (
+            [1.5, -3, 2],
+            np.uint64([0, 1, 0]),
+            np.uint64([0, 1, 2, 3]),
+        )
+        file["zeros/jc"], file["Z"] = (
+            np.uint64([0, 0]),
+            np.zeros((2, 2), [("real", float), ("imag", float)]),
+        )
+        classes = {"note": "char", "scan": "struct", "scan/setup": "struct"}
+        for name in ["scan/setup/R", "S", "zeros", "Z", *classes]:
+            file[name].attrs["MATLAB_class"] = np.bytes_(classes.get(name, "double"))
+        file["S"].attrs["MATLAB_sparse"] = file["zeros"].attrs["MATLAB_sparse"] = np.uint64(2)
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    for name in "scan.setup.R", "scan/setup/R":
+        assert_array_equal(esa.read_matrix(path, name), A)
+    assert_array_equal(esa.read_matrix(path, "S").toarray(), A)
+    assert esa.read_vector(path).tolist() == [0, 0]
+    with pytest.raises(ValueError, match=r"S \(2×3\), Z \(2×2\), scan.setup.R \(2×3\)"):
+        esa.read_matrix(path, "note")
+    with pytest.raises(ValueError, match="complex"):
+        esa.read_matrix(path, "Z")
+
+
+def test_a_file_that_matlab_wrote():
+    path = Path(scipy.io.__file__).parent / "matlab/tests/data/testhdf5_7.4_GLNX86.mat"
+    if not path.exists():
+        pytest.skip("this SciPy comes without its test data")
+    assert_allclose(esa.read_matrix(path), [np.arange(9) * np.pi / 4])
