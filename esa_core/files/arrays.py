@@ -13,7 +13,8 @@ from . import containers, hdf5
 from .formats import FROM_OCTAVE, identify, unpacked
 from .limits import MAX_TEXT_BYTES, reading, require_size
 from .market import read_market
-from .text import decode, read_table
+from .sheets import read_sheet
+from .text import decode, read_cells, read_table
 
 
 def read_matrix(
@@ -100,6 +101,8 @@ def _read(
     named = {"mat": containers.read_mat, "npz": containers.read_npz, "hdf5": hdf5.read_hdf5}
     if kind in named:
         array = named[kind](path, variable, vector)
+    elif kind == "xlsx":
+        array = read_cells(read_sheet(path, variable), "\t", vector, header, index, decimal)
     elif kind == "octave":
         array = _read_octave(_text(path), variable)
     elif variable is not None:

@@ -1,0 +1,58 @@
+"""Excel workbooks. A sheet's cells go through the rules for text tables."""
+
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from .limits import MAX_TEXT_BYTES, require_size
+from .text import Line, is_comment, ungrouped
+
+
+def read_sheet(path: Path, name: str | None) -> list[Line]:
+    """The rows of the named sheet, or of the only one that is not empty."""
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
+            raise ValueError(f"the limit for a workbook is {MAX_TEXT_BYTES:,} bytes, unpacked")
+    # A stream, since openpyxl goes by a path's extension. It warns of styles that it skips.
+    with path.open("rb") as stream, warnings.catch_warnings(action="ignore", category=UserWarning):
+        values, formulas = (
+            openpyxl.load_workbook(stream, True, data_only=n) for n in (True, False)
+        )
+        titles = [sheet.title for sheet in formulas.worksheets]
+        filled = [name] if name else [t for t in titles if any(map(any, _rows(formulas[t], str)))]
+        if len(filled) > 1 or (name and name not in titles):
+            cause = f"it has no sheet {name!r}" if name else "it is not clear which sheet to read"
+            raise ValueError(f"{cause}; it holds {', '.join(titles)}. Name one, as in data.xlsx:A")
+        pairs = zip(
+            *(_rows(book[(filled or titles)[0]], _text) for book in (values, formulas)), strict=True
+        )
+        lines = []
+        for number, (cells, written) in enumerate(pairs, 1):
+            # A formula that was saved without its value must not pass for an empty cell.
+            cells += [""] * (len(written) - len(cells))
+            cells = [
+                value or ("#uncalculated!" if w else "")
+                for value, w in zip(cells, written, strict=True)
+            ]
+            if any(cells) and not is_comment(cells[0]):
+                lines.append(Line(number, cells))
+    width = max((len(line.cells) for line in lines), default=0)
+    require_size((len(lines), width))
+    return [line._replace(cells=line.cells + [""] * (width - len(line.cells))) for line in lines]
+
+
+def _rows(sheet: Any, spell: Any) -> Any:
+    require_size((sheet.max_row or 0, sheet.max_column or 0))
+    sheet.reset_dimensions()  # some writers declare too little
+    for row in sheet.iter_rows(values_only=True):
+        cells = ["" if value is None else spell(value) for value in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        yield cells
+
+
+def _text(value: Any) -> str:
+    return ungrouped(str(int(value) if isinstance(value, bool) else value).strip())
