@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .._checks import Array, real_array, require_numbers, require_real
 from . import containers, hdf5
+from .boeing import read_boeing
 from .formats import FROM_OCTAVE, identify, unpacked
 from .limits import MAX_TEXT_BYTES, reading, require_size
 from .market import read_market
@@ -103,6 +104,10 @@ def _read(
         array = named[kind](path, variable, vector)
     elif kind == "xlsx":
         array = read_cells(read_sheet(path, variable), "\t", vector, header, index, decimal)
+    elif kind == "boeing":
+        found = read_boeing(_text(path))
+        shapes = {name: value.shape for name, value in found.items()}
+        array = found[containers.choose(shapes, variable or (None if vector else "A"), vector)]
     elif kind == "octave":
         array = _read_octave(_text(path), variable)
     elif variable is not None:

@@ -1,0 +1,60 @@
+"""Harwell–Boeing and Rutherford–Boeing files.
+
+SciPy's `hb_read` takes only the type RUA, with no right-hand side and with spaces between the
+numbers, which leaves out most of the collection.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .limits import require_size
+
+FORMAT = re.compile(r"\((?:[-+]?\d+P,?)?(\d*)(?:[IDFG]|ES?)(\d+)[^)]*\)", re.I)
+VALUE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed] ?([-+]?\d+)|([-+]\d+))?", re.I | re.A)
+
+
+def read_boeing(text: str) -> dict[str, Any]:
+    """The matrix as "A", and any full right-hand sides as "b"."""
+    lines = text.split("\n")
+    cards = [int(word) for word in lines[1].split()[1:]] + [0]
+    kind, *sizes = lines[2].upper().split()
+    rows, columns, stored = map(int, sizes[:3])
+    require_size((rows, columns), stored)
+    if kind[0] not in "RPI" or kind[2] != "A":
+        raise ValueError(f"its type is {kind}; only real, assembled matrices are read")
+    formats = FORMAT.findall(lines[3])
+    first = np.cumsum([4 + bool(cards[3]), *cards])
+
+    def section(place: int, form: int, count: int) -> Any:
+        each, width = (int(number or 1) for number in formats[form])
+        found: list[float] = []
+        for number, line in enumerate(lines[first[place] : first[place + 1]], first[place] + 1):
+            wanted, cells = min(each, count - len(found)), line.split()
+            if len(cells) != wanted or not all(map(VALUE.fullmatch, cells)):  # they may touch
+                cells = [line[n * width : (n + 1) * width].strip() for n in range(wanted)]
+            for cell in cells:
+                if not (value := VALUE.fullmatch(cell)):
+                    raise ValueError(f"line {number} holds {cell!r}, which is not a number")
+                found.append(float(f"{value[1]}e{value[2] or value[3] or 0}"))
+        if len(found) != count:
+            raise ValueError(
+                f"it ends early: {len(found)} of {count} numbers from line {first[place] + 1}"
+            )
+        return np.array(found)
+
+    starts, places = (
+        section(n, n, count).astype(np.int64) - 1 for n, count in enumerate((columns + 1, stored))
+    )
+    data = np.ones(stored) if kind[0] == "P" else section(2, 2, stored)
+    A = sparse.csc_array((data, places, starts), shape=(rows, columns))
+    A.check_format(full_check=True)
+    if kind[1] in "SHZ":  # one triangle is stored
+        A = A + (-1 if kind[1] == "Z" else 1) * (A - sparse.diags_array(A.diagonal())).T
+    if not cards[3] or lines[4][0].upper() != "F":
+        return {"A": A}
+    count = int(lines[4][3:].split()[0])
+    require_size((rows, count))
+    return {"A": A, "b": section(3, -1, rows * count).reshape(count, rows).T}
