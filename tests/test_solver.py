@@ -176,6 +176,7 @@ def test_progress_only_on_request(system, capsys):
 
 
 def test_import_is_light():
-    heavy = "{'matplotlib', 'pandas', 'IPython', 'papermill', 'nbformat'}"
+    heavy = "{'matplotlib', 'pandas', 'IPython', 'papermill', 'nbformat', 'PIL', 'h5py',"
+    heavy += "'highspy', 'openpyxl', 'tifffile', 'imagecodecs'}"
     code = f"import sys, esa_core; sys.exit(str({heavy} & set(sys.modules) or '') or 0)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -14,6 +14,7 @@ from .boeing import read_boeing
 from .formats import FROM_OCTAVE, identify, unpacked
 from .limits import MAX_TEXT_BYTES, reading, require_size
 from .market import read_market
+from .programmes import read_constraints
 from .sheets import read_sheet
 from .text import decode, read_cells, read_table
 
@@ -69,6 +70,14 @@ def read_vector(
         return real_array(dense.ravel(), "it", infinite=True)
 
 
+def read_programme(path: str | PathLike[str]) -> dict[str, Any] | None:
+    """All that `read_constraints` gives, for an MPS or LP file; None for another format."""
+    file, _ = split_variable(path)
+    with reading(file):
+        kind = identify(file)
+        return read_constraints(_text(file), kind) if kind in ("mps", "lp") else None
+
+
 def variables(file: Path) -> dict[str, tuple[int, ...]]:
     """The names and shapes of the arrays in a `.mat`, HDF5 or `.npz` file; none for others."""
     with reading(file):
@@ -104,8 +113,10 @@ def _read(
         array = named[kind](path, variable, vector)
     elif kind == "xlsx":
         array = read_cells(read_sheet(path, variable), "\t", vector, header, index, decimal)
-    elif kind == "boeing":
-        found = read_boeing(_text(path))
+    elif kind in ("boeing", "mps", "lp"):
+        found = (
+            read_boeing(_text(path)) if kind == "boeing" else read_constraints(_text(path), kind)
+        )
         shapes = {name: value.shape for name, value in found.items()}
         array = found[containers.choose(shapes, variable or (None if vector else "A"), vector)]
     elif kind == "octave":
