@@ -5,10 +5,11 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before NumPy loads
 
-from . import peers, solver
+from . import dynamic, peers, solver
 
 SECTIONS = [
-    solver.iteration, peers.peers, solver.threads, peers.building, solver.growth,
+    solver.iteration, dynamic.dynamic, dynamic.bounded,
+    peers.peers, solver.threads, peers.building, solver.growth,
     solver.interrupt, solver.memory,
 ]  # fmt: skip
 

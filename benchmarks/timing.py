@@ -1,7 +1,9 @@
 """How everything is timed, and the problems that it is timed on."""
 
+import os
 import time
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -65,3 +67,10 @@ def products(A, X, count):
             A.T @ (A @ X)
 
     return run
+
+
+def outside(name):
+    """A file of the outside data, or None with a word on why."""
+    if folder := os.environ.get("ESA_REFERENCE_DATA"):
+        return Path(folder) / name
+    print(f"ESA_REFERENCE_DATA is not set, so there is no {name}.\n")

@@ -1,0 +1,66 @@
+"""Strings that change, boxes, memory and smoothing."""
+
+import numpy as np
+
+import esa_core as esa
+from esa_core.files import read_programme
+
+from .timing import PAPER, Row, outside, problem, products, seconds, sweeps
+
+PASSES = 5
+
+
+def by_angle(size, count):
+    """A, an image, its hyperplanes, and the constraint numbers of each angle."""
+    A, X, _ = problem(size, tuple(np.arange(count) * 180 / count))
+    whole = esa.radon_matrix((size, size), np.arange(count) * 180 / count)
+    angle = np.flatnonzero(np.diff(whole.indptr)) // (whole.shape[0] // count)
+    return A, X, esa.hyperplanes(A, A @ X), [np.flatnonzero(angle == n) for n in range(count)]
+
+
+def passes(size, count):
+    A, X, C, blocks = by_angle(size, count)
+    boxed = [np.append(block, len(C)) for block in blocks]
+    once = {"tol": 0, "threads": 1}
+    runs = {
+        "blocks in turn, σ₁": lambda: esa.solve(
+            C, None, esa.blocks_in_turn(C, blocks), None, "pierra",
+            max_iter=PASSES * count, check_every=count, **once,
+        ),
+        "a string and a box for each angle": sweeps([C, esa.Box(0)], PASSES, strings=boxed),
+    }  # fmt: skip
+    unit, *times = seconds(products(A, X, PASSES), *runs.values(), repeat=5)
+    label = f"{size}×{size}, {count} angles"
+    for name, taken, limit in zip(runs, times, (3, 2), strict=True):
+        yield Row(f"{label}: {name}", taken / unit, at_most=limit)
+    if size == 256:
+        unit, taken = seconds(
+            products(A, X, 20),
+            lambda: esa.solve(C, None, esa.reshuffled(C), max_iter=20, check_every=10, **once),
+            repeat=3,
+        )
+        yield Row(f"{label}: reshuffled", taken / unit, at_most=1.5)
+
+
+def dynamic():
+    """One pass over the rows on one core, in U."""
+    yield from passes(128, 90)
+    yield from passes(256, 180)
+    A, X, b = problem(*PAPER, 20)
+    runs = [sweeps(esa.hyperplanes(A, b), 100, memory=10, smoothing=s) for s in (False, True)]
+    unit, plain, smoothed = seconds(products(A, X, 100), *runs)
+    yield Row("The paper's, 20 images: memory 10", plain / unit, at_most=1.6)
+    yield Row("The paper's, 20 images: memory 10, smoothed", smoothed / unit, at_most=2)
+
+
+def bounded():
+    """`stair` with its bounds."""
+    if path := outside("netlib/stair.mps"):
+        A, lower, upper, *box, _ = read_programme(path).values()
+        C = [esa.slabs(A, lower, upper), esa.Box(*box)]
+        options = {"tol": 1e-6, "max_iter": 20_000, "threads": 1}
+        run = esa.solve(C, memory=50, **options)
+        assert run.success
+        slow, fast = seconds(lambda: esa.solve(C, memory=50, **options), sweeps(C, run.nit + 1))
+        yield Row("A step with memory 50, over a plain step", slow / fast, at_most=3)
+        yield Row("Steps with memory 50, to `tol=1e-6`", run.nit)
