@@ -26,11 +26,11 @@ def workbook(folder, **sheets):
     [
         MATRIX,
         [["Results 2024"], [], [None, "a", "b", "c"], *([None, *row] for row in MATRIX)],
-        [["first", *MATRIX[0]], ["# a remark"], ["second", " 0.25", 5, 6e-30]],
+        [["first", 1.5, "−2", 0.125], ["# a remark"], ["second", " 0.25", 5, 6e-30]],
     ],
 )
 def test_a_sheet_follows_the_rules_for_text(tmp_path, rows):
-    path = workbook(tmp_path, A=rows).rename(tmp_path / "data.csv")
+    path = workbook(tmp_path, notes=[["Read me"]], A=rows).rename(tmp_path / "data.csv")
     assert_array_equal(esa.read_matrix(path), MATRIX)
 
 

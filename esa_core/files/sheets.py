@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from .limits import MAX_TEXT_BYTES, require_size
-from .text import Line, is_comment, ungrouped
+from .text import NUMBER, SIGNS, Line, is_comment, ungrouped
 
 
 def read_sheet(path: Path, name: str | None) -> list[Line]:
-    """The rows of the named sheet, or of the only one that is not empty."""
+    """The rows of the named sheet, or of the only one that holds a number."""
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
@@ -22,12 +22,13 @@ def read_sheet(path: Path, name: str | None) -> list[Line]:
             openpyxl.load_workbook(stream, True, data_only=n) for n in (True, False)
         )
         titles = [sheet.title for sheet in formulas.worksheets]
-        filled = [name] if name else [t for t in titles if any(map(any, _rows(formulas[t], str)))]
+        filled = [name] if name else [t for t in titles if _has_numbers(values[t])]
         if len(filled) > 1 or (name and name not in titles):
             cause = f"it has no sheet {name!r}" if name else "it is not clear which sheet to read"
             raise ValueError(f"{cause}; it holds {', '.join(titles)}. Name one, as in data.xlsx:A")
         pairs = zip(
-            *(_rows(book[(filled or titles)[0]], _text) for book in (values, formulas)), strict=True
+            *(_rows(book[(filled or [formulas.active.title])[0]]) for book in (values, formulas)),
+            strict=True,
         )
         lines = []
         for number, (cells, written) in enumerate(pairs, 1):
@@ -44,15 +45,19 @@ def read_sheet(path: Path, name: str | None) -> list[Line]:
     return [line._replace(cells=line.cells + [""] * (width - len(line.cells))) for line in lines]
 
 
-def _rows(sheet: Any, spell: Any) -> Any:
+def _has_numbers(sheet: Any) -> bool:
+    return any(NUMBER.fullmatch(cell) for cells in _rows(sheet) for cell in cells)
+
+
+def _rows(sheet: Any) -> Any:
     require_size((sheet.max_row or 0, sheet.max_column or 0))
     sheet.reset_dimensions()  # some writers declare too little
     for row in sheet.iter_rows(values_only=True):
-        cells = ["" if value is None else spell(value) for value in row]
+        cells = ["" if value is None else _text(value) for value in row]
         while cells and not cells[-1]:
             cells.pop()
         yield cells
 
 
 def _text(value: Any) -> str:
-    return ungrouped(str(int(value) if isinstance(value, bool) else value).strip())
+    return ungrouped(str(int(value) if isinstance(value, bool) else value).translate(SIGNS).strip())

@@ -17,6 +17,7 @@ GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:\.\d{3})+,\d+|"
     r"(?:['\xa0\u202f]\d{3})+(?:[.,]\d+)?)"
 )
+SIGNS = str.maketrans({"−": "-", "∞": "inf"})
 INDEX_NAMES = ("", "index", "idx", "id", "row", "unnamed: 0")
 
 
@@ -57,7 +58,7 @@ def decode(data: bytes) -> str:
 def read_table(
     text: str, vector: bool, header: bool | None, index: bool | None, decimal: str | None
 ) -> Array:
-    lines, delimiter = _split(text.replace("−", "-").replace("∞", "inf"), vector, decimal)
+    lines, delimiter = _split(text.translate(SIGNS), vector, decimal)
     return read_cells(lines, delimiter, vector, header, index, decimal)
 
 
