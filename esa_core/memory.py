@@ -108,7 +108,7 @@ def _least_distance(gram: Array, depth: Array) -> Array:
     """The multipliers of min ‖p‖ subject to Np ≥ depth, where gram = NNᵀ; zeros if none."""
     values, vectors = np.linalg.eigh(gram)
     N, count = np.ascontiguousarray(vectors * np.sqrt(np.maximum(values, 0))), len(depth)
-    found = daqp.solve(np.eye(count), np.zeros(count), -N, -depth, primal_tol=1e-12)
+    found = daqp.solve(np.eye(count), np.zeros(count), -N, -depth, primal_tol=1e-12, sing_tol=1e-14)
     return np.asarray(np.maximum(np.nan_to_num(found[3]["lam"]), 0) * (found[2] > 0))
 
 

@@ -7,6 +7,7 @@ import esa_core as esa
 from esa_core import theory
 from esa_core.studies.families import KINDS, random_family, two_lines
 from esa_core.studies.longer_memory import check_memory
+from esa_core.theory import step_checks
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -80,7 +81,12 @@ def test_a_violation_names_its_own_family():
 
 @pytest.mark.parametrize(
     ("left", "verdict"),
-    [(5 + 1e-8, "holds"), (5 + 1e-6, "violated"), (5 - 1e-6, "violated"), (np.nan, "violated")],
+    [
+        (5 + 0.95e-7, "holds"),
+        (5 + 1.05e-7, "violated"),
+        (5 - 1.05e-7, "violated"),
+        (np.nan, "violated"),
+    ],
 )
 def test_verdicts_on_an_identity(left, verdict):
     evidence = theory.Evidence()
@@ -97,3 +103,30 @@ def test_the_table_sums_over_calls_and_follows_the_papers_order():
     table = evidence.table()
     assert list(table.statement) == ["Mine", "Theorem 2.5 (i)", "Theorem 2.5 (ii)", "Remark 2.11"]
     assert table.iloc[0, 1:].tolist() == [5, 0.75, "second", "holds"]
+
+
+def test_a_center_must_be_fixed_by_every_operator():
+    with pytest.raises(ValueError, match="center"):
+        theory.check_step(theory.Family("", two_lines(30), [1, 0]))
+
+
+@pytest.mark.parametrize("kind", ["balls", "subgradient projections"])
+def test_every_partner_lies_in_c(kind):
+    family = random_family(kind, seed=1)
+    assert not esa.solve(family.constraints, family.sample.z, max_iter=0).residual.any()
+
+
+def test_as_many_cases_are_tested_on_any_scale():
+    def cases(radius):
+        evidence = theory.check_cutter(lambda x: x * [1, 0.999], [[0, 0]], radius=radius)
+        family = theory.Family("", two_lines(60), [0, 0], radius)
+        return theory.check_run(family, evidence=evidence).table().cases.tolist()
+
+    assert cases(1 / 64) == cases(64)
+
+
+def test_strings_that_overlap_are_tried(monkeypatch):
+    tried, sums = [], step_checks.string_sums
+    monkeypatch.setattr(step_checks, "string_sums", lambda *a: tried.append(a[2]) or sums(*a))
+    theory.check_step(random_family("hyperplanes", 0, samples=3), trials=9)
+    assert {sum(map(len, strings)) for strings in tried} == {5, 6}

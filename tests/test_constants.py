@@ -12,6 +12,8 @@ import esa_core as esa
 from esa_core import theory
 from esa_core.problem import Problem
 from esa_core.studies.families import KINDS, random_family, two_lines
+from esa_core.theory.constants import interior_ball
+from esa_core.theory.reference import polyhedron
 
 
 @pytest.mark.parametrize("degrees", [90, 60, 5, 1e-6])
@@ -115,3 +117,22 @@ def test_projections_by_hand(C, x, nearest):
 def test_a_singular_value_just_under_the_rank_threshold_gives_no_bound(rng):
     left, right = (np.linalg.qr(rng.normal(size=(n, 3)))[0] for n in (400, 3))
     assert theory.kappa(esa.hyperplanes(left * [1, 1, 3e-14] @ right, 0)) == (1, np.inf)
+
+
+def test_many_rows_lower_the_limit_on_vertices(rng):
+    lower, upper = theory.kappa(esa.hyperplanes(rng.normal(size=(190, 2)), 0))
+    assert lower < upper
+
+
+@pytest.mark.parametrize("scale", [1e-13, 1e13])
+def test_the_lower_bound_does_not_depend_on_the_scale_of_b(scale):
+    A = [[1, 0.1], [-1, 0.1], [0, 1], [0, -1]]  # the wedge's tip is cut off
+    b = np.array([3, 3, 0, 7])
+    assert_allclose(*(theory.kappa(esa.halfspaces(A, f * b)) for f in (1, scale)))
+    assert theory.kappa(esa.halfspaces(A, b))[0] < 2
+
+
+def test_the_largest_interior_ball():
+    triangle = Problem(esa.halfspaces([[-1, 0], [0, -1], [3, 4]], [-1, -1, 19]))
+    center, radius = interior_ball(polyhedron(triangle), most=5)
+    assert_allclose([*center, radius], [2, 2, 1])

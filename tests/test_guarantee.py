@@ -1,5 +1,7 @@
 """Every field of `guarantee`, worked out by hand where no factor is 1."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -94,3 +96,21 @@ def test_a_smoothed_run_has_averaged_bounds_and_no_forecast():
     assert_allclose(bound.envelope(), np.cumsum(w * behind.envelope()) / np.cumsum(w))
     assert_allclose(bound.stepwise(), np.cumsum(w * behind.stepwise()) / np.cumsum(w))
     assert bound.error[0] <= np.linalg.norm(run.x) <= bound.error[1]
+
+
+def test_the_rate_takes_the_least_theta_and_the_true_distance():
+    C = esa.hyperplanes(two_lines(60).A, two_lines(60).A @ [1, 2])
+    run = esa.solve(C, [4, 6], "simultaneous", None, "pierra", max_iter=4)
+    bound = theory.guarantee(C, run)
+    assert bound.thetas.max() > 1.01 * bound.thetas.min()
+    assert_allclose([bound.distance, bound.rate**2], [5, 1 - bound.thetas.min() / 8])
+
+
+@pytest.mark.parametrize(("k", "edge"), [(2, 5 * 7 / 8), (900, 1e-11)])
+def test_the_residual_that_withdraws_a_bound(k, edge):
+    C = two_lines(60)  # d(xᵏ, C) ≤ 5·(7/8)^(k/2), but for a rounding of 1e-12·(5 + 5)
+    run = esa.solve(C, [3, 4], relaxation=lambda k: 1, max_iter=1)
+    steps = np.repeat(run._steps, [k, 1], axis=0)
+    for factor in 0.99, 1.01:
+        made = replace(run, residuals=np.r_[4, np.zeros(k - 1), factor * edge], _steps=steps)
+        assert theory.guarantee(C, made).holds == (factor < 1)

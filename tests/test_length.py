@@ -60,3 +60,9 @@ def test_it_can_replace_m_in_3_7(seed):
 def test_no_smaller_number_would_do():
     C = esa.halfspaces(ROWS[:2], 0)  # from this x the moves are 0.6 and 1, and d(x, C₂) is 1.36
     assert_allclose(1.36**2 / theory.string_sums(C, [0.6, 1.25]).L, theory.effective_length(C))
+
+
+def test_strings_do_not_see_each_other():
+    C = [esa.halfspaces(np.tile(np.eye(4), (6, 1)), 0), esa.Box(0)]
+    strings = [*np.arange(24).reshape(6, 4), [0, 24]]
+    assert theory.effective_length(C, strings) == 2

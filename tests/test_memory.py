@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import esa_core as esa
-from esa_core.memory import HalfspaceMemory
+from esa_core.memory import HalfspaceMemory, Memory, PlainMemory
 from esa_core.memory_kernels import least_distance
 
 
@@ -84,7 +84,7 @@ def test_well1033_takes_a_twentieth_of_the_steps(reference, rng):
 
 
 # Once a memory is full, rounding errors grow from step to step, so those runs are short.
-@pytest.mark.parametrize(("memory", "steps"), [(1, 12), (4, 12), (90, 68)])
+@pytest.mark.parametrize(("memory", "steps"), [(1, 12), (4, 12), (10**9, 68)])
 @pytest.mark.parametrize("make", [esa.hyperplanes, esa.halfspaces])
 def test_the_kernels_equal_their_plain_twins(rng, make, memory, steps):
     A = low_rank(rng, 200, 100, 100, 300)
@@ -94,7 +94,7 @@ def test_the_kernels_equal_their_plain_twins(rng, make, memory, steps):
     fast, plain = esa.solve(C, **options), esa.solve(C, **options, compiled=False)
     assert_allclose(fast.history, plain.history, rtol=1e-5)
     assert_allclose(fast.x, plain.x, atol=1e-6)
-    assert fast.history.memory.max() > 0.5 * memory
+    assert fast.history.memory.max() > 0.5 * min(memory, steps)
 
 
 def test_the_multipliers_are_optimal_on_degenerate_sets_from_any_start(rng):
@@ -109,3 +109,33 @@ def test_the_multipliers_are_optimal_on_degenerate_sets_from_any_start(rng):
         slack = N @ (multipliers @ N) - depth
         assert multipliers.min() >= 0 and slack.min() > -1e-9
         assert np.abs(multipliers * slack).max() < 1e-9
+
+
+def accepted(kind, hyperplanes, steps):
+    """Does a memory take the last of these steps, each given as d, γ and the noise?"""
+    memory = kind(3, (2, 1), hyperplanes)
+    for d, gamma, noise in steps:
+        sums, (factor, length, used) = np.array([float(gamma)]), np.zeros((3, 1))
+        arguments = np.array(d, float)[:, None], sums, sums, np.array([float(noise)])
+        memory.improve(*arguments, np.array([True]), factor, length, used)
+    return factor[0] == 1
+
+
+@pytest.mark.parametrize("kind", [Memory, PlainMemory])
+@pytest.mark.parametrize(
+    ("hyperplanes", "steps", "edge", "taken_below"),
+    [
+        # A step of length 3 may be out by 0.06: a plane is out by 2t, and a half-space by 1.5t.
+        (True, lambda t: [([2, 0], 6, t)], 0.03, True),
+        (False, lambda t: [([2, 0], 6, t)], 0.04, True),
+        # A second step inherits from the first: 0.03² + 2t² < 0.04², or 0.04125 + 0.625t < 0.05.
+        (True, lambda t: [([2, 0], 6, 0.02), ([3, 4], 8, t)], 3.5e-4**0.5, True),
+        (False, lambda t: [([2, 0], 6, 0.02), ([-3, 4], 10, t)], 0.014, True),
+        # Sets at the angle t count as parallel.
+        (True, lambda t: [([2, 0], 6, 0), ([1, t], 1, 0)], 1e-6, False),
+        (False, lambda t: [([2, 0], 6, 0), ([-1, t], 1, 0)], 2e-6, False),
+    ],
+)
+def test_each_guard_turns_where_it_should(kind, hyperplanes, steps, edge, taken_below):
+    below, above = (accepted(kind, hyperplanes, steps(edge * f)) for f in (0.98, 1.02))
+    assert (below, above) == (taken_below, not taken_below)

@@ -1,6 +1,7 @@
 """Each rate against a value worked out by hand, and against runs."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -260,3 +261,21 @@ def test_our_own_controls_keep_their_forecast_near_the_limit_of_lambda(system):
     for control in esa.reshuffled(C, 2), esa.blocks_in_turn(C, 2, "cyclic"):
         run = esa.solve(C, None, control, None, "nikazad-mirzapour", 1.9, max_iter=3)
         assert theory.guarantee(C, run).iterations(1e-6) < np.inf
+
+
+def test_a_negative_theta_is_refused():
+    with pytest.raises(ValueError, match="thetas"):
+        theory.stepwise_bound([1, -1], **BASE, m=2)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e9])
+def test_the_fit_ends_at_the_floor_or_at_rounding_on_any_scale(scale):
+    assert_allclose(theory.observed_rate(scale * np.maximum(0.5 ** np.arange(80), 1e-11)), 0.5)
+    run = esa.solve(two_lines(45), [1, 0], max_iter=79, tol=0)
+    floored = replace(run, x=np.array([1e6 * scale, 0]), residuals=scale * run.residuals.clip(1e-7))
+    assert_allclose(theory.observed_rate(floored), 0.5)
+
+
+@pytest.mark.parametrize(("last", "landed"), [(0.95e-13, True), (1.05e-13, False)])
+def test_a_sheer_drop_is_finite_convergence(last, landed):
+    assert_allclose(theory.observed_rate([1, 0.5, 0.25, last]), 0 if landed else 0.5)

@@ -112,3 +112,17 @@ def test_the_least_widening_by_hand():
     for widths, point, least in ([2, 5, 0], 4, 1), ([6, 1, 0], 7, 2):
         found = polyhedra.least_widening(G, h, np.array(widths, float), np.array([50.0]))
         assert_allclose([found.x[0], found.proven], [point, least])
+
+
+def test_a_degenerate_corner_far_from_the_origin(rng):
+    for _ in range(40):
+        A, z = rng.normal(size=(9, 3)), 1e6 * rng.normal(size=3)
+        found = theory.project(esa.slabs(A, A @ z, A @ z + np.r_[np.zeros(8), 1]), z + 1e-3)
+        assert_allclose(found, z, rtol=0, atol=1e-6)
+
+
+def test_many_active_rows_and_the_limits_on_size(rng):
+    assert_allclose(theory.project(esa.halfspaces(np.eye(300), -1), np.zeros(300)), -1)
+    assert reference.dense(sparse.csr_array((5, 10**5))).shape == (5, 10**5)
+    with pytest.raises(theory.Unavailable, match="too large"):
+        reference.dense(sparse.csr_array((3000, 3000)))

@@ -115,3 +115,11 @@ def test_well1033_is_within_the_targets(reference, rng):
 def test_no_bound_rather_than_a_wrong_one(C, options, message):
     with pytest.raises(ValueError, match=message):
         theory.sharp_rate(C, **options)
+
+
+def test_the_margin_grows_with_the_doubt():
+    lam = 2 - 1e-10  # on one line, 1 − q² = λ(2 − λ), of which rounding leaves few digits
+    for rows, margin in (1, 1.4e-4), (100, 1.4e-3):
+        q = theory.sharp_rate(esa.hyperplanes(np.ones((rows, 1)), 0), rows, relaxation=lam)
+        claimed = -np.expm1(2 * q.log) / (lam * (2 - lam))
+        assert margin / 4 < 1 - claimed < margin
