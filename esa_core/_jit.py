@@ -1,13 +1,31 @@
 """How every kernel is compiled, and how many threads may run them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
 
 from ._checks import whole_number
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Cache(FunctionCache):
+    """numba's cache, but a damaged file or a full disk only means compiling afresh."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # unpickling can raise nearly anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
 
 
 def kernel(*fastmath: str, inline: bool = False) -> Callable[[Function], Function]:
@@ -26,10 +44,10 @@ def kernel(*fastmath: str, inline: bool = False) -> Callable[[Function], Functio
     }
 
     def compile_lazily(function: Function) -> Any:
-        try:
-            return numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # no writable cache folder: compile in each process
-            return numba.njit(**options)(function)
+        compiled: Any = numba.njit(**options)(function)
+        with suppress(RuntimeError):  # no writable cache folder: compile in each process
+            compiled._cache = _Cache(function)
+        return compiled
 
     return compile_lazily
 
