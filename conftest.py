@@ -1,4 +1,9 @@
+import os
+import tempfile
 from pathlib import Path
+
+SETTINGS = tempfile.TemporaryDirectory()  # in place of the user's own, for nbval's kernels
+os.environ |= {"IPYTHONDIR": SETTINGS.name, "OPENBLAS_NUM_THREADS": "1"}
 
 
 def pytest_configure(config):

@@ -5,6 +5,8 @@ from pathlib import Path
 # The pipeline names a folder in this variable, and a notebook lists there what it has saved.
 OUTPUT_VARIABLE = "ESA_OUTPUT_DIR"
 LISTING = "listing.json"
+NOTEBOOK_VARIABLE = "ESA_NOTEBOOK"  # and in this one, the name of the notebook that it runs
+PACKAGE = Path(__file__).resolve().parent
 
 
 def is_checkout(folder: Path) -> bool:
@@ -19,8 +21,7 @@ def checkout() -> Path | None:
 
 def home() -> Path:
     """The folder that holds `notebooks`, `data` and `figures`."""
-    package = Path(__file__).resolve().parent
-    return checkout() or (package.parent if is_checkout(package.parent) else package / "_shipped")
+    return checkout() or (PACKAGE.parent if is_checkout(PACKAGE.parent) else PACKAGE / "_shipped")
 
 
 def example(name: str) -> Path:

@@ -5,7 +5,7 @@ import io
 
 import pandas as pd
 
-from esa_core.report import plain, plots, text
+from esa_core.report import Report, plain, plots, text
 from esa_core.report.output import png
 
 NAMES = ["$x_1$ 50% é & \"q\" 'r'", "=1+1", "[a]\\b <i>"]
@@ -43,3 +43,17 @@ def test_every_curve_is_saved():
     assert plots.curves(figure)[["curve", "x", "y"]].to_numpy().tolist() == [
         ["a", 1, 3], ["a", 2, 4], ["line 3", 5, 6],
     ]  # fmt: skip
+
+
+def test_a_rerun_by_hand_leaves_no_stale_result(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    report = Report("07_mine")
+    for name in "solution.csv", "other.csv":
+        report.file(name, "x")
+    (report.folder / "notes.txt").write_text("the user's own")
+    report.discard("other.csv")
+    assert not (report.folder / "07_other.csv").exists()
+    assert {path.name for path in Report("07_mine").folder.iterdir()} == {
+        "listing.json",
+        "notes.txt",
+    }

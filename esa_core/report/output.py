@@ -5,18 +5,18 @@ import io
 import json
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from IPython.display import display
-from matplotlib.figure import Figure
 
 from ..files.arrays import split_variable
-from ..locations import LISTING, OUTPUT_VARIABLE, home
+from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE, home
 from . import text
-from .plots import curves
+from .plots import Figure, curves
 
 
 class Tolerance(NamedTuple):
@@ -31,8 +31,13 @@ DEFAULT = Tolerance(absolute=1e-11, relative=1e-6)
 
 def say(*lines: str) -> None:
     """Show Markdown computed from the run; several lines make a list."""
-    markdown = lines[0] if len(lines) == 1 else "\n".join(f"- {line}" for line in lines)
-    display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+    display(_bundle(*lines), raw=True)
+
+
+def _bundle(*lines: str) -> dict[str, str]:
+    items = ("- " + line.replace("\n", "\n  ").replace("  \n", "\n") for line in lines)
+    markdown = lines[0] if len(lines) == 1 else "\n".join(items)
+    return {"text/markdown": markdown, "text/plain": markdown}
 
 
 def png(figure: Figure, dpi: int = 90) -> bytes:
@@ -54,10 +59,48 @@ class Report:
     """
 
     def __init__(self, notebook: str) -> None:
-        self.prefix = notebook.split("_")[0]
+        running = os.environ.get(NOTEBOOK_VARIABLE, notebook)
+        # A copy under another name must not write its original's files.
+        self.prefix = notebook.split("_")[0] if running == notebook else running
         self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or Path("scratch") / notebook)
-        self.listing: dict[str, dict[str, Any]] = {"inputs": {}, "files": {}}
+        self.listing: dict[str, Any] = {"inputs": {}, "files": {}, "main": {}}
+        self.top: Any = None
+        if OUTPUT_VARIABLE not in os.environ:  # an earlier run's files must not pass for this one's
+            with suppress(OSError, ValueError, KeyError):
+                for name in json.loads((self.folder / LISTING).read_bytes())["files"]:
+                    (self.folder / Path(name).name).unlink(missing_ok=True)
         self._write(LISTING, json.dumps(self.listing))
+
+    def in_short(self) -> None:
+        """Keep a place at the top of the notebook, which `findings` will fill."""
+        waiting = _bundle("> **In short.** Run all the cells, and the answer will stand here.")
+        self.top = display(waiting, raw=True, display_id=True)
+
+    def findings(self, first: str, *others: str, result: str | None = None) -> None:
+        """Show the findings, and record them for the page of results. The first goes to the top.
+
+        `result` names the saved file that a user came for; the command then prints all this.
+        """
+        say(first, *others)
+        if self.top is not None:
+            self.top.update(_bundle(f"> **In short.** {first.splitlines()[0]}"), raw=True)
+        self.listing["findings"] = _bundle(first, *others)["text/markdown"]
+        self.listing["result"] = result and f"{self.prefix}_{result}"
+        self._write(LISTING, json.dumps(self.listing))
+
+    def progress(self, message: str) -> None:
+        """Say how far a long run has come: on the pipeline's terminal, or below the cell."""
+        if OUTPUT_VARIABLE in os.environ:
+            self._write("progress.new", message)
+            (self.folder / "progress.new").replace(self.folder / "progress.txt")
+        else:
+            print(f"{message:79}", end="\r", flush=True)
+
+    def discard(self, *names: str) -> None:
+        """Remove files that an earlier run of some cells has saved."""
+        for name in names:
+            if self.listing["files"].pop(f"{self.prefix}_{name}", None) is not None:
+                (self.folder / f"{self.prefix}_{name}").unlink(missing_ok=True)
 
     def input(self, path: str | Path) -> str | Path:
         """Record the hash of a file that the results depend on, and hand the path back."""
@@ -71,9 +114,16 @@ class Report:
         return path
 
     def figure(
-        self, name: str, figure: Figure, data: pd.DataFrame | None = None, **compare: Any
-    ) -> None:
-        """Show a figure; save it as PNG and PDF, and `data` (by default its curves) as CSV."""
+        self, name: str, figure: Figure, data: pd.DataFrame | None = None, *,
+        alt: str = "", main: bool = False, **compare: Any,
+    ) -> None:  # fmt: skip
+        """Show a figure; save it as PNG and PDF, and `data` (by default its curves) as CSV.
+
+        `alt` describes it. JupyterLab drops an output's alternative text, so it is the caption
+        too. A `main` figure goes on the page of results.
+        """
+        if main:
+            self.listing["main"][f"{self.prefix}_{name}.png"] = alt
         image = png(figure, dpi=135)
         figure.set_layout_engine("none")  # laid out once is enough, and keeps the formats alike
         pdf = io.BytesIO()
@@ -84,9 +134,10 @@ class Report:
         if len(data):
             self.numbers(name, data, **compare)
         bundle = {"image/png": image, "text/plain": f"<figure {self.prefix}_{name}>"}
-        display(
-            bundle, metadata={"image/png": {"width": int(90 * figure.get_figwidth())}}, raw=True
-        )
+        shown = {"width": int(90 * figure.get_figwidth())} | ({"alt": alt} if alt else {})
+        display(bundle, metadata={"image/png": shown}, raw=True)
+        if alt:
+            say(f"*{alt}*")
 
     def table(
         self,

@@ -3,28 +3,35 @@
 Figures are made without pyplot, so no backend setting can hide or repeat them.
 """
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
+# A user's matplotlibrc is not used, so neither are its faults worth a word.
+logging.getLogger("matplotlib").addFilter(lambda record: record.funcName != "_rc_params_in_file")
+logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # "building the font cache"
+
+import matplotlib as mpl  # noqa: E402
+from matplotlib.axes import Axes  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.rcsetup import cycler  # noqa: E402
+
 # From Okabe and Ito's palette; the first three also differ in grey.
-BLACK, BLUE, ORANGE, RED, GREEN, GREY = (
-    "#000000",
-    "#0072B2",
-    "#E69F00",
-    "#D55E00",
-    "#009E73",
-    "#8C8C8C",
-)
+BLACK, BLUE, ORANGE = "#000000", "#0072B2", "#E69F00"
+RED, GREEN, GREY = "#D55E00", "#009E73", "#8C8C8C"
 COLORS = {"cyclic": BLACK, "strings": BLUE, "simultaneous": ORANGE}
-DASHES = {"σ₁": "--", "σ₂": "--", "σ₃": ":", "σ₄": "--", "memory": (0, (5, 1, 1, 1, 1, 1))}
+DASHES: dict[str, Any] = {
+    "σ₁": "--",
+    "σ₂": "--",
+    "σ₃": ":",
+    "σ₄": "--",
+    "memory": (0, (5, 1, 1, 1, 1, 1)),
+}
+DASHES["smoothed"] = (0, (9, 1.5))
 BOUND: dict[str, Any] = {"color": RED, "linestyle": "-."}
 
 STYLE: dict[Any, Any] = {
@@ -49,6 +56,7 @@ def subplots(
     rows: int = 1, columns: int = 1, height: float = 3.6, width: float = 9.5, **options: Any
 ) -> tuple[Figure, Any]:
     """A figure and its axes; sizes are in inches."""
+    mpl.rcdefaults()
     mpl.rcParams.update(STYLE)
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
@@ -57,7 +65,7 @@ def subplots(
 def style(method: str) -> dict[str, Any]:
     """How a method is drawn: its strings give the colour, its extrapolation the dashes."""
     kind, *rule = method.split()
-    return {"color": COLORS[kind], "linestyle": DASHES[rule[0]] if rule else "-", "label": method}
+    return {"color": COLORS[kind], "linestyle": DASHES[rule[-1]] if rule else "-", "label": method}
 
 
 def legend(figure: Figure, below: int = 0) -> None:
