@@ -2,74 +2,19 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
-import nbformat
 import psutil
 import pytest
+from toy import contents, edit
 
-from esa_core.pipeline import parameters, publish
+from esa_core.pipeline import parameters, publish, run
 from esa_core.pipeline.cli import main
-
-PARAMETERS = """
-size: int = 3
-shift: float = 0.0
-label: str = "plain"
-source: str | None = None
-angles: int | list[float] = 2
-flag: bool = False
-ending: str = ""
-"""
-BODY = """
-import pandas as pd
-from esa_core.report import Report, Tolerance, plots
-
-report = Report("01_toy")
-text = open(report.input(source)).read() if source else label
-table = pd.DataFrame({"name": [text] * size, "exact": 1.5, "loose": 2.5})
-report.table("table", table, rough={"loose": Tolerance(0.1)}, where=lambda t: t.index == 0)
-figure, axes = plots.subplots(height=1, width=2)
-axes.plot([1, 2], [3, 4 + shift])
-report.figure("plot" if size == 3 else "other", figure)
-"""
-
-
-def contents(folder):
-    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
-
-
-@pytest.fixture(scope="module")
-def published(tmp_path_factory):
-    """A stand-in for a checkout, with one notebook and its results."""
-    root = tmp_path_factory.mktemp("checkout")
-    (root / "esa_core").mkdir()
-    (root / "esa_core" / "solver.py").touch()
-    (root / "notebooks").mkdir()
-    cells = [nbformat.v4.new_code_cell(code) for code in (PARAMETERS, BODY, "exec(ending)")]
-    cells[0].metadata.tags = ["parameters"]
-    metadata = {"kernelspec": {"name": "python3", "display_name": "", "language": "python"}}
-    nbformat.write(
-        nbformat.v4.new_notebook(cells=cells, metadata=metadata), root / "notebooks/01_toy.ipynb"
-    )
-    subprocess.run([sys.executable, "-Pm", "esa_core", "reproduce"], cwd=root, check=True)
-    return contents(root)
-
-
-@pytest.fixture
-def root(published, tmp_path, monkeypatch):
-    for name, content in published.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_bytes(content)
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
-
-
-def edit(path, old, new, count=1):
-    assert old in path.read_text(encoding="utf-8")
-    path.write_text(path.read_text(encoding="utf-8").replace(old, new, count), encoding="utf-8")
 
 
 def test_two_runs_give_identical_bytes_whatever_the_users_settings(
@@ -80,28 +25,40 @@ def test_two_runs_give_identical_bytes_whatever_the_users_settings(
     (kernels / "kernels/python3/kernel.json").write_text('{"argv": ["false"], "display_name": ""}')
     monkeypatch.setenv("JUPYTER_PATH", str(kernels))
     monkeypatch.setenv("MPLBACKEND", "Agg")
+    settings = "text.usetex: True\nfont.family: Missing\nno.such.key: 1\nlines.linewidth: x"
+    (kernels / "matplotlibrc").write_text(settings)
+    monkeypatch.setenv("MATPLOTLIBRC", str(kernels))
+    (kernels / "profile_default/startup").mkdir(parents=True)
+    (kernels / "profile_default/startup/mine.py").write_text("exec = print")
+    monkeypatch.setenv("IPYTHONDIR", str(kernels))
+    (kernels / ("{draft}" * 15)).mkdir()
+    monkeypatch.setenv("TMPDIR", str(kernels / ("{draft}" * 15)))
     assert main(["reproduce", "toy"]) == 0
     assert contents(root) == published
-    assert b"image/png" in (root / "notebooks/01_toy.ipynb").read_bytes()
+    executed = (root / "notebooks/01_toy.ipynb").read_text("utf-8")
+    for part in "image/png", "slide_type", "authors", '"alt": "A line."', "In short.** It has 3":
+        assert part in executed
 
 
 def test_changed_parameters_go_elsewhere_and_are_recorded(root, published, monkeypatch):
     name, text = "in $_%é \"'\\.txt", "a \"b\" 'c' \\n $é"
-    (root / "work").mkdir()
-    monkeypatch.chdir(root / "work")
-    (root / "work" / name).write_text("007")
-    (root / "work" / "pandas.py").write_text("raise SystemExit")
+    (root / "{work}").mkdir()
+    monkeypatch.chdir(root / "{work}")
+    (root / "{work}" / name).write_text("007")
+    (root / "{work}" / "pandas.py").write_text("raise SystemExit")
     assert main(["reproduce", "-p", "source", name, "-p", "shift", "-1e-3", "-p", "size", "1"]) == 0
-    manifest = json.loads((root / "work/results/figures/manifest.json").read_text("utf-8"))
+    manifest = json.loads((root / "{work}/results/figures/manifest.json").read_text("utf-8"))
     entry = manifest["files"]["01_table.csv"]
     assert manifest["format_version"] == 1 and entry["parameters"]["shift"] == -1e-3
     assert entry["inputs"][name].startswith("629f4cf9") and "numba" in entry["versions"]
 
+    assert main(["reproduce", "--check", "--out", "results"]) == 0  # with those parameters
+
     assert main(["reproduce", "01", "-p", "label", text, "--out", "results"]) == 0
-    assert text.replace('"', '""') in (root / "work/results/figures/01_table.csv").read_text(
+    assert text.replace('"', '""') in (root / "{work}/results/figures/01_table.csv").read_text(
         "utf-8"
     )
-    assert not (root / "work/results/figures/01_other.png").exists()  # no longer made
+    assert not (root / "{work}/results/figures/01_other.png").exists()  # no longer made
     assert published.items() <= contents(root).items()
 
 
@@ -143,7 +100,8 @@ def test_a_failure_names_its_cell_and_loses_nothing(root, capsys, ending, messag
     assert "01_toy: cell 3" in error and message in error and contents(root) == before
 
 
-def test_an_interrupt_loses_nothing_and_leaves_no_kernel(root):
+@pytest.mark.parametrize("how", [signal.SIGHUP, signal.SIGKILL])
+def test_an_interrupt_loses_nothing_and_leaves_no_kernel(root, how):
     edit(
         root / "notebooks/01_toy.ipynb",
         "exec(ending)",
@@ -154,11 +112,27 @@ def test_an_interrupt_loses_nothing_and_leaves_no_kernel(root):
     while not (root / "on").exists() and process.poll() is None:
         time.sleep(0.05)
     family = psutil.Process(process.pid).children(recursive=True)
-    process.send_signal(signal.SIGTERM)
-    assert process.wait() == 130
+    with run.staging(root):  # another run leaves this one's folder alone
+        assert len(list(root.glob(".esa-staging-*"))) == 2
+    process.send_signal(how)
+    assert process.wait() == (130 if how == signal.SIGHUP else -how)
     (root / "on").unlink()
-    alive = psutil.wait_procs(family, timeout=1)[1]
-    assert contents(root) == before and all(p.status() == psutil.STATUS_ZOMBIE for p in alive)
+    deadline = time.monotonic() + 30
+    while any(map(is_alive, family)):
+        assert time.monotonic() < deadline, "a worker or its kernel is left"
+        time.sleep(0.05)
+    if how == signal.SIGKILL:
+        assert contents(root) != before
+        with run.staging(root):  # as the next run does
+            pass
+    assert contents(root) == before
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def test_publishing_is_all_or_nothing(tmp_path):
@@ -175,6 +149,7 @@ def test_a_newer_manifest_is_left_alone(root, capsys):
 
 def test_check_allows_the_stated_tolerance(root):
     edit(root / "figures/01_table.csv", "2.5", "2.58")
+    edit(root / "figures/README.md", "≈2.5", "≈2.58")
     before = contents(root)
     assert main(["reproduce", "--check"]) == 0 and contents(root) == before
 
@@ -185,6 +160,7 @@ def test_check_catches_edits_missing_files_and_an_unexecuted_notebook(root, caps
     edit(root / "figures/01_plot.csv", ",4", ",4.001")
     (root / "figures/01_plot.pdf").unlink()
     edit(root / "notebooks/01_toy.ipynb", '"execution_count": 2', '"execution_count": null')
+    edit(root / "figures/README.md", "3 rows", "4 rows")
     assert main(["reproduce", "--check"]) == 1
     error = capsys.readouterr().err
     assert "01_table.csv, row 2 (plain), column 'loose'" in error and "row 1 (plain)" not in error
@@ -193,5 +169,33 @@ def test_check_catches_edits_missing_files_and_an_unexecuted_notebook(root, caps
         "column 'y'",
         "01_plot.pdf is missing",
         "cell 2: saved without",
+        "README.md, on 01_toy: 'It has 4 rows",
     ):
         assert part in error
+
+
+def test_the_page_and_the_command_give_the_findings(root, capsys):
+    assert main(["reproduce", "-p", "flag", "true", "-p", "size", "2", "--out", "out"]) == 0
+    said, page = capsys.readouterr().out, (root / "out/figures/README.md").read_text("utf-8")
+    assert "It has 2 rows" in said and f"The result is {Path('out/figures/01_table.csv')}" in said
+    parts = "[A toy](../notebooks/01_toy.ipynb)", "**How many rows?**", "It has 2 rows"
+    for part in *parts, "![A line.](01_other.png)", "(01_table.csv)":
+        assert part in page
+
+
+def test_two_runs_at_once_lose_no_entry(root):
+    shutil.copy(root / "notebooks/01_toy.ipynb", root / "notebooks/02_twin.ipynb")
+    command = [sys.executable, "-Pm", "esa_core", "reproduce", "--out", "out"]
+    runs = [subprocess.Popen([*command, name]) for name in ("01", "02")]
+    while len(list(root.glob("out/.esa-staging-*"))) < 2:
+        assert [process.poll() for process in runs] == [None, None]
+        time.sleep(0.02)
+    with run.lock(root / "out"):  # so that both come to publish at the same moment
+        while len(list(root.glob("out/.esa-staging-*/*/executed.ipynb"))) < 2:
+            assert [process.poll() for process in runs] == [None, None]
+            time.sleep(0.02)
+        time.sleep(1.5)
+        assert not (root / "out/figures").exists()
+    assert [process.wait() for process in runs] == [0, 0]
+    assert set(publish.recorded(root / "out/figures")) == {"01_toy", "02_twin"}
+    assert (root / "out/figures/README.md").read_text("utf-8").count("How many rows?") == 2

@@ -2,34 +2,52 @@
 
 import csv
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from . import page
 from .parameters import cells
 from .publish import entries, read_manifest
+from .run import Job
 
 MOST_SHOWN = 5  # differences in one table
 
 
-def differences(jobs: Mapping[Path, dict[str, Any]], staging: Path, out: Path) -> Iterator[str]:
-    """All that keeps the results under `out` from agreeing with the run in `staging`."""
-    figures, new = out / "figures", entries(jobs, staging)
-    for notebook in jobs:
-        yield from unexecuted(out / "notebooks" / notebook.name)
-    for name, entry in read_manifest(figures).items():
-        if name not in new and entry["notebook"] in {notebook.stem for notebook in jobs}:
-            yield f"{name} is published, but no longer made"
-    for name, entry in new.items():
-        if not (figures / name).is_file():
-            yield f"{name} is missing"
-        elif name.endswith(".csv"):
-            found = list(compare(figures / name, staging / entry["notebook"] / name, entry))
-            yield from (f"{name}, {line}" for line in found[:MOST_SHOWN])
-            if len(found) > MOST_SHOWN:
-                yield f"{name}: {len(found) - MOST_SHOWN} more differences"
-        elif name.endswith(".tex"):
-            yield from _compare_latex(figures / name, staging / entry["notebook"] / name)
+def differences(jobs: Sequence[Job]) -> Iterator[str]:
+    """All that keeps the published results from agreeing with these runs."""
+    for job in jobs:
+        figures, new = job.out / "figures", entries(job)
+        yield from unexecuted(job.out / "notebooks" / job.notebook.name)
+        for name, entry in read_manifest(figures).items():
+            if name not in new and entry["notebook"] == job.notebook.stem:
+                yield f"{name} is published, but no longer made"
+        for name, entry in new.items():
+            if not (figures / name).is_file():
+                yield f"{name} is missing"
+            elif name.endswith(".csv"):
+                found = list(compare(figures / name, job.folder / name, entry))
+                yield from (f"{name}, {line}" for line in found[:MOST_SHOWN])
+                if len(found) > MOST_SHOWN:
+                    yield f"{name}: {len(found) - MOST_SHOWN} more differences"
+            elif name.endswith(".tex"):
+                yield from _compare_latex(figures / name, job.folder / name)
+        yield from _compare_page(job)
+    path = page.path_of(jobs[0].out / "figures")
+    if path.is_file() and not path.read_text("utf-8", "replace").startswith(f"{page.TOP}\n<!--"):
+        yield f"{path.name}: its opening has changed"
+
+
+def _compare_page(job: Job) -> Iterator[str]:
+    """As text, but for what follows a ≈."""
+    figures = job.out / "figures"
+    texts = page.sections(figures).get(job.notebook.stem, "nothing"), page.section(job)
+    for was, now in zip_longest(*(re.sub(r"≈[^\s<]+", "≈", text).split("\n") for text in texts)):
+        if was != now:
+            yield f"{page.path_of(figures).name}, on {job.notebook.stem}: {was!r} is now {now!r}"
+            return
 
 
 def unexecuted(notebook: Path) -> Iterator[str]:

@@ -1,26 +1,42 @@
-"""`esa reproduce [NAME ...] [--out DIR] [-p NAME VALUE ...] [--check]`."""
+"""`esa reproduce [NAME ...] [--out DIR] [-p NAME VALUE ...] [--check]`, and `esa lab [DIR]`."""
 
 import argparse
+import html
+import os
+import re
 import signal
+import subprocess
 import sys
-import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from .. import __version__
 from .._jit import thread_count
-from ..locations import checkout, home, is_checkout
-from . import PipelineError, parameters
+from ..locations import PACKAGE, checkout, home, is_checkout
+from . import PipelineError, page, parameters
 from .check import differences
-from .publish import publish, read_manifest
-from .run import run_all
+from .lab import lab
+from .publish import publish, recorded
+from .run import Job, run_all, staging
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parse(list(sys.argv[1:] if arguments is None else arguments))
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    options = _parse(list(arguments))
     try:
-        reproduce(options.names, options.out, options.pairs, options.check, options.jobs)
+        if options.command == "lab":
+            return lab(options.folder, options.copy_only, options.others)
+        code = (checkout() or PACKAGE.parent) / PACKAGE.name
+        if code.resolve() != PACKAGE and (code / "__main__.py").is_file():
+            return _hand_over(code.parent, arguments)
+        for name in {"SIGTERM", "SIGHUP"} & set(dir(signal)):
+            if signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:  # as under nohup
+                signal.signal(getattr(signal, name), signal.default_int_handler)
+        reproduce(
+            options.names, options.out, options.pairs, options.check, options.jobs, options.accept
+        )
     except (PipelineError, OSError) as error:
         print(f"esa: {error}", file=sys.stderr)
         return 1
@@ -30,29 +46,37 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _hand_over(root: Path, arguments: list[str]) -> int:
+    """A checkout's notebooks and results go with that checkout's code, not with the installed."""
+    print(f"Using the code in {root / PACKAGE.name}", flush=True)
+    launch = str(Path(__file__).with_name("launch.py"))
+    command = [sys.executable, "-P", launch, str(root), PACKAGE.name, *arguments]
+    if os.name == "posix" and sys.argv[1:] == arguments:  # then signals reach it directly
+        os.execv(sys.executable, command)
+    return subprocess.call(command)
+
+
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="esa", description="The esa-core notebook suite.")
     parser.add_argument("--version", action="version", version=__version__)
-    command = parser.add_subparsers(required=True, metavar="COMMAND").add_parser(
-        "reproduce", help="run the notebooks and regenerate their figures and tables"
-    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
+    command = commands.add_parser("reproduce", help="regenerate the notebooks' figures and tables")
     add = command.add_argument
-    add(
-        "names",
-        nargs="*",
-        metavar="NAME",
-        help="a notebook, such as radon_experiment; default: all",
-    )
+    add("names", nargs="*", metavar="NAME", help="a notebook's name or path; default: all")
     add("--out", type=Path, metavar="DIR", help="write to DIR/figures and DIR/notebooks")
     add("-p", nargs=2, metavar=("NAME", "VALUE"), help="set a notebook parameter; may be repeated")
     add("--check", action="store_true", help="compare with the published tables; write nothing")
+    add("--accept", action="store_true", help="commit a new notebook's results, or new defaults'")
     add(
-        "--jobs",
-        type=int,
-        default=min(thread_count(None), 4),
-        metavar="N",
-        help="notebooks at once",
+        "--jobs", type=int, default=min(thread_count(None), 4), metavar="N", help="how many at once"
     )
+    add = commands.add_parser("lab", help="open the notebooks in JupyterLab").add_argument
+    add("folder", nargs="?", type=Path, metavar="DIR", help="for a copy; default: esa-notebooks")
+    add("--copy-only", action="store_true", help="do not start JupyterLab")
+    if arguments[:1] == ["lab"]:
+        options, others = parser.parse_known_args(arguments)
+        options.others = others
+        return options
     pairs = []
     while "-p" in arguments[:-2]:  # taken out by hand: argparse would read -1e-3 as a flag
         place = arguments.index("-p")
@@ -66,43 +90,74 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
 
 
 def reproduce(
-    names: Sequence[str],
-    out: Path | None,
-    pairs: Sequence[Sequence[str]],
-    check: bool,
-    at_once: int,
-) -> None:
-    jobs = parameters.changes(parameters.select(home() / "notebooks", names), pairs)
-    target = _target(out, check, changed=any(jobs.values()))
-    if not read_manifest(target / "figures") and check:
-        raise PipelineError(f"{target / 'figures'} holds no results to check")
-    if not check:
-        target.mkdir(parents=True, exist_ok=True)
-    # Staged beside the results, so that publishing is only renaming.
-    with tempfile.TemporaryDirectory(prefix=".esa-staging-", dir=None if check else target) as name:
-        staging = Path(name).resolve()
-        run_all(jobs, staging, at_once)
+    names: Sequence[str], out: Path | None, pairs: Sequence[Sequence[str]], check: bool,
+    at_once: int, accept: bool = False,
+) -> None:  # fmt: skip
+    notebooks = parameters.select(home() / "notebooks", names)
+    out = None if out is None else out.expanduser()
+    earlier: dict[str, dict[str, Any]] = {}
+    if check:
+        if not (earlier := recorded((out or home()) / "figures")):
+            raise PipelineError(f"{(out or home()) / 'figures'} holds no results to check")
+        notebooks = notebooks if names else _with_results(notebooks, out or home(), earlier)
+    changes = parameters.changes(notebooks, pairs, earlier if out else {})
+    targets = {
+        n: (out or home()) if check else _target(n, changes[n], out, accept) for n in notebooks
+    }
+
+    with ExitStack() as stack:
+        rooms = {t: stack.enter_context(staging(None if check else t)) for t in {*targets.values()}}
+        jobs = [Job(n, changes[n], t, rooms[t] / n.stem) for n, t in targets.items()]
+        run_all(jobs, at_once)
         if not check:
-            print(f"Wrote {publish(jobs, staging, target)} files to {target / 'figures'}")
-        elif found := list(differences(jobs, staging, target)):
-            raise PipelineError(
-                "the results differ from the published ones:\n  " + "\n  ".join(found)
-            )
+            for target in sorted(rooms):
+                _tell([job for job in jobs if job.out == target], rooms[target], target)
+        elif found := list(differences(jobs)):
+            listed = "\n  ".join(found)
+            raise PipelineError(f"the results differ from the published ones:\n  {listed}")
         else:
             print("Every table agrees with the published one.")
 
 
-def _target(out: Path | None, check: bool, changed: bool) -> Path:
-    """Where results go or, for a check, where they are."""
+def _with_results(notebooks: list[Path], out: Path, earlier: dict[str, Any]) -> list[Path]:
+    """The notebooks behind a folder's results: ours, or else the copies in that folder."""
+    known = {notebook.stem: notebook for notebook in notebooks}
+    for name in sorted(known.keys() - earlier.keys()) if out == home() else ():
+        print(f"{name} has no published results, so it is not checked")
+    return [known.get(name, out / "notebooks" / f"{name}.ipynb") for name in sorted(earlier)]
+
+
+def _target(notebook: Path, changed: dict[str, Any], out: Path | None, accept: bool) -> Path:
+    """Where results go. The committed ones are only for their own notebooks and parameters."""
+    why = None
+    if changed:
+        why = "a run with changed parameters"
+    elif notebook.resolve().parent != (home() / "notebooks").resolve():
+        why = f"{notebook}, which is not one of the project's notebooks,"
+    elif not accept and (committed := recorded(home() / "figures")):
+        defaults = {name: p.default for name, p in parameters.declared(notebook).items()}
+        if notebook.stem not in committed:
+            why = f"{notebook.name}, which is new,"
+        elif any(defaults.get(name, was) != was for name, was in committed[notebook.stem].items()):
+            why = f"{notebook.name}, whose parameters were edited,"
     if out is None:
-        if check:
-            return home()
-        return (None if changed else checkout()) or Path("results")
-    out = out.expanduser()
+        if why and checkout():
+            print(f"The results of {why} go to {Path('results').absolute()}")
+        return (None if why else checkout()) or Path("results")
     homes = {(out / part).resolve().parent for part in ("figures", "notebooks")}
-    if changed and not check and any(is_checkout(path) or path == home() for path in homes):
-        raise PipelineError(
-            "a run with changed parameters may not replace the committed results; "
-            "choose another --out"
-        )
+    if any(path != home().resolve() and is_checkout(path) for path in homes):
+        why = why or "the code of one checkout"
+    if why and any(is_checkout(path) or path == home() for path in homes):
+        raise PipelineError(f"{why} may not replace the committed results; choose another --out")
     return out
+
+
+def _tell(jobs: list[Job], room: Path, out: Path) -> None:
+    """Publish, then say what was found and where it is."""
+    count, remarks = publish(jobs, room, out)
+    print(*remarks, f"Wrote {count} files to {out / 'figures'}", sep="\n")
+    for job in jobs:
+        if result := job.listing.get("result"):
+            findings = html.unescape(re.sub(r"\*\*|</?span>", "", job.listing["findings"]))
+            print(f"\n{findings}\n\nThe result is {out / 'figures' / result}\n")
+    print(f"The report is {page.path_of(out / 'figures')}")

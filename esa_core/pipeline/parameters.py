@@ -4,11 +4,14 @@ import ast
 import difflib
 import json
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from . import PipelineError
+
+INJECTED = "injected-parameters"  # the tag of the cell that Papermill adds
 
 
 class Parameter(NamedTuple):
@@ -17,23 +20,27 @@ class Parameter(NamedTuple):
 
 
 def select(folder: Path, names: Sequence[str]) -> list[Path]:
-    """The notebooks named, with or without their number; all of them for no name."""
+    """The notebooks given by path, or named with or without their number; all for no name."""
     notebooks = sorted(folder.glob("[0-9][0-9]_*.ipynb"))
-    chosen = set()
+    chosen: dict[str, Path] = {}
     for name in names:
-        stem = Path(name).name.removesuffix(".ipynb")
-        found = {n for n in notebooks if stem in (n.stem, n.stem[3:], n.stem[:2])}
-        if not found:
+        path, stem = Path(name).expanduser(), name.removesuffix(".ipynb")
+        found = [n for n in notebooks if stem in (n.stem, n.stem[3:], n.stem[:2])]
+        if path.suffix == ".ipynb" and path.is_file():
+            found = [path.absolute()]
+        elif not found:
             known = ", ".join(notebook.stem for notebook in notebooks)
             raise PipelineError(f"no notebook is called {name!r}; there are {known}")
-        chosen |= found
-    return sorted(chosen) or notebooks
+        for notebook in found:
+            if not chosen.setdefault(notebook.stem, notebook).samefile(notebook):
+                raise PipelineError(f"two different notebooks are called {notebook.name}")
+    return [chosen[stem] for stem in sorted(chosen)] or notebooks
 
 
 def cells(notebook: Path) -> list[dict[str, Any]]:
     try:
         return list(json.loads(notebook.read_text(encoding="utf-8"))["cells"])
-    except (ValueError, KeyError) as error:
+    except (ValueError, KeyError, TypeError) as error:
         raise PipelineError(f"{notebook} is not a valid notebook: {error}") from None
 
 
@@ -54,13 +61,36 @@ def declared(notebook: Path) -> dict[str, Parameter]:
     return parameters
 
 
+def injected(notebook: Path) -> dict[str, Any]:
+    """The values that an earlier run has put into its copy of a notebook."""
+    tagged = [c for c in cells(notebook) if INJECTED in c["metadata"].get("tags", [])]
+    text = "\n".join("".join(cell["source"]) for cell in tagged)
+    try:
+        lines: Any = ast.parse(re.sub(r"float\('(-?)inf'\)", r"\g<1>1e999", text)).body
+        return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
+    except (ValueError, SyntaxError, AttributeError):
+        raise PipelineError(
+            f"{notebook.name}: each injected parameter must read `name = literal`"
+        ) from None
+
+
 def changes(
-    notebooks: Sequence[Path], pairs: Iterable[Sequence[str]]
+    notebooks: Sequence[Path],
+    pairs: Iterable[Sequence[str]],
+    recorded: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> dict[Path, dict[str, Any]]:
-    """For each notebook, the given values that it declares and that differ from its defaults."""
+    """For each notebook, the values to put in place of its defaults.
+
+    They come from `pairs`, or else from those `recorded` under its name, or its injected cell.
+    """
     known = {notebook: declared(notebook) for notebook in notebooks}
     names = sorted({name for parameters in known.values() for name in parameters})
-    values: dict[Path, dict[str, Any]] = {notebook: {} for notebook in notebooks}
+    values: dict[Path, dict[str, Any]] = {notebook: injected(notebook) for notebook in notebooks}
+    for notebook, parameters in known.items():
+        for name, value in (recorded or {}).get(notebook.stem, {}).items():
+            if name in parameters and value != parameters[name].default:
+                infinite = value in ("inf", "-inf") and "float" in parameters[name].kinds
+                values[notebook][name] = float(value) if infinite else value
     for name, text in {pair[0]: pair[1] for pair in pairs}.items():
         if name not in names:
             close = difflib.get_close_matches(name, names, n=1)
@@ -69,7 +99,7 @@ def changes(
         for notebook, parameters in known.items():
             if name in parameters:
                 value = _convert(name, text, parameters[name].kinds)
-                if value != parameters[name].default:
+                if value != parameters[name].default or name in values[notebook]:
                     values[notebook][name] = value
     return values
 

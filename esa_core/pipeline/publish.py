@@ -4,29 +4,23 @@ import json
 import math
 import os
 import platform
+import shutil
 import signal
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..locations import LISTING
-from . import PipelineError
+from . import PipelineError, page
+from .ownership import LEDGER, Ledger, digest
 from .parameters import declared
+from .run import Job, lock
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
-PACKAGES = (
-    "esa-core",
-    "matplotlib",
-    "numba",
-    "numpy",
-    "pandas",
-    "papermill",
-    "scikit-image",
-    "scipy",
-)
+PACKAGES = "esa-core matplotlib numba numpy pandas papermill scikit-image scipy"
 
 
 def read_manifest(figures: Path) -> dict[str, dict[str, Any]]:
@@ -48,60 +42,131 @@ def read_manifest(figures: Path) -> dict[str, dict[str, Any]]:
     return dict(manifest["files"])
 
 
-def entries(jobs: Mapping[Path, dict[str, Any]], staging: Path) -> dict[str, dict[str, Any]]:
-    """The manifest's entries for what the notebooks have just made."""
-    versions = {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
-    made = {}
-    for notebook, changed in jobs.items():
-        path = staging / notebook.stem / LISTING
-        listing = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {"files": {}}
-        values = {name: p.default for name, p in declared(notebook).items()} | changed
-        values = {k: str(v) if v in (math.inf, -math.inf) else v for k, v in values.items()}
-        for name, rules in listing["files"].items():
-            source = {"notebook": notebook.stem, "parameters": values, "inputs": listing["inputs"]}
-            made[name] = {**source, "versions": versions, **rules}
-    return made
+def recorded(figures: Path) -> dict[str, dict[str, Any]]:
+    """The parameters behind a folder's results, by notebook."""
+    return {e["notebook"]: e.get("parameters", {}) for e in read_manifest(figures).values()}
 
 
-def publish(jobs: Mapping[Path, dict[str, Any]], staging: Path, out: Path) -> int:
-    """Replace these notebooks' results under `out`, and return the number of files."""
-    figures, notebooks = out / "figures", out / "notebooks"
-    old, new = read_manifest(figures), entries(jobs, staging)
-    rerun = {notebook.stem for notebook in jobs}
-    files = {name: entry for name, entry in old.items() if entry["notebook"] not in rerun} | new
-    # One entry a line, so that a diff shows which files changed.
+def entries(job: Job) -> dict[str, dict[str, Any]]:
+    """The manifest's entries for what a notebook has just made."""
+    versions = {"python": platform.python_version()} | {n: version(n) for n in PACKAGES.split()}
+    values = {n: p.default for n, p in declared(job.folder / "source.ipynb").items()} | job.changed
+    values = {k: str(v) if v in (math.inf, -math.inf) else v for k, v in values.items()}
+    source = {
+        "notebook": job.notebook.stem,
+        "parameters": values,
+        "inputs": job.listing.get("inputs"),
+    }
+    return {n: {**source, "versions": versions, **r} for n, r in job.listing["files"].items()}
+
+
+def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]:
+    """Replace these notebooks' results under `out`. Return their number, and what to remark on."""
+    with lock(out), _uninterrupted():
+        old, rerun = read_manifest(out / "figures"), {job.notebook.stem for job in jobs}
+        files = {name: entry for name, entry in old.items() if entry["notebook"] not in rerun}
+        ledger, moves, remarks = Ledger(out, old), {}, []
+        for job in jobs:
+            for name, entry in entries(job).items():
+                if (owner := files.setdefault(name, entry)["notebook"]) != job.notebook.stem:
+                    raise PipelineError(f"{job.notebook.stem} makes {name}, which is {owner}'s")
+                moves[f"figures/{name}"] = job.folder / name
+        made = len(moves)
+        sections = page.sections(out / "figures") | {j.notebook.stem: page.section(j) for j in jobs}
+        moves[f"figures/{page.path_of(out / 'figures').name}"] = room / "page"
+        (room / "page").write_bytes(page.compose(sections.items()).encode())
+        (room / MANIFEST).write_bytes(_manifest(files))
+
+        authored = set()  # notebooks that get their own outputs back, and stay their authors'
+        for job in jobs:
+            name = f"notebooks/{job.notebook.name}"
+            itself = (
+                (out / name).exists()
+                and job.notebook.exists()
+                and job.notebook.samefile(out / name)
+            )
+            if itself and digest(out / name) == digest(job.folder / "source.ipynb"):
+                authored |= set() if name in ledger.digests and ledger.is_ours(name) else {name}
+            elif itself or not ledger.is_ours(name):
+                beside = f"regenerated/{job.notebook.name}"
+                remarks.append(
+                    f"{out / name} has been edited, so it stays; this run's is {out / beside}"
+                )
+                name = beside
+            moves[name] = job.folder / "executed.ipynb"
+
+        listed = {
+            *(f"figures/{n}" for n in old),
+            *(n for n in ledger.digests if n[:8] == "figures/"),
+        }
+        stale = set(filter(ledger.is_ours, listed - {*moves, *(f"figures/{n}" for n in files)}))
+        for name in sorted(moves.keys() - authored):
+            if not ledger.is_ours(name):
+                remarks.append(f"{out / name} was not as we left it; it is now {_keep(out, name)}")
+        _install(moves, authored, stale, ledger, room)
+    return made, remarks
+
+
+def _manifest(files: dict[str, Any]) -> bytes:
+    """One entry a line, so that a diff shows which files changed."""
     lines = [
         f"  {json.dumps(n)}: {json.dumps(files[n], ensure_ascii=False)}" for n in sorted(files)
     ]
     text = f'{{"format_version": {FORMAT_VERSION}, "files": {{\n' + ",\n".join(lines) + "\n}}\n"
-    (staging / MANIFEST).write_bytes(text.encode())
+    return text.encode()
 
-    moves = [(staging / entry["notebook"] / name, figures / name) for name, entry in new.items()]
-    moves += [(staging / n.stem / n.name, notebooks / n.name) for n in jobs]
-    moves.append((staging / MANIFEST, figures / MANIFEST))
-    figures.mkdir(exist_ok=True)
-    notebooks.mkdir(exist_ok=True)
-    stale = [figures / name for name in old if name not in files]
-    aside = [path for path in (*stale, *(target for _, target in moves)) if path.is_file()]
-    _move_all([(path, staging / f"old-{n}") for n, path in enumerate(aside)] + moves)
-    return len(new)
+
+def _keep(out: Path, name: str) -> Path:
+    """Move a user's file out of the way, to a place of its own."""
+    places = (out / "kept" / str(number) / Path(name).name for number in count(1))
+    place = next(place for place in places if not place.exists())
+    place.parent.mkdir(parents=True, exist_ok=True)
+    return (out / name).replace(place)
+
+
+def _install(
+    moves: dict[str, Path], authored: set[str], stale: set[str], ledger: Ledger, room: Path
+) -> None:
+    """Meanwhile the ledger holds old and new digests, so that a crash leaves no doubt."""
+    out, new = ledger.out, {n: digest(path) for n, path in moves.items() if n not in authored}
+    for name, value in new.items():
+        ledger.digests[name] = [value, digest(out / name)] if (out / name).is_file() else [value]
+    (room / "both").write_bytes(ledger.text())
+    ledger.digests |= {name: [value] for name, value in new.items()}
+    ledger.digests = {name: value for name, value in ledger.digests.items() if name not in stale}
+    (room / "new").write_bytes(ledger.text())
+    # Notebooks come first, straight after the look for edits.
+    steps = [(room / "both", LEDGER), *((moves[name], name) for name in reversed(moves))]
+    steps.append((room / MANIFEST, f"figures/{MANIFEST}"))
+    _move_all([(source, out / name) for source, name in steps])
+    for name in stale:
+        (out / name).unlink(missing_ok=True)
+    os.replace(room / "new", out / LEDGER)
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """Make every move or, if one fails, none."""
-    with _uninterrupted():
-        for done, (source, target) in enumerate(moves):
-            try:
-                os.replace(source, target)
-            except OSError:
-                for back, moved in reversed(moves[:done]):
-                    os.replace(moved, back)
-                raise
+    """Make every move or, if one fails, none. At no moment is a target missing."""
+    done: list[tuple[Path, Path, Path]] = []
+    try:
+        for source, target in moves:
+            target, backup = target.resolve(), source.with_name(f"{source.name}.old")
+            target.parent.mkdir(exist_ok=True)
+            if target.is_file():
+                shutil.copy2(target, backup)
+            os.replace(source, target)
+            done.append((source, target, backup))
+    except OSError:
+        for source, target, backup in reversed(done):
+            os.replace(target, source)
+            if backup.exists():
+                os.replace(backup, target)
+        raise
 
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    handlers = {s: signal.signal(s, signal.SIG_IGN) for s in (signal.SIGINT, signal.SIGTERM)}
+    numbers = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+    handlers = {number: signal.signal(number, signal.SIG_IGN) for number in numbers}
     try:
         yield
     finally:

@@ -1,68 +1,129 @@
-"""Run notebooks side by side, each into a folder of its own."""
+"""Run notebooks side by side, each in a staging folder of its own."""
 
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import psutil
+from filelock import FileLock, Timeout
 from tqdm import tqdm
 
-from ..locations import OUTPUT_VARIABLE
+from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE
 from . import PipelineError
 
+STAGING = ".esa-staging-"
+PERSONAL = ("MPLBACKEND", "NUMBA_DISABLE_JIT", "PYTHONSTARTUP", "PYTHONWARNINGS")
 
-def run_all(jobs: Mapping[Path, dict[str, Any]], staging: Path, at_once: int) -> None:
-    """Run each notebook with its parameters into `staging`/name. The first failure ends all."""
+
+@dataclass(frozen=True)
+class Job:
+    notebook: Path
+    changed: dict[str, Any]  # the parameters that differ from its defaults
+    out: Path  # where its results go or, for a check, where they are
+    folder: Path  # where it runs; `source.ipynb` there is the notebook as it was at the start
+
+    @property
+    def listing(self) -> dict[str, Any]:
+        """What the notebook's `Report` has recorded."""
+        path = self.folder / LISTING
+        return json.loads(path.read_text(encoding="utf-8")) if path.exists() else {"files": {}}
+
+
+@contextmanager
+def lock(out: Path) -> Iterator[None]:
+    """Held while a folder of results is changed. The system frees it if its holder dies."""
+    with FileLock(out / ".esa-lock"):
+        try:
+            yield
+        finally:  # filelock notices if the file that it was waiting for has gone
+            with suppress(OSError):
+                (out / ".esa-lock").unlink()
+
+
+@contextmanager
+def staging(out: Path | None) -> Iterator[Path]:
+    """A folder to work in, beside the results so that publishing is only renaming.
+
+    Its lock shows that it is in use. Those that a killed run has left are cleared first.
+    """
+    parent = Path(tempfile.gettempdir()) if out is None else out
+    parent.mkdir(parents=True, exist_ok=True)
+    with nullcontext() if out is None else lock(out):
+        for old in parent.glob(f"{STAGING}*" if out else f"{STAGING}*/lock"):
+            old = old if out else old.parent
+            with suppress(Timeout, OSError):
+                with FileLock(old / "lock", timeout=0):
+                    pass
+                shutil.rmtree(old)
+        folder = Path(tempfile.mkdtemp(prefix=STAGING, dir=parent)).resolve()
+        held = FileLock(folder / "lock")
+        held.acquire()
+    try:
+        yield folder
+    finally:
+        held.release()
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def run_all(jobs: Sequence[Job], at_once: int) -> None:
+    """The first failure ends all."""
+    for job in jobs:
+        job.folder.mkdir()
+        shutil.copyfile(job.notebook, job.folder / "source.ipynb")
+        (job.folder / "parameters.json").write_text(json.dumps(job.changed), encoding="utf-8")
     waiting = list(jobs)
-    running: dict[Path, tuple[subprocess.Popen[bytes], float]] = {}
+    running: dict[subprocess.Popen[bytes], tuple[Job, float]] = {}
     try:
         with tqdm(total=len(jobs), unit="notebook", disable=None, leave=False) as bar:
             while waiting or running:
                 while waiting and len(running) < at_once:
-                    notebook = waiting.pop(0)
-                    bar.write(f"running {notebook.stem}")
-                    sys.stdout.flush()
-                    process = _start(notebook, jobs[notebook], staging / notebook.stem)
-                    running[notebook] = process, time.monotonic()
+                    job = waiting.pop(0)
+                    bar.write(f"running {job.notebook.stem}")
+                    running[_start(job)] = job, time.monotonic()
+                sys.stdout.flush()
                 time.sleep(0.05)
                 bar.update(0)
-                for notebook, (process, started) in list(running.items()):
+                for process, (job, started) in list(running.items()):
+                    with suppress(OSError):  # a long run leaves word of how far it has come
+                        (job.folder / "progress.txt").replace(job.folder / "shown.txt")
+                        bar.write(f"        {(job.folder / 'shown.txt').read_text('utf-8')}")
                     if process.poll() is None:
                         continue
                     if process.returncode:
-                        raise PipelineError(f"{notebook.stem}: {_cause(staging / notebook.stem)}")
-                    del running[notebook]
-                    bar.write(f"   done {notebook.stem} in {time.monotonic() - started:.0f} s")
+                        raise PipelineError(f"{job.notebook.stem}: {_cause(job.folder)}")
+                    _end(process)
+                    del running[process]
+                    bar.write(f"   done {job.notebook.stem} in {time.monotonic() - started:.0f} s")
                     bar.update()
     finally:
-        for process, _ in running.values():
+        for process in running:
             _end(process)
 
 
-def _start(notebook: Path, parameters: dict[str, Any], folder: Path) -> subprocess.Popen[bytes]:
-    folder.mkdir()
-    (folder / "parameters.json").write_text(json.dumps(parameters), encoding="utf-8")
-    environment = os.environ | {
-        OUTPUT_VARIABLE: str(folder),
+def _start(job: Job) -> subprocess.Popen[bytes]:
+    environment = {name: value for name, value in os.environ.items() if name not in PERSONAL} | {
+        OUTPUT_VARIABLE: str(job.folder),
+        NOTEBOOK_VARIABLE: job.notebook.stem,
+        "IPYTHONDIR": str(job.folder),  # with no start-up files
         # It runs in the caller's folder, whose files must not be imported in place of ours.
         "PYTHONSAFEPATH": "1",
         # The matrices here are small, and BLAS's sums would depend on its thread count.
         "OPENBLAS_NUM_THREADS": "1",
         "MKL_NUM_THREADS": "1",
     }
-    command = [
-        sys.executable,
-        str(Path(__file__).with_name("worker.py")),
-        str(notebook),
-        str(folder),
-    ]
-    with (folder / "log.txt").open("wb") as log:
-        return subprocess.Popen(command, env=environment, stdout=log, stderr=log)
+    command = [sys.executable, str(Path(__file__).with_name("worker.py")), str(job.folder)]
+    with (job.folder / "log.txt").open("wb") as log:
+        return subprocess.Popen(
+            command, -1, None, subprocess.PIPE, log, log, env=environment, start_new_session=True
+        )
 
 
 def _cause(folder: Path) -> str:
@@ -71,17 +132,5 @@ def _cause(folder: Path) -> str:
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:
-    """End a worker and all that it started."""
-    try:
-        family = [
-            *psutil.Process(process.pid).children(recursive=True),
-            psutil.Process(process.pid),
-        ]
-    except psutil.NoSuchProcess:
-        return
-    for member in family:
-        try:
-            member.kill()
-        except psutil.NoSuchProcess:
-            continue
-    process.wait()
+    """Closing a worker's input ends it, and all that it started."""
+    process.communicate()

@@ -1,0 +1,55 @@
+"""`esa lab`: the notebooks in JupyterLab, in a copy of their own if the package came as a wheel."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..locations import PACKAGE, checkout, home, is_checkout
+from . import PipelineError
+
+PARTS = ("notebooks", "data", "figures", "docs", "README.md", "LICENSE", "CITATION.cff")
+
+
+def copy(folder: Path) -> None:
+    """Lay the project out as in a checkout, source included, so that every link works."""
+    if folder.exists() and any(folder.iterdir()):
+        raise PipelineError(f"{folder} holds other files; name a new or empty folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    skipped = shutil.ignore_patterns("_shipped", "__pycache__", "scratch", ".ipynb_checkpoints")
+    with tempfile.TemporaryDirectory(dir=folder.parent) as room:  # so that none is left half made
+        made = Path(room, "copy")
+        shutil.copytree(PACKAGE, made / PACKAGE.name, ignore=skipped, copy_function=shutil.copyfile)
+        for part in (home() / name for name in PARTS):
+            if part.is_dir():
+                shutil.copytree(
+                    part, made / part.name, ignore=skipped, copy_function=shutil.copyfile
+                )
+            else:
+                shutil.copyfile(part, made / part.name)
+        for part in made.iterdir():
+            part.replace(folder / part.name)
+    print(f"Copied the notebooks, data, docs and source to {folder}")
+
+
+def lab(folder: Path | None, copy_only: bool, options: Sequence[str]) -> int:
+    folder = (folder or checkout() or Path("esa-notebooks")).expanduser().absolute()
+    if not is_checkout(folder):  # an earlier copy is opened as it is
+        copy(folder)
+    if copy_only:
+        return 0
+    first = [str(path) for path in folder.glob("notebooks/01_string_averaging.ipynb")]
+    command = [
+        sys.executable,
+        "-m",
+        "jupyterlab",
+        *first,
+        f"--ServerApp.root_dir={folder}",
+        *options,
+    ]
+    # Its kernels then run the source that lies beside the notebooks.
+    path = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
+    return subprocess.call(command, cwd=folder, env=os.environ | {"PYTHONPATH": path})

@@ -1,0 +1,74 @@
+"""The pipeline replaces only what it wrote itself, or was asked to run."""
+
+import json
+import shutil
+
+import pytest
+from toy import contents, edit
+
+from esa_core.pipeline import ownership, publish
+from esa_core.pipeline.cli import main
+
+TOY = "notebooks/01_toy.ipynb"
+
+
+def test_a_notebook_saved_during_the_run(root, capsys):
+    save = f"import pathlib; p = pathlib.Path('{TOY}'); "
+    save += "p.write_bytes(p.read_bytes().replace(b'# A ' + b'toy', b'# My' + b' edit'))"
+    edit(root / TOY, "exec(ending)", save)
+    assert main(["reproduce"]) == 0 and "has been edited, so it stays" in capsys.readouterr().out
+    assert "# My edit" in (root / TOY).read_text("utf-8")
+    assert "# A toy" in (root / "regenerated/01_toy.ipynb").read_text("utf-8")
+
+
+def test_an_edited_copy_runs_by_its_path_and_is_never_replaced(root, published):
+    copy, table = root / "results" / TOY, root / "results/figures/01_table.csv"
+    assert main(["reproduce", "-p", "size", "2"]) == 0
+    edit(copy, "1.5,", "7.25,")
+    assert main(["reproduce", str(copy)]) == 0
+    assert table.read_text().count("7.25") == 2  # the edit, with the copy's own parameters
+    assert publish.recorded(table.parent)["01_toy"]["size"] == 2
+    edited = copy.read_bytes()
+    assert main(["reproduce", "01", "--out", "results"]) == 0
+    assert copy.read_bytes() == edited and "7.25" not in table.read_text()
+    assert published.items() <= contents(root).items()
+
+
+def test_an_edited_result_is_kept_and_so_is_a_page_of_the_users_own(root, published):
+    edit(root / "figures/01_table.csv", "1.5", "my note")
+    (root / "figures/README.md").write_text("my page")
+    assert main(["reproduce"]) == 0
+    assert "my note" in (root / "kept/1/01_table.csv").read_text()
+    assert "my note" not in (root / "figures/01_table.csv").read_text()
+    assert (root / "figures/README.md").read_text() == "my page"
+    assert (root / "figures/RESULTS.md").is_file()
+
+
+def test_a_new_notebook_and_edited_parameters_leave_the_committed_results(root, capsys):
+    shutil.copy(root / TOY, root / "notebooks/01_toy-Copy1.ipynb")
+    edit(root / TOY, "size: int = 3", "size: int = 4")
+    before = contents(root)
+    assert main(["reproduce", "--out", "."]) == 1
+    assert main(["reproduce"]) == 0 and before.items() <= contents(root).items()
+    assert capsys.readouterr().out.count(f"go to {root / 'results'}") == 2
+    made = {path.name for path in root.glob("results/figures/*.png")}
+    assert made == {"01_other.png", "01_toy-Copy1_plot.png"}
+    assert main(["reproduce", "toy", "--accept"]) == 0 and (root / "figures/01_other.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "ours"),
+    [("", "", True), ("angles = 2", "angles = 5", False), ("toy", "x", False)],
+)
+def test_results_of_the_first_release_have_no_ledger(root, monkeypatch, old, new, ours):
+    (root / ownership.LEDGER).unlink()
+    monkeypatch.setattr(ownership, "FIRST_RELEASE", {ownership.digest(root / TOY)})
+    notebook = json.loads((root / TOY).read_bytes())
+    tags = {"tags": ["injected-parameters"]}
+    notebook["cells"].insert(1, {"cell_type": "code", "source": "angles = 2", "metadata": tags})
+    (root / TOY).write_text(json.dumps(notebook))
+    edit(root / TOY, old, new)
+    (root / "figures/mine.csv").touch()
+    ledger = ownership.Ledger(root, publish.read_manifest(root / "figures"))
+    assert ledger.is_ours(TOY) == ours
+    assert ledger.is_ours("figures/01_table.csv") and not ledger.is_ours("figures/mine.csv")
