@@ -3,7 +3,7 @@
 Equation and theorem numbers throughout are that paper's.
 """
 
-from . import theory
+from . import locations, theory  # noqa: F401
 from .controls import Control, blocks_in_turn, most_violated, reshuffled
 from .cutters import Affine, Ball, Box, Sublevel
 from .extrapolation import Step

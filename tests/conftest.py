@@ -24,3 +24,12 @@ def system(rng):
     """A consistent, overdetermined system and its only solution."""
     A, x = rng.normal(size=(12, 5)), rng.normal(size=5)
     return A, A @ x, x
+
+
+@pytest.fixture
+def inputs(tmp_path, monkeypatch):
+    from esa_core.report import Report
+    from esa_core.studies.inputs import Inputs
+
+    monkeypatch.chdir(tmp_path)
+    return Inputs(Report("99_test"), decimal=",")

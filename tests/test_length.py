@@ -65,4 +65,4 @@ def test_no_smaller_number_would_do():
 def test_strings_do_not_see_each_other():
     C = [esa.halfspaces(np.tile(np.eye(4), (6, 1)), 0), esa.Box(0)]
     strings = [*np.arange(24).reshape(6, 4), [0, 24]]
-    assert theory.effective_length(C, strings) == 2
+    assert theory.effective_length(C, strings) == 2 and theory.effective_length(C[0], 6) == 1

@@ -109,7 +109,7 @@ def test_nor_is_slsqp(monkeypatch, point):
 
 def test_the_least_widening_by_hand():
     G, h = sparse.csr_array([[1.0], [-1], [1]]), np.array([2.0, -9, 7])
-    for widths, point, least in ([2, 5, 0], 4, 1), ([6, 1, 0], 7, 2):
+    for widths, point, least in ([2, 5, 0], 4, 1), ([6, 1, 0], 7, 2), ([2e-12, 5e-12, 0], 4, 1e12):
         found = polyhedra.least_widening(G, h, np.array(widths, float), np.array([50.0]))
         assert_allclose([found.x[0], found.proven], [point, least])
 

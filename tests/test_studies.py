@@ -9,15 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import esa_core as esa
 from esa_core.files import read_image_folder
 from esa_core.locations import example
-from esa_core.report import Report
-from esa_core.studies import radon, reconstruction, sinogram, your_system
-from esa_core.studies.inputs import Inputs
-
-
-@pytest.fixture
-def inputs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return Inputs(Report("99_test"), decimal=",")
+from esa_core.studies import radon, reconstruction, sinogram
 
 
 def test_the_papers_photographs_give_the_independent_values(reference):
@@ -36,70 +28,6 @@ def test_the_papers_photographs_give_the_independent_values(reference):
     for name, how in esa.paper_methods(C).items():
         mean = esa.solve(C, **how, max_iter=500, tol=0).measure.mean(axis=1)[[10, 100, 500]]
         assert (np.abs(mean - expected[name]) <= spread.get(name, 1e-3)).all(), (name, mean)
-
-
-def load(inputs, **given):
-    names = ["matrix", "rhs", "lower", "upper", "x_lower", "x_upper"]
-    return your_system.load(inputs, **dict.fromkeys(names) | {"relation": "=", "widen": 0} | given)
-
-
-@pytest.mark.parametrize(
-    "given",
-    [
-        {},
-        {"relation": ">="},
-        {"relation": "<=", "x_lower": 0.1},
-        {"lower": 3, "upper": 40},
-        {"widen": 0.5},
-        {"relation": ">=", "widen": 0.5},
-        {"lower": 3},
-        {"upper": -1, "widen": 0.5},
-    ],
-)
-def test_the_recommended_call_solves_the_system(inputs, given):
-    system = load(inputs, **given)
-    methods = your_system.entrants(system, memory=5)
-    winner, best = next(iter(your_system.race(system, methods, 1e-8, 300).items()))
-    names = {"esa": esa, "A": system.A, "b": esa.read_vector(example("examples/b.csv")), **given}
-    names |= {"x_lower": system.box.lower, "x_upper": system.box.upper}
-    exec(your_system.snippet(system, methods[winner], 1e-8, 300), names)
-    assert best.success and system.violations(best.x).max() < 1e-6
-    assert_array_equal(names["result"].x, best.x)
-
-
-def test_advice_tells_inconsistent_from_slow(inputs, tmp_path):
-    (tmp_path / "A.txt").write_text("1\n1\n")
-    (tmp_path / "b.txt").write_text("2,5\n4,5\n")
-    system = load(inputs, matrix="A.txt", rhs="b.txt")
-    assert_allclose([system.least_widening(), system.least_squares()], [1, 2**0.5])
-    assert "is inconsistent" in your_system.advice(system, np.array([3.5]))[0]
-    slow = load(inputs)
-    assert "slow" in your_system.advice(slow, np.zeros(60))[0]
-    with pytest.raises(ValueError, match="rhs: b.txt holds 2 values, but 120"):
-        load(inputs, rhs="b.txt")
-    with pytest.raises(ValueError, match="needs a right-hand side"):
-        load(inputs, matrix="A.txt")
-
-
-def test_advice_counts_the_widening_so_far_and_ignores_a_huge_bound(inputs, tmp_path):
-    for name, text in {"A": "1\n1\n", "l": "2\n-1e20\n", "u": "1e20\n1\n"}.items():
-        (tmp_path / name).write_text(text)
-    system = load(inputs, matrix="A", lower="l", upper="u", widen=0.45)
-    verdict, cure = your_system.advice(system, np.array([1.5]))
-    assert "by 0.5 or more" in verdict and "about 1.1." in cure
-
-
-def test_well1033_is_found_inconsistent_and_widening_cures_it(inputs, reference):
-    files = {"matrix": "well1033.mtx.gz", "rhs": "well1033_rhs1.mtx.gz"}
-    files = {name: reference / "matrix_market" / file for name, file in files.items()}
-    system = load(inputs, **files)
-    assert_allclose(system.least_squares(), 0.752, atol=1e-3)
-    method = {"strings": "simultaneous", "memory": 10}
-    run = esa.solve(system.constraints, **method)
-    nearest = your_system.nearest_point(system, method, run)
-    assert max(system.violations(x).max() for x in (nearest, run.x)) < 1 < run.residuals[-1]
-    widened = load(inputs, **files, widen=2.2 * system.least_widening())
-    assert esa.solve(widened.constraints, memory=10, tol=1e-6, max_iter=2000).success
 
 
 def scan_of(inputs, file, angles, **given):

@@ -1,5 +1,7 @@
 """Reading the files that a notebook's parameters name."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -8,31 +10,69 @@ from scipy import sparse
 
 from .._checks import Array
 from ..files import read_image, read_matrix, read_vector
-from ..files.images import is_image
+from ..files.arrays import split_variable
+from ..files.images import is_image, samples
+from ..files.limits import reading
 from ..files.text import Ambiguous
+from ..locations import home
 from ..report import Report
+
+
+@contextmanager
+def briefly() -> Iterator[None]:
+    """A fault in a reader's input is shown in Jupyter as one line, not as our traceback."""
+    try:
+        yield
+    except (ValueError, OSError, MemoryError) as error:
+        line = f"{type(error).__name__}: {error}"
+        error._render_traceback_ = lambda: [line]  # type: ignore[union-attr]
+        raise
 
 
 class Inputs:
     """Reads files and records them in the report.
 
     One `header`, `index` and `decimal` serve all of a notebook's files, so they are used only
-    on a file that cannot be read without them.
+    on a file that cannot be read without them. `calls` holds the code that reads each path.
     """
 
     def __init__(self, report: Report, **hints: Any) -> None:
         self.report = report
         self.hints = {name: value for name, value in hints.items() if value is not None}
+        self.calls: dict[Any, str] = {}
+
+    def locate(self, path: str | Path) -> str:
+        """A relative path starts from the current folder, or else from the project's."""
+        places = list(
+            dict.fromkeys(folder / Path(path).expanduser() for folder in (Path.cwd(), home()))
+        )
+        for place, name in zip(places, (path, places[-1]), strict=False):
+            if split_variable(place)[0].exists():
+                return str(self.report.input(name))
+        raise FileNotFoundError(
+            f"{path}: no such file; looked for {' and '.join(map(str, places))}"
+        )
+
+    def spell(self, path: str | Path) -> str:
+        """Code for a path that holds wherever it is pasted."""
+        found = Path(self.locate(path)).expanduser().absolute()
+        if found.is_relative_to(home() / "data"):
+            return f"esa.locations.example({found.relative_to(home() / 'data').as_posix()!r})"
+        return repr(str(found))
 
     def _read(self, reader: Any, path: str | Path) -> Any:
+        found, hints = self.locate(path), {}
         try:
-            return reader(self.report.input(path))
+            value = reader(found)
         except ValueError as error:
-            if self.hints:
-                return reader(path, **self.hints)
-            if isinstance(error, Ambiguous):
+            if not self.hints and isinstance(error, Ambiguous):
                 raise Ambiguous(f"{error} (as a notebook parameter, or with -p)") from None
-            raise
+            if not self.hints:
+                raise
+            value, hints = reader(found, **self.hints), self.hints
+        words = [self.spell(path), *(f"{name}={hint!r}" for name, hint in hints.items())]
+        self.calls[reader, path] = f"esa.{reader.__name__}({', '.join(words)})"
+        return value
 
     def matrix(self, path: str | Path) -> Any:
         return self._read(read_matrix, path)
@@ -40,10 +80,13 @@ class Inputs:
     def vector(self, path: str | Path) -> Array:
         return np.asarray(self._read(read_vector, path))
 
-    def picture(self, path: str | Path) -> Array:
-        """An image file, or a matrix in any other format."""
-        if is_image(Path(path).expanduser()):
-            return read_image(self.report.input(path))
+    def picture(self, path: str | Path, scaled: bool = True) -> Array:
+        """An image file, with white as 1 if `scaled`; or a matrix in any other format."""
+        if is_image(file := Path(self.locate(path)).expanduser()):
+            if scaled:
+                return read_image(file)
+            with reading(file):
+                return samples(file)[0]
         found = self.matrix(path)
         return np.asarray(found.toarray() if sparse.issparse(found) else found)
 

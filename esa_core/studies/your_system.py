@@ -1,211 +1,183 @@
-"""A reader's linear system: state it, race the methods on it, and explain a failure."""
+"""Race the methods on a reader's linear system, and give advice that has been tried."""
 
-import warnings
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
-from scipy.sparse.linalg import lsqr
 
-from .. import Box, Result, paper_methods, slabs, solve
+from .. import Result, State, paper_methods, solve
 from .._checks import Array, real_number
-from ..locations import example
-from .inputs import Inputs
+from ..report import number
+from .system import LSQR, System, load  # noqa: F401
 
-MAX_LP_ENTRIES = 200_000
-
-
-@dataclass(frozen=True, eq=False)
-class System:
-    """lower ≤ Ax ≤ upper, with x in a box."""
-
-    A: sparse.csr_array
-    lower: Array
-    upper: Array
-    box: Box
-    widen: float  # already in `lower` and `upper`
-    call: str  # that makes these rows from the reader's own arrays
-
-    @property
-    def equations(self) -> bool:
-        return bool(np.array_equal(self.lower, self.upper))
-
-    @property
-    def bounded(self) -> bool:
-        return bool(np.isfinite([self.box.lower, self.box.upper]).any())
-
-    @cached_property
-    def constraints(self) -> list[Any]:
-        with warnings.catch_warnings(action="ignore"):  # `description` counts the empty rows
-            return [slabs(self.A, self.lower, self.upper), *[self.box] * self.bounded]
-
-    def violations(self, x: Array) -> Array:
-        """By how much each row is missed, in the units of the file."""
-        values = self.A @ x
-        return np.asarray(np.abs(values - np.clip(values, self.lower, self.upper)))
-
-    def description(self) -> dict[str, int]:
-        empty, equal = abs(self.A).sum(axis=1) == 0, self.lower == self.upper
-        counts = {
-            "unknowns": self.A.shape[1],
-            "bounded unknowns": np.isfinite([self.box.lower, self.box.upper]).any(axis=0).sum(),
-            "equations": (equal & ~empty).sum(),
-            "inequalities": (~equal & ~empty).sum(),
-            "empty rows": empty.sum(),
-            "of those, impossible": (empty & ((self.lower > 0) | (self.upper < 0))).sum(),
-            "non-zeros": self.A.count_nonzero(),
-        }
-        return {name: int(count) for name, count in counts.items()}
-
-    def least_widening(self) -> float | None:
-        """The least t for which lower − t ≤ Ax ≤ upper + t can hold, by linear programming.
-
-        None if the system is too large for that, or the programme fails.
-        """
-        if self.A.nnz > MAX_LP_ENTRIES or min(self.A.shape) > 2000:
-            return None
-        G, h = sparse.vstack([self.A, -self.A], format="csr"), np.append(self.upper, -self.lower)
-        G, h = G[np.isfinite(h)], h[np.isfinite(h)]
-        # Its tolerances are absolute. The largest bound is no unit: 1e20 may stand for none.
-        unit = self.violations(self.box(np.zeros(G.shape[1]))).max() or 1.0
-        size = abs(G).max() or 1.0
-        bounds = np.column_stack([self.box.lower, self.box.upper]) * size / unit
-        rows = sparse.hstack([G / size, -np.ones((len(h), 1))])
-        cost = np.append(np.zeros(G.shape[1]), 1)
-        found = linprog(cost, rows, h / unit, bounds=np.vstack([bounds, [0, np.inf]]))
-        return (found.fun * unit if found.fun > 1e-7 else 0.0) if found.success else None
-
-    def least_squares(self) -> float:
-        """min ‖Ax − b‖ for equations, without the box."""
-        x = lsqr(self.A, self.lower, atol=1e-12, btol=1e-12, conlim=0, iter_lim=10_000)[0]
-        return float(np.linalg.norm(self.violations(x)))
+Methods = dict[str, dict[str, Any]]
+UNEVEN = 10  # the ratio of the columns' lengths from which scaling them is worth a try
+FINEST = 1e-14  # the least tol that rounding lets a row meet
+NEGLIGIBLE = 0, 10, 1e3, 1e5  # times the residual: entries of x that may be mere error
 
 
-def load(
-    inputs: Inputs, matrix: Any, rhs: Any, relation: str, lower: Any, upper: Any,
-    x_lower: Any, x_upper: Any, widen: float,
-) -> System:  # fmt: skip
-    """The system that notebook 07's parameters describe."""
-    if relation not in ("=", "<=", ">="):
-        raise ValueError(f"relation must be '=', '<=' or '>=', not {relation!r}")
-    two_sided = lower is not None or upper is not None
-    if two_sided and rhs is not None:
-        raise ValueError("give either rhs, or lower and upper, but not both")
-    if rhs is None and not two_sided:
-        if matrix is not None:
-            raise ValueError("matrix needs a right-hand side: set rhs, or lower and upper")
-        rhs = example("examples/b.csv")
-    A = sparse.csr_array(inputs.matrix(example("examples/A.mtx") if matrix is None else matrix))
-    rows, columns = A.shape
-    low, high = (
-        inputs.bound(lower, "lower", rows, -np.inf),
-        inputs.bound(upper, "upper", rows, np.inf),
-    )
-    if rhs is not None:
-        b = inputs.bound(rhs, "rhs", rows, 0)
-        low, high = (low if relation == "<=" else b), (high if relation == ">=" else b)
-    sides = (
-        inputs.bound(x_lower, "x_lower", columns, -np.inf),
-        inputs.bound(x_upper, "x_upper", columns, np.inf),
-    )
-    try:
-        box = Box(*sides)
-    except ValueError as error:
-        raise ValueError(f"x_lower and x_upper: {error}") from None
-    widen = real_number(widen, "widen", 0)
-    call = _call(None if rhs is None else relation, lower is not None, upper is not None, widen)
-    return System(A, low - widen, high + widen, box, widen, call)
-
-
-def _call(relation: str | None, has_lower: bool, has_upper: bool, widen: float) -> str:
-    low, high = ("lower", "upper") if relation is None else ("b", "b")
-    if widen:
-        low, high = f"{low} - {widen!r}", f"{high} + {widen!r}"
-    elif relation == "=":
-        return "esa.hyperplanes(A, b)"
-    if not (has_lower or relation in ("=", ">=")):
-        return f"esa.halfspaces(A, {high})"
-    if not (has_upper or relation == "="):
-        high = "float('inf')"
-    return f"esa.slabs(A, {low}, {high})"
-
-
-def entrants(system: System, memory: int) -> dict[str, dict[str, Any]]:
-    """The paper's seven methods and, unless `memory` is 0, two with a longer memory."""
+def entrants(system: System, memory: int) -> Methods:
+    """The paper's seven methods and, unless `memory` is 0, four with a longer memory."""
     methods = paper_methods(system.constraints)
     for strings in ("simultaneous", "cyclic") if memory else ():
         methods[f"{strings} memory"] = {"strings": strings, "memory": memory}
+        methods[f"{strings} memory smoothed"] = methods[f"{strings} memory"] | {"smoothing": True}
     return methods
 
 
-def race(
-    system: System, methods: dict[str, dict[str, Any]], tol: float, max_iter: int
-) -> dict[str, Result]:
-    """Every method's run, the best first: by sweeps if it converged, else by its least residual."""
-    runs = {
-        name: solve(system.constraints, **how, tol=tol, max_iter=max_iter)
-        for name, how in methods.items()
-    }
+def _level(residual: float) -> float:
+    """A residual rounded up to two digits: an `atol` that stops a run at the same sweep."""
+    unit = 10 ** (np.floor(np.log10(residual)) - 1) if residual else 1.0
+    return float(f"{np.ceil(residual / unit * (1 + 1e-12)) * unit:.1e}")
+
+
+def accepted(
+    system: System, found: Array, residual: float, tol: float
+) -> tuple[Array, float] | None:
+    """An x that meets every row on its own scale, and the size under which it was set to 0.
+
+    A row such as y = 0 has no scale, and is met only once y is recognised to be nothing but error.
+    """
+    for cut in (float(f"{times * _level(residual):.1e}") for times in NEGLIGIBLE):
+        x = system.point(np.where(np.abs(found) < cut, 0.0, found))
+        if system.shortfall(x) <= max(tol, FINEST):
+            return x, cut
+    return None
+
+
+def attempt(system: System, method: dict[str, Any], tol: float, max_iter: int) -> Result:
+    """A run that has converged only if its residual has fallen by `tol` and every row is met."""
+    tol, first, least = max(real_number(tol, "tol", 0), FINEST), np.inf, np.inf
+
+    def solved(state: State) -> bool:
+        nonlocal first, least
+        first, level = first if state.k else state.residual, _level(state.residual)
+        lower, least = level < least, min(level, least)
+        return (
+            lower
+            and state.residual <= tol * first
+            and bool(accepted(system, state.x, state.residual, tol))
+        )
+
+    run = solve(system.constraints, **method, tol=0, max_iter=max_iter, callback=solved)
+    if run.status in ("stopped", "converged"):  # the latter may be the rounding of one huge entry
+        done = run.status == "stopped" or accepted(system, run.x, run.residual, tol) is not None
+        status = "converged" if done else "max_iter"
+        run = replace(run, status=status, statuses=(status,), message=status)
+    return run
+
+
+def race(system: System, methods: Methods, tol: float, max_iter: int) -> dict[str, Result]:
+    """Every method's run, the best first: by sweeps if it converged, else by its worst miss."""
+    runs = {name: attempt(system, how, tol, max_iter) for name, how in methods.items()}
 
     def rank(name: str) -> tuple[bool, float]:
         run = runs[name]
-        return not run.success, run.nit if run.success else run.residuals.min()
+        return not run.success, run.nit if run.success else system.violations(
+            system.point(run.x)
+        ).max()
 
     return {name: runs[name] for name in sorted(runs, key=rank)}
 
 
-def nearest_point(system: System, method: dict[str, Any], run: Result) -> Array:
-    """The iterate with the least residual, put in the box. Without a solution, iterates wander."""
-    k = int(run.residuals.argmin())
-    return system.box(
-        run.x if k == run.nit else solve(system.constraints, **method, max_iter=k, tol=0).x
-    )
+def rescaled(system: System, methods: Methods, tol: float, max_iter: int) -> dict[str, Result]:
+    """The race with the columns scaled, if they are uneven and have not been; else no runs."""
+    if system.scaled or system.units.max() < UNEVEN * system.units.min():
+        return {}
+    return race(replace(system, scaled=True), methods, tol, max_iter)
+
+
+def nearest_point(system: System, method: dict[str, Any], run: Result, tol: float = 1e-6) -> Array:
+    """The run's solution; or, failing that, the point with the least worst miss that we know of."""
+    if run.success:
+        tidied = accepted(system, run.x, run.residual, tol)
+        return tidied[0] if tidied else system.point(run.x)
+    best = solve(system.constraints, **method, max_iter=int(run.residuals.argmin()), tol=0).x
+    points = [*map(system.point, (run.x, best, 0 * best)), *(system.highs or ())[:1]]
+    return min(points, key=lambda x: system.violations(x).max())
 
 
 def snippet(system: System, method: dict[str, Any], tol: float, max_iter: int) -> str:
-    """The call to copy."""
-    constraints = f"[{system.call}, esa.Box(x_lower, x_upper)]" if system.bounded else system.call
-    options = {**method, "tol": tol, "max_iter": max_iter}
+    """A program that reads the files and finds the same x."""
+    run, code = attempt(system, method, tol, max_iter), dict(system.code)
+    if system.widen:
+        code |= {
+            n: f"{code[n]} {sign} {system.widen!r}" for n, sign in (("lower", "-"), ("upper", "+"))
+        }
+    lines = ["import numpy as np", "import esa_core as esa", "", f"A = {code['A']}"]
+    sides = ["b"] if system.equations else ["lower", "upper"]
+    lines += [f"{name} = {code.get(name, code['lower'])}" for name in sides]
+    lines += [f"{name} = {code[name]}" for name in ("x_lower", "x_upper") if system.bounded]
+    times, over = (" * units", " / units") if system.scaled else ("", "")
+    if system.scaled:
+        lines.append("lengths = np.sqrt(esa.slabs(A, 0, 0).A.power(2).sum(axis=0))")
+        lines.append("units = 1 / np.where(lengths > 0, lengths, 1)  # solve for x / units")
+    C = f"esa.{'hyperplanes' if system.equations else 'slabs'}(A{times}, {', '.join(sides)})"
+    lines.append(
+        f"C = [{C}, esa.Box(x_lower{over}, x_upper{over})]" if system.bounded else f"C = {C}"
+    )
+    options = {**method, "tol": 0, "atol": _level(run.residual), "max_iter": max_iter}
     words = ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
-    return f"C = {constraints}\nresult = esa.solve(C, {words})"
+    cut = (accepted(system, run.x, run.residual, tol) or (0, 0))[1]
+    x = (f"np.where(abs(result.x) < {cut!r}, 0, result.x)" if cut else "result.x") + times
+    x = f"np.clip({x}, x_lower, x_upper)" if system.bounded else x
+    return "\n".join([*lines, f"result = esa.solve(C, {words})", f"x = {x}"])
 
 
-def advice(system: System, x: Array) -> list[str]:
+def advice(
+    system: System, x: Array, memory: int = 10, tol: float = 1e-6, max_iter: int = 2000
+) -> list[str]:
     """What to do when no method has found a solution; `x` came nearest."""
-    widening = system.least_widening()
-    if widening == 0:
-        return [
-            "A linear programme finds the system consistent to about seven digits, so the methods "
-            "may only be slow on it. Raise `max_iter` or `memory`, or loosen `tol`."
-        ]
-    if widening is None:
-        enough = system.widen + float(system.violations(x).max())
+    proven, missed = system.least_widening(), float(system.violations(x).max())
+    if proven:
         lines = [
-            "The system is inconsistent, or needs a larger `max_iter`; we could not tell which."
-        ]
-    else:
-        enough = 2 * (system.widen + widening)
-        lines = [
-            "**The system is inconsistent:** every x misses some row by "
-            f"{system.widen + widening:.3g} or more"
+            "**The system is inconsistent, and has no solution:** every x misses some row by "
+            f"{number(system.widen + proven)} or more"
             + (f", and `widen` allows only {system.widen:g}." if system.widen else ".")
         ]
-    lines.append(
-        f"If such errors are noise, widen the rows to slabs: set `widen` to about "
-        f"{1.1 * enough:.2g}"
-        + (", or call `esa.slabs(A, b - widen, b + widen)`." if system.equations else ".")
-    )
-    if system.equations:
-        lines.append(
-            "Or use least squares: `scipy.sparse.linalg.lsqr(A, b)` leaves ‖Ax − b‖ = "
-            f"{system.least_squares():.3g}"
-            + (
-                ", without your bounds; `scipy.optimize.lsq_linear` keeps them."
-                if system.bounded
-                else "."
+    elif proven == 0 and system.shortfall(x) <= max(tol, 1e-9):
+        lines = ["HiGHS finds a solution, so the methods are only slow on this system."]
+    else:
+        lines = [
+            "The system is inconsistent, or the methods are slow on it; we could not tell which."
+        ]
+
+    now = {
+        "widen": system.widen,
+        "memory": memory,
+        "max_iter": max_iter,
+        "scale_columns": system.scaled,
+    }
+    for change in _remedies(now, proven, missed):
+        wanted: dict[str, Any] = now | change
+        trial = replace(system.widened(wanted["widen"]), scaled=wanted["scale_columns"])
+        methods = entrants(trial, wanted["memory"])
+        name = "cyclic memory" if wanted["memory"] else "cyclic σ₂"
+        if (run := attempt(trial, methods[name], tol, wanted["max_iter"])).success:
+            words = " and ".join(f"`{n}` to {v}" for n, v in change.items() if v != now[n])
+            start = "If such errors are noise, widen the rows: set" if "widen" in change else "Set"
+            lines.append(
+                f"{start} {words}. We tried that, and {name} then takes {run.nit:,} sweeps."
             )
+            break
+    if system.equations and not system.widen:
+        options = ", ".join(f"{name}={value}" for name, value in LSQR.items())
+        lines.append(
+            f"For least squares, `scipy.sparse.linalg.lsqr(A, b, {options})` leaves ‖Ax − b‖ = "
+            f"{system.least_squares():.3g}"
+            + ", without your bounds; `scipy.optimize.lsq_linear` keeps them" * system.bounded
+            + "."
         )
     return lines
+
+
+def _remedies(now: dict[str, Any], proven: float | None, missed: float) -> Iterator[dict[str, Any]]:
+    """Changes to notebook 07's parameters, the mildest first."""
+    longer = {"memory": max(now["memory"], 50)}
+    if not proven:
+        more = {"memory": max(now["memory"], 200), "max_iter": 10 * max(now["max_iter"], 200)}
+        yield from (longer, longer | {"scale_columns": True}, more, more | {"scale_columns": True})
+    for times in (1.2, 2, 5, 20, 100, 1e3, 1e5) if missed and proven != 0 else ():
+        wider = {"widen": _level(times * (now["widen"] + missed))}
+        yield from (wider, wider | longer)

@@ -1,0 +1,151 @@
+"""Notebook 07's verdicts, and its advice when followed."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.sparse.linalg
+from numpy.testing import assert_allclose, assert_array_equal
+
+from esa_core.studies import your_system
+from esa_core.studies.families import ill_conditioned
+
+INF = np.inf
+DEFAULTS = dict.fromkeys(["matrix", "rhs", "lower", "upper", "x_lower", "x_upper"])
+
+
+def load(inputs, **given):
+    for name, value in given.items():
+        if isinstance(value, list | np.ndarray):
+            np.save(f"it's {name}.npy", np.array(value, float))
+            given[name] = f"it's {name}.npy"
+    return your_system.load(inputs, **DEFAULTS | {"relation": "=", "widen": 0} | given)
+
+
+def outcome(system, memory=10, max_iter=2000):
+    """Was it solved, the x that is saved, and the winner's arguments."""
+    methods = your_system.entrants(system, memory)
+    winner, best = next(iter(your_system.race(system, methods, 1e-6, max_iter).items()))
+    return best.success, your_system.nearest_point(system, methods[winner], best), methods[winner]
+
+
+def followed(inputs, given, memory=10, max_iter=2000):
+    """The advice on a system that is not solved, after seeing that following it solves it."""
+    system = load(inputs, **given)
+    solved, x, _ = outcome(system, memory, max_iter)
+    advice = " ".join(your_system.advice(system, x, memory, 1e-6, max_iter))
+    changes = {n: eval(v) for n, v in re.findall(r"`(\w+)` to (True|[\d.e+-]*\d)", advice)}
+    race = {"memory": changes.pop("memory", memory), "max_iter": changes.pop("max_iter", max_iter)}
+    assert not solved and outcome(load(inputs, **given | changes), **race)[0]
+    return advice, system, x
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {},
+        {"relation": ">="},
+        {"relation": "<=", "x_lower": 0.1},
+        {"lower": 3, "upper": 40},
+        {"widen": 0.5},
+        {"relation": ">=", "widen": 0.5},
+        {"upper": -1, "widen": 0.5},
+        {"scale_columns": True, "x_lower": 0},
+        {"matrix": [[1, 1, 0], [0, 1, 3], [0, 2, 1]], "rhs": [1, 0, 0]},
+    ],
+)
+def test_the_snippet_runs_when_pasted_anywhere(inputs, given, monkeypatch):
+    system = load(inputs, **given)
+    solved, x, method = outcome(system, memory=0, max_iter=400)
+    names = {}
+    monkeypatch.chdir("..")
+    exec(your_system.snippet(system, method, 1e-6, 400), names)
+    assert solved and names["result"].success and system.shortfall(names["x"]) <= 1e-6
+    assert_array_equal(names["x"], x)
+
+
+@pytest.mark.parametrize("huge", [2e6, 2e15])
+def test_one_huge_right_hand_side_hides_no_other_row(inputs, huge):
+    solved, x, _ = outcome(load(inputs, matrix=[[1, 0, 0], [0, 1, 1], [0, 1, 2]], rhs=[huge, 3, 5]))
+    assert solved
+    assert_allclose(x, [huge, 1, 2], rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"matrix": [[1, -1e7]], "upper": 0, "x_lower": [50, 0], "x_upper": [100, 0]},
+        {"matrix": [[1, -1e7], [1, 0], [0, 1]], "lower": [-INF, 50, 0], "upper": [0, 100, 0]},
+    ],
+)
+def test_one_huge_coefficient_hides_no_contradiction(inputs, given):
+    assert "has no solution" in followed(inputs, given)[0]
+
+
+def test_the_scale_of_a_row_by_hand(inputs):
+    system = load(inputs, matrix=[[3, -4], [0, 1], [1, 0]], lower=[0, 2, 9], upper=[0, INF, INF])
+    assert_allclose(system.shortfall(np.array([9, 1.5])), 21 / 10)  # its terms, 33, count up to 5·2
+    assert_allclose(system.shortfall(np.array([0.8, 0.5])), 8.2 / 9)
+
+
+def test_the_nearest_point_is_nearest_in_the_units_of_the_file(inputs):
+    advice, system, x = followed(inputs, {"matrix": [[1000], [1]], "rhs": [0, 1]})
+    assert_allclose([x[0], system.least_widening()], [1 / 1001, 1000 / 1001])
+    assert "by 0.999 or more" in advice
+
+
+def test_advice_on_inconsistent_ill_conditioned_equations(inputs, rng):
+    A, b = ill_conditioned(60, 30, 1e6, seed=0), rng.normal(size=60)
+    advice, system, _ = followed(inputs, {"matrix": A, "rhs": b}, max_iter=500)
+    call, printed = re.search(r"`(scipy.*?)` leaves ‖Ax − b‖ = ([\d.]*\d)", advice).groups()
+    x = eval(call, {"scipy": scipy, "A": system.A, "b": b})[0]
+    assert_allclose(np.linalg.norm(A @ x - b), float(printed), rtol=5e-3)
+
+
+def test_advice_counts_the_widening_so_far_and_ignores_a_huge_bound(inputs):
+    given = {"matrix": [[1], [1]], "lower": [2, -1e20], "upper": [1e20, 1], "widen": 0.45}
+    assert "by 0.5 or more" in followed(inputs, given)[0]
+
+
+def test_advice_on_a_slow_system_and_an_impossible_empty_row(inputs):
+    assert "only slow" in followed(inputs, {}, memory=0, max_iter=5)[0]
+    assert "by 5 or more" in followed(inputs, {"matrix": [[1], [0]], "rhs": [1, 5]})[0]
+
+
+def test_uneven_columns_are_noticed(inputs, rng):
+    A = rng.normal(size=(30, 10))
+    for scales, noticed in (1, False), (np.geomspace(1e-3, 1e3, 10), True):
+        system = load(inputs, matrix=A * scales, rhs=A @ np.ones(10))
+        runs = your_system.rescaled(system, your_system.entrants(system, 0), 1e-6, 100)
+        assert bool(runs) == noticed
+    assert runs["cyclic"].success and not outcome(system, memory=0, max_iter=1000)[0]
+
+
+@pytest.mark.parametrize("name", ["afiro", "e226", "stair", "standata"])
+def test_netlib_is_solved(inputs, reference, name):
+    system = load(inputs, matrix=reference / f"netlib/{name}.mps")
+    assert "objective is ignored" in system.notes[0]
+    system = replace(system, scaled=name != "afiro")
+    run = your_system.attempt(system, {"memory": 10}, 1e-6, 2000)
+    assert run.success and system.violations(system.point(run.x)).max() < 1e-3
+
+
+def test_galenet_and_well1033_have_no_solution(inputs, reference):
+    assert "has no solution" in followed(inputs, {"matrix": reference / "netlib/galenet.mps"})[0]
+    files = {"matrix": "well1033.mtx.gz", "rhs": "well1033_rhs1.mtx.gz"}
+    files = {name: reference / "matrix_market" / file for name, file in files.items()}
+    assert "0.752" in followed(inputs, files, max_iter=600)[0]
+
+
+def test_faults_in_the_input_take_one_line(inputs, tmp_path):
+    (tmp_path / "b.txt").write_text("2,5\n4,5\n")
+    assert load(inputs, matrix="data/examples/A.mtx", rhs=1).A.shape == (120, 60)
+    for given, message in [
+        ({"rhs": "b.txt"}, "rhs: b.txt holds 2 values, but 120"),
+        ({"matrix": "b.txt"}, "needs a right-hand side"),
+        ({"matrix": "none.mtx"}, f"looked for {re.escape(str(tmp_path))}"),
+    ]:
+        with pytest.raises((ValueError, OSError), match=message) as caught:
+            load(inputs, **given)
+        assert len(caught.value._render_traceback_()) == 1
