@@ -70,6 +70,19 @@ def read_vector(
         return real_array(dense.ravel(), "it", infinite=True)
 
 
+def read_with_gaps(path: str | PathLike[str], **hints: Any) -> Array:
+    """As `read_matrix`, but dense, and a NaN is no error: it comes back as NaN or infinity."""
+    file, variable = split_variable(path)
+    with reading(file):
+        array = _read(file, variable, False, gaps=True, **hints)
+        require_real(array.dtype, "it")
+        require_size(array.shape)
+        array = np.array(array.toarray() if sparse.issparse(array) else array, np.float64)
+        if np.squeeze(array).ndim > 2:
+            raise ValueError(f"it holds an array of shape {array.shape}; save one slice of it")
+        return np.atleast_2d(np.squeeze(array))
+
+
 def read_programme(path: str | PathLike[str]) -> dict[str, Any] | None:
     """All that `read_constraints` gives, for an MPS or LP file; None for another format."""
     file, _ = split_variable(path)
@@ -106,6 +119,7 @@ def split_variable(
 def _read(
     path: Path, variable: str | None, vector: bool,
     header: bool | None = None, index: bool | None = None, decimal: str | None = None,
+    gaps: bool = False,
 ) -> Any:  # fmt: skip
     kind = identify(path)
     named = {"mat": containers.read_mat, "npz": containers.read_npz, "hdf5": hdf5.read_hdf5}
@@ -129,7 +143,8 @@ def _read(
         with unpacked(path) as stream:
             array = read_market(stream)
     else:
-        array = read_table(_text(path), vector, header, index, decimal)
+        text = re.sub(r"(?i)\b(?:nan|na)\b", "inf", _text(path)) if gaps else _text(path)
+        array = read_table(text, vector, header, index, decimal)
     if 0 in np.shape(array):
         raise ValueError("it holds no numbers")
     return array

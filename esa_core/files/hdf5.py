@@ -54,6 +54,10 @@ def values(dataset: Any, index: Any = (), shape: Shape | None = None) -> Any:
     return np.asarray(dataset[index])
 
 
+def text(node: Any, attribute: str) -> str:
+    return "".join(np.asarray(node.attrs.get(attribute, ""), str).ravel())
+
+
 def listing(file: Any) -> dict[str, Shape]:
     """The numeric arrays, by path; MATLAB's by their own names and shapes."""
     found: dict[str, Shape] = {}
@@ -62,7 +66,7 @@ def listing(file: Any) -> dict[str, Shape]:
         if "OCTAVE_NEW_FORMAT" in node.attrs:
             raise ValueError(f"it is Octave's own HDF5 format, which is not read; {FROM_OCTAVE}")
         if "MATLAB_class" in node.attrs:
-            numeric = np.asarray(node.attrs["MATLAB_class"], str).item().startswith(MATLAB_NUMBERS)
+            numeric = text(node, "MATLAB_class").startswith(MATLAB_NUMBERS)
             if numeric and name[0] != "#" and "MATLAB_empty" not in node.attrs:
                 rows = node.attrs.get("MATLAB_sparse")
                 shape = node.shape[::-1] if rows is None else (int(rows), find(node, "jc").size - 1)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._checks import Array
 from ..files import read_image, read_matrix, read_vector
-from ..files.arrays import split_variable
+from ..files.arrays import read_with_gaps, split_variable
 from ..files.images import is_image, samples
 from ..files.limits import reading
 from ..files.text import Ambiguous
@@ -80,15 +80,19 @@ class Inputs:
     def vector(self, path: str | Path) -> Array:
         return np.asarray(self._read(read_vector, path))
 
-    def picture(self, path: str | Path, scaled: bool = True) -> Array:
-        """An image file, with white as 1 if `scaled`; or a matrix in any other format."""
+    def picture(self, path: str | Path) -> Array:
+        """An image file, or a matrix in any other format."""
         if is_image(file := Path(self.locate(path)).expanduser()):
-            if scaled:
-                return read_image(file)
-            with reading(file):
-                return samples(file)[0]
+            return read_image(file)
         found = self.matrix(path)
         return np.asarray(found.toarray() if sparse.issparse(found) else found)
+
+    def measurements(self, path: str | Path) -> Array:
+        """The same, but in the file's own numbers, of which some may be missing."""
+        if is_image(file := Path(self.locate(path)).expanduser()):
+            with reading(file):
+                return samples(file)[0]
+        return np.asarray(self._read(read_with_gaps, path))
 
     def bound(self, value: Any, name: str, length: int, default: float) -> Array:
         """`length` values from a file, from one number, or else from the default."""

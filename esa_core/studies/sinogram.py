@@ -6,17 +6,25 @@ which pixel lies on the axis.
 """
 
 import math
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from scipy import sparse
 
 from .._checks import Array, real_array, real_number, whole_number
-from ..files.images import square
+from ..files.arrays import split_variable, variables
+from ..files.containers import choose
+from ..files.images import is_image, square
 from ..locations import example
 from ..radon import radon_bins, radon_matrix
-from .inputs import Inputs
+from ..report import plain
+from . import preparation
+from .inputs import Inputs, briefly
 
 MAX_SIMULATED = 128  # pixels a side, unless a size is asked for
 
@@ -28,6 +36,27 @@ class Scan:
     shape: tuple[int, ...]
     layout: str  # "matlab" or "skimage"
     center: float
+    live: Any = True  # which rays were measured; the others hold their neighbours' values
+
+    @property
+    def bytes_needed(self) -> float:
+        """The memory for reconstructing: the matrix twice over, and some images and scans."""
+        rows, columns = (np.linspace(-side / 2, side / 2, 40) for side in self.shape)
+        turn = np.radians(self.angles[:: len(self.angles) // 50 + 1])[:, None, None]
+        bins = self.center + columns * np.cos(turn) + rows[:, None] * np.sin(turn)
+        seen = np.mean((bins > -0.5) & (bins < len(self.sinogram) - 0.5))  # the corners may not be
+        pixels = math.prod(self.shape)
+        return float(
+            2 * 12 * 2.64 * seen * pixels * len(self.angles) + 400 * (pixels + self.sinogram.size)
+        )
+
+    def thinned(self, count: int | None) -> "Scan":
+        """With only this many of the angles, evenly spread."""
+        if count is None or whole_number(count, "keep_angles", 1) >= len(self.angles):
+            return self
+        kept = np.linspace(0, len(self.angles), count, endpoint=False).astype(int)
+        live = np.broadcast_to(self.live, self.sinogram.shape)[:, kept]
+        return replace(self, sinogram=self.sinogram[:, kept], angles=self.angles[kept], live=live)
 
     @property
     def origin(self) -> list[int]:
@@ -40,49 +69,73 @@ class Scan:
         A = radon_matrix(padded, self.angles, bins=len(self.sinogram), center=self.center)
         if tuple(padded) == self.shape:
             return A
-        return A[
-            :,
-            np.arange(math.prod(padded)).reshape(padded)[: self.shape[0], : self.shape[1]].ravel(),
-        ]
+        pixels = np.arange(math.prod(padded)).reshape(padded)
+        return A[:, pixels[: self.shape[0], : self.shape[1]].ravel()]
 
 
+@briefly()
 def load(
     inputs: Inputs, sinogram: str | None, angles: Any, image: str | None, size: int | None,
     center: float | None, layout: str | None, angles_in: str | None, noise: float | None, seed: int,
+    *, binning: int = 1, slice_index: int | None = None, counts: bool | None = None,
+    background: float | None = None, angle_unit: str | None = None, keep_angles: int | None = None,
 ) -> tuple[Scan, Array | None, list[str]]:  # fmt: skip
     """The scan that notebook 08's parameters describe, its original if known, and remarks."""
-    if angles_in not in (None, "columns", "rows"):
-        raise ValueError(f"angles_in must be 'columns' or 'rows', not {angles_in!r}")
-    if layout not in (None, "matlab", "skimage"):
-        raise ValueError(f"layout must be 'matlab' or 'skimage', not {layout!r}")
-    if sinogram is not None and angles is None:
-        raise ValueError("sinogram needs its angles: a count, a list, 'start:step:stop' or a file")
-    turn = degrees(24 if angles is None else angles, inputs.vector)
-    notes = ["**The angles span under 6.3°. If they are radians, convert them to degrees.**"]
-    notes *= bool(len(turn) > 2 and np.ptp(turn) < 6.3)
-    truth, shape = None, None if size is None else (whole_number(size, "image_size", 1),) * 2
+    for name, value, allowed in [
+        ("angles_in", angles_in, ("columns", "rows")),
+        ("layout", layout, ("matlab", "skimage")),
+        ("angle_unit", angle_unit, ("degrees", "radians")),
+    ]:
+        if value not in (None, *allowed):
+            raise ValueError(f"{name} must be {allowed[0]!r} or {allowed[1]!r}, not {value!r}")
+    binning, truth, notes = whole_number(binning, "binning", 1), None, []
     if image is not None or sinogram is None:
         truth = real_array(inputs.picture(image or example("examples/phantom.png")), "image")
-        if size is not None:
-            truth = square(truth, size)
+        if size is not None or binning > 1:
+            truth = square(truth, size or max(min(truth.shape) // binning, 1))
         elif sinogram is None and max(truth.shape) > MAX_SIMULATED:
             truth = square(truth, min(MAX_SIMULATED, *truth.shape))
             notes.append("The image was reduced; set `image_size` for another size.")
         if not truth.any():
             raise ValueError("image is all black")
-        shape = truth.shape
-
+    shape = None if size is None else (whole_number(size, "image_size", 1),) * 2
     if sinogram is None and truth is not None:
-        bins = radon_bins(truth.shape)
-        center = bins // 2 if center is None else center
-        data = (radon_matrix(truth.shape, turn, center=center) @ truth.ravel()).reshape(-1, bins).T
-        level = 0.01 * np.abs(data).max() if noise is None else real_number(noise, "noise", 0)
-        data = data + level * np.random.default_rng(seed).normal(size=data.shape)
-        notes.append(f"The sinogram is simulated, with noise of standard deviation {level:.3g}.")
-        return Scan(data, turn, truth.shape, "matlab", center), truth, notes
-    data, how = orient(real_array(inputs.picture(str(sinogram)), "sinogram"), len(turn), angles_in)
-    scan, assumed = identify(data, turn, shape, layout, center)
-    notes += [how, assumed]
+        turn = _in_degrees(
+            degrees(24 if angles is None else angles, inputs.vector), angle_unit, notes
+        )
+        return _simulate(truth, turn, center, noise, seed, notes), truth, notes
+
+    data, turn, unit, beam = _read(inputs, str(sinogram), angles, angles_in, slice_index, notes)
+    turn = _in_degrees(turn, angle_unit or unit, notes)
+    data, said = preparation.line_integrals(data, counts, beam)
+    live, data = np.isfinite(data), preparation.filled(data)
+    if not live.all():
+        first = "bin {}, angle number {}".format(*np.argwhere(~live)[0])
+        said.append(f"Dead rays left out: {np.count_nonzero(~live):,}, the first at {first}.")
+    data, more = preparation.level(data, noise_level(data), background)
+    notes += said + more
+    if center is None:
+        center, axis = len(data) // 2, preparation.find_axis(data, turn, noise_level(data))
+        if axis and abs(axis[0] - center) > max(0.25, 4 * axis[1]):
+            center = round(axis[0], 2)
+            notes.append(
+                f"The centres of mass put the axis on bin {center:g}, so we do (`center`)."
+            )
+        else:
+            notes.append(f"The axis is taken to be on the middle bin, {center} (`center`).")
+    if not 0 <= real_number(center, "center") <= len(data) - 1:
+        raise ValueError(f"center must lie on the detector, 0 to {len(data) - 1}, not {center:g}")
+    if binning > 1:  # a pixel is then wider, but holds the same values
+        data, live = (
+            preparation.binned(data, binning) / binning,
+            preparation.binned(live, binning) > 0.5,
+        )
+        center = float(np.clip((center + 0.5) / binning - 0.5, 0, len(data) - 1))
+        notes.append(f"Every {binning} bins were averaged into one (`binning`).")
+
+    scan, assumed = identify(data, turn, shape if truth is None else truth.shape, layout, center)
+    notes += [assumed, "The beam is taken to be parallel, and a bin to be one pixel wide."]
+    _require_room(scan.thinned(keep_angles), binning)
     if truth is not None:
         mass, total = data.sum(axis=0).mean(), truth.sum()
         if abs(mass - total) > 0.2 * np.abs(truth).sum():
@@ -90,7 +143,85 @@ def load(
                 f"**A projection sums to {mass:.3g}, but the image to {total:.3g}.** If one of "
                 "them was rescaled, as by saving it as a picture, the errors below mean nothing."
             )
-    return scan, truth, notes
+    return replace(scan, live=live), truth, notes
+
+
+def _simulate(
+    truth: Array, turn: Array, center: Any, noise: Any, seed: int, notes: list[str]
+) -> Scan:
+    bins = radon_bins(truth.shape)
+    center = bins // 2 if center is None else center
+    scan = Scan(np.zeros((bins, len(turn))), turn, truth.shape, "matlab", center)
+    _require_room(scan, 1)
+    data = (scan.matrix() @ truth.ravel()).reshape(-1, bins).T
+    level = 0.01 * np.abs(data).max() if noise is None else real_number(noise, "noise", 0)
+    notes.append(f"The sinogram is simulated, with noise of standard deviation {level:.3g}.")
+    return replace(
+        scan, sinogram=data + level * np.random.default_rng(seed).normal(size=data.shape)
+    )
+
+
+def _read(
+    inputs: Inputs, path: str, angles: Any, angles_in: str | None, row: int | None, notes: list[str]
+) -> tuple[Array, Array, str | None, float | None]:
+    """The data as (bins, angles), the angles, their unit and the open beam's value, if known."""
+    found = inputs.locate(path)
+    file, name = split_variable(found)
+    shapes = {} if is_image(Path(file)) else variables(file)
+    turn, unit = None if angles is None else degrees(angles, inputs.vector), None
+    if (name or "exchange/data").strip("/") == "exchange/data" and len(
+        shapes.get("exchange/data", ())
+    ) == 3:
+        data, own, stated, said = preparation.read_exchange(file, row)
+        notes += said
+        if turn is None:
+            unit = {"deg": "degrees", "rad": "radians"}.get(stated[:3].lower())
+            turn = degrees(data.shape[1], None) if own is None else real_array(own, "its angles")
+            how = (
+                "It has no angles; we assume a half turn"
+                if own is None
+                else "The angles are the file's"
+            )
+            notes.append(f"{how} (`angles`).")
+        return orient(data, len(turn), "columns")[0], turn, unit, 1.0 if len(said) > 1 else None
+
+    data = inputs.measurements(path)
+    if shapes:
+        notes.append(f"The sinogram is its variable {plain(name or choose(shapes, None, False))}.")
+    if fan := [n for n in shapes if re.search(r"(?i)source|fan|(?<![a-z])(?:sod|sdd|dso|dsd)$", n)]:
+        notes.append(f"**Its field {plain(fan[0])} suggests a fan beam,** which needs ASTRA.")
+    if turn is None:
+        named = [
+            n
+            for n in shapes
+            if re.search(r"(?i)(?:angles?|thetas?)$", n) and math.prod(shapes[n]) > 1
+        ]
+        if len(named) != 1:
+            raise ValueError(
+                "sinogram needs its angles: a count, a list, 'start:step:stop' or a file"
+            )
+        turn = degrees(f"{file}:{named[0]}", inputs.vector)
+        notes.append(f"The angles are its variable {plain(named[0])} (`angles`).")
+    data, how = orient(data, len(turn), angles_in)
+    notes.append(how)
+    return data, turn, unit, None
+
+
+def _in_degrees(turn: Array, unit: str | None, notes: list[str]) -> Array:
+    if unit == "radians" or (unit is None and len(turn) > 2 and 0 < np.ptp(turn) < 6.3):
+        notes.append("The angles are taken to be radians (`angle_unit`).")
+        return np.degrees(turn)
+    return turn
+
+
+def _require_room(scan: Scan, binning: int) -> None:
+    needed, free = scan.bytes_needed, psutil.virtual_memory().available
+    if needed > free:
+        enough = max(math.ceil(binning * math.sqrt(needed / (0.9 * free))), binning + 1)
+        raise MemoryError(
+            f"this scan needs about {needed / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB are free; "
+            f"set binning to {enough}, and divide any image_size likewise"
+        )
 
 
 def degrees(angles: Any, read_vector: Any) -> Array:
@@ -124,16 +255,16 @@ def orient(data: Array, count: int, angles_in: str | None) -> tuple[Array, str]:
     if len(ways) == 1:
         return next((way, f"Its {name} are the angles.") for name, way in ways.items())
     # Every projection of an object carries the same total mass.
-    scatter = {name: way.sum(axis=0).std() / math.sqrt(len(way)) for name, way in ways.items()}
+    sums = {name: preparation.filled(way).sum(axis=0) for name, way in ways.items()}
+    scatter = {name: sums[name].std() / math.sqrt(len(ways[name])) for name in ways}
     best, other = sorted(scatter, key=scatter.__getitem__)
-    if not scatter[other] > 3 * scatter[best] + 1e-9 * np.abs(data).max():
+    if not scatter[other] > 3 * scatter[best] + 1e-9 * np.abs(sums[best]).max():
         raise ValueError(
             "cannot tell whether the sinogram's rows or its columns are the angles; "
             "set angles_in to 'rows' or 'columns'"
         )
-    return ways[
-        best
-    ], f"Its shape allows either orientation; its {best} have equal sums, as angles do."
+    how = f"Its shape allows either orientation; its {best} have equal sums, as angles do."
+    return ways[best], how
 
 
 def noise_level(sinogram: Array) -> float:
@@ -174,6 +305,10 @@ def identify(
     if shape is not None and (fitting or layout):
         scan = Scan(sinogram, angles, shape, layout or fitting[0].layout, center)
         return scan, f"The layout is `{scan.layout}`{'' if layout else ', by the number of bins'}."
+    side = 2 * math.ceil(max(center, bins - 1 - center)) + 1  # all that the detector saw
+    if center != bins // 2:  # then neither program made it
+        scan = Scan(sinogram, angles, shape or (side, side), layout or "skimage", center)
+        return scan, "The axis is on the image's middle pixel (`image_size`, `layout`)."
     whole = Scan(sinogram, angles, shape or (bins, bins), layout or "skimage", center)
     scan = next((scan for scan in fitting if _holds_the_object(scan)), whole)
     unknown = " or ".join(["the layout"] * (layout is None) + ["the image size"] * (shape is None))
@@ -187,6 +322,29 @@ def identify(
 def _holds_the_object(scan: Scan) -> bool:
     """Is there nothing but noise in the bins that a square image of this size cannot reach?"""
     turn = np.radians(scan.angles)
-    reach = (scan.shape[0] + 1) / 2 * (np.abs(np.cos(turn)) + np.abs(np.sin(turn))) + 0.5
+    slant = np.abs(np.cos(turn)) + np.abs(np.sin(turn))
+    blur = slant if scan.layout == "skimage" else 1 + slant / 4  # how far a pixel's mass spreads
+    reach = max(scan.shape) // 2 * slant + blur - 1e-9
     beyond = scan.sinogram[np.abs(np.arange(len(scan.sinogram)) - scan.center)[:, None] > reach]
     return bool((beyond <= 6 * noise_level(scan.sinogram) + 0.03 * scan.sinogram.max()).all())
+
+
+def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[str]:
+    """Ways in which the data contradict a parallel scan of this image, the most definite first."""
+    data, peak = scan.sinogram, np.abs(scan.sinogram).max()
+    axis, mass = preparation.find_axis(data, scan.angles, noise), data.sum(axis=0)
+    if np.median(preparation.rims(data, 2)) > 1.01 * data.mean() > 0:
+        yield "Its edges are brighter than its middle, so it holds counts: set `counts`."
+    if nonnegative and np.quantile(data, 0.02) < -0.05 * peak - 4 * noise:
+        yield "It has negative line integrals: set `nonnegative` to False."
+    if axis and abs(axis[0] - scan.center) > max(0.4, 4 * axis[1]):
+        yield f"The centres of mass put the axis {axis[0] - scan.center:+.1f} bins from `center`."
+    if not _holds_the_object(scan):
+        yield "The object reaches past the image: raise `image_size`."
+    if axis and mass.std() > 0.015 * abs(mass.mean()) + 3 * noise * math.sqrt(len(data)):
+        yield (
+            f"The projections' sums vary by {mass.std() / abs(mass.mean()):.0%}, where parallel "
+            "rays give equal sums: the beam is probably a fan, or its strength drifts."
+        )
+    if axis and axis[1] == np.inf:
+        yield "The centre of mass does not swing as a sine of the angles: check `angles`."

@@ -1,0 +1,126 @@
+"""From a measured scan to line integrals, as (bins, angles). Each step says what it did.
+
+Rings, cone beams and phase contrast are TomoPy's and ASTRA's work.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from .._checks import Array, real_number, whole_number
+from ..files import hdf5
+from ..files.limits import reading
+
+
+def read_exchange(file: Path, row: int | None) -> tuple[Array, Array | None, str, list[str]]:
+    """One slice of a Data Exchange file; its angles and their unit; the notes.
+
+    With flat fields, the slice is the share of the beam that came through.
+    """
+    with reading(file), hdf5.opened(file) as opened:
+        names = "data", "data_dark", "data_white", "theta"
+        data, dark, flat, theta = (hdf5.find(opened, f"exchange/{name}") for name in names)
+        if (axes := hdf5.text(data, "axes") or "theta:y:x") not in ("theta:y:x", "y:theta:x"):
+            raise ValueError(f"its axes are {axes}; only theta:y:x and y:theta:x are read")
+        axis = axes.split(":").index("y")
+        row = data.shape[axis] // 2 if row is None else whole_number(row, "slice_index")
+        if row >= data.shape[axis]:
+            raise ValueError(f"slice_index must be below {data.shape[axis]}, not {row}")
+
+        def frames(dataset: Array) -> Array:
+            along = dataset.ndim - 2 if axis else 0
+            shape = dataset.shape[:along] + dataset.shape[along + 1 :]
+            return np.atleast_2d(hdf5.values(dataset, (slice(None),) * along + (row,), shape))
+
+        scan = frames(data).T.astype(float)
+        notes = [f"We took slice {row} of {data.shape[axis]}, counting from 0 (`slice_index`)."]
+        if flat is not None and flat.size:
+            black = frames(dark).mean(axis=0)[:, None] if dark is not None and dark.size else 0.0
+            beam = frames(flat).mean(axis=0, dtype=float)[:, None] - black
+            scan = (scan - black) / np.where(beam > 0, beam, np.nan)
+            notes.append(
+                f"It was divided by the flat field{', less the dark' * bool(np.any(black))}."
+            )
+        if theta is None:
+            return scan, None, "", notes
+        return scan, hdf5.values(theta).astype(float).ravel(), hdf5.text(theta, "units"), notes
+
+
+def rims(data: Array, width: int = 1) -> Array:
+    """The outermost bins of both edges, as (edge, bins from the outside in, angles)."""
+    return np.array([data[:width], data[::-1][:width]])
+
+
+def line_integrals(data: Array, counts: bool | None, beam: float | None) -> tuple[Array, list[str]]:
+    """Counts are brightest at the detector's edges, where the beam misses the object."""
+    known = filled(data)
+    edges = float(np.median(rims(known, 2)))
+    if counts is None:
+        bright = edges > 1.01 * known.mean() and edges > np.median(known.max(axis=0)) / 2
+        counts = bool(beam or (bright and np.quantile(known, 0.01) >= 0))
+    if not counts:
+        return data, []
+    if not (beam or edges) > 0:
+        raise ValueError("counts must be positive at the detector's edges")
+    unless = "" if beam else f", taking the edges' {edges:.4g} for the open beam"
+    note = f"The values are counts, so we took minus their logarithm{unless} (`counts`)."
+    return -np.log(np.where(data > 0, data, np.nan) / (beam or edges)), [note]
+
+
+def filled(data: Array) -> Array:
+    """Dead rays take their neighbours' values, for all that cannot leave them out."""
+    live, bins = np.isfinite(data), np.arange(len(data))
+    if not live.any():
+        raise ValueError("the sinogram holds no finite value")
+    data = data.copy()
+    for n in np.flatnonzero(~live.all(axis=0)):
+        alive = live[:, n]
+        data[:, n] = np.interp(bins, bins[alive], data[alive, n]) if alive.any() else np.nan
+    return np.where(np.isnan(data), np.nanmean(data, axis=1, keepdims=True), data)
+
+
+def level(data: Array, noise: float, background: float | None) -> tuple[Array, list[str]]:
+    """The edges should read 0. If they are flat they show a background; if not, the object."""
+    edges, peak, notes = rims(data, 3).mean(axis=2), np.abs(data).max(), []
+    if background is None:
+        flat = np.ptp(edges) < 0.1 * abs(edges.mean()) + 4 * noise / np.sqrt(data.shape[1])
+        background = float(edges.mean()) * bool(flat and 0.01 * peak < abs(edges.mean()) < peak / 2)
+    if real_number(background, "background"):
+        notes.append(f"The edges do not fall to 0; we subtracted {background:.3g} (`background`).")
+    data = data - background
+    if (rim := np.abs(rims(data).mean(axis=2)).max()) > 0.05 * peak + noise:
+        notes.append(
+            f"**The edges do not fall to 0,** but to {rim / peak:.0%} of the peak. If the object "
+            "is wider than the detector, set `image_size` to its width, or the image gets a halo. "
+            "If that is an offset, set `background`."
+        )
+    return data, notes
+
+
+def find_axis(data: Array, degrees: Array, noise: float) -> tuple[float, float] | None:
+    """The centre of mass swings about the axis as a sine. Fit it, where the object is in view.
+
+    Returns the axis's bin and its standard error, which is infinite if no sine fits; or None.
+    """
+    floor = max(0.05 * data.max(), 3 * noise)
+    mass = np.where(data > floor, data, 0.0)
+    seen = (rims(data).max(axis=(0, 1)) < floor + 2 * noise) & mass.any(axis=0)
+    turn = np.radians(degrees[seen])
+    sine = np.column_stack([np.ones(len(turn)), np.cos(turn), np.sin(turn)])
+    if len(turn) < max(5, len(degrees) / 2) or np.linalg.cond(sine) > 1e4:
+        return None
+    centers = np.arange(len(data)) @ mass[:, seen] / mass[:, seen].sum(axis=0)
+    fit = np.linalg.lstsq(sine, centers)[0]
+    scatter = float(np.linalg.norm(sine @ fit - centers) / np.sqrt(len(turn) - 3))
+    if scatter > 0.01 * len(data) * (1 + 10 * noise / data.max()):
+        return float(fit[0]), np.inf
+    return float(fit[0]), scatter * float(np.sqrt(np.linalg.inv(sine.T @ sine)[0, 0]))
+
+
+def binned(data: Array, factor: int) -> Array:
+    """The means of `factor` neighbouring bins; a remainder at the far edge is dropped."""
+    if len(data) < 4 * factor > 4:
+        raise ValueError(f"binning by {factor} leaves under 4 of the {len(data)} bins")
+    return np.asarray(
+        data[: len(data) // factor * factor].reshape(-1, factor, data.shape[1]).mean(1)
+    )
