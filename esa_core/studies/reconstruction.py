@@ -1,102 +1,205 @@
-"""Images from a noisy scan: by the paper's methods, and by filtered back-projection."""
+"""Images from a noisy scan: by the paper's methods, by our additions, and by scikit-image."""
 
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from skimage.transform import iradon
+from scipy.sparse.linalg import LinearOperator
+from skimage.restoration import denoise_tv_chambolle
+from skimage.transform import iradon, iradon_sart
 
-from .. import Box, State, slabs, solve
-from .._checks import Array, real_number
+from .. import Ball, Box, Preimage, State, slabs, solve
+from .._checks import Array, real_number, whole_number
+from .._jit import thread_count
 from ..methods import METHODS
-from .sinogram import Scan
+from .sinogram import Scan, suspects
 
 GRAZING = 0.2  # rays shorter than this share of the longest row's norm are left out
 STALLED = 0.9  # a misfit that keeps this share over the later half of a run
 SLAB = 2.0  # half-width, in standard deviations of the noise
+SETTLED = 5e-4  # a step that changes the image by less than this share ends total variation
+TRIAL_ANGLES = 48  # the most that a weight is tried on
+LONG = 5e8  # non-zeros times iterations, from which a run tells its progress and saves work
+BALL, TV = "noise ball", "total variation"
 
 
 class Reconstruction(NamedTuple):
     image: Array
-    misfits: list[float]  # the root mean square of Ax − b, at each iterate
+    misfits: list[float]  # the root mean square of Ax − b, at each iterate; NaN if skipped
     ending: str
 
 
 def back_projection(scan: Scan) -> Array:
     """scikit-image's filtered back-projection with the ramp filter, on the scan's own pixels."""
-    shift = len(scan.sinogram) // 2 - scan.center
-    margin = int(np.ceil(abs(shift)))
-    padded = np.pad(scan.sinogram, ((margin, margin), (0, 0)))
-    centered = ndimage.shift(padded, (shift, 0), order=1)
-    side = max(scan.shape) + 2
+    side, (centered, margin) = max(scan.shape) + 2, _centered(scan)
     # A detector no wider than the image sees a circle, outside which `iradon` gives 0.
     circle = len(scan.sinogram) <= min(scan.shape)
     image = iradon(centered, scan.angles, output_size=side, circle=circle)
     if circle:
         places = np.arange(side) - side // 2
         image[np.hypot(places[:, None], places) > len(scan.sinogram) // 2 + margin] = 0
-    top, left = (side // 2 - place for place in scan.origin)
-    return np.asarray(image[top : top + scan.shape[0], left : left + scan.shape[1]])
+    return _cropped(image, scan)
+
+
+def sart(scan: Scan, passes: int, nonnegative: bool) -> Array:
+    """scikit-image's `iradon_sart`, on the scan's own pixels."""
+    image, centered = None, _centered(scan)[0]
+    for _ in range(passes):
+        image = iradon_sart(centered, scan.angles, image, clip=(0, np.inf) if nonnegative else None)
+    return _cropped(np.pad(np.asarray(image), max(scan.shape)), scan)
+
+
+def _centered(scan: Scan) -> tuple[Array, int]:
+    shift = len(scan.sinogram) // 2 - scan.center
+    margin = int(np.ceil(abs(shift)))
+    padded = np.pad(scan.sinogram, ((margin, margin), (0, 0)))
+    return ndimage.shift(padded, (shift, 0), order=1), margin
+
+
+def _cropped(image: Array, scan: Scan) -> Array:
+    top, left = (len(image) // 2 - place for place in scan.origin)
+    return np.array(image[top : top + scan.shape[0], left : left + scan.shape[1]])
+
+
+class Reconstructor:
+    """A scan as constraints. Its runs share one matrix: a ray is left out by freeing its bounds.
+
+    `noise_rule` "stop" ends a run when the misfit falls to `noise`; "slabs" widens each equation
+    instead. With `nonnegative`, every string ends with the projection onto x ≥ 0.
+    """
+
+    def __init__(
+        self, scan: Scan, noise: float, noise_rule: str, nonnegative: bool, iterations: int,
+        progress: Callable[[str], Any] | None = None,
+    ) -> None:  # fmt: skip
+        if noise_rule not in ("stop", "slabs"):
+            raise ValueError(f"noise_rule must be 'stop' or 'slabs', not {noise_rule!r}")
+        self.scan, self.noise, self.stops = (
+            scan,
+            real_number(noise, "noise", 0),
+            noise_rule == "stop",
+        )
+        self.iterations, self.box = whole_number(iterations, "iterations"), [Box(0)] * nonnegative
+        self.rows, self.b = slabs(scan.matrix(), 0, 0), scan.sinogram.T.ravel()
+        # A projection divides a ray's noise by the row's norm, and a ray that grazes a corner of
+        # the image has almost none.
+        self.norms = self.rows.norms[:, 0] * (np.diff(self.rows.A.indptr) > 0)
+        self.rays = (self.norms > GRAZING * self.norms.max()) & np.ravel(np.transpose(scan.live))
+        numbers = np.arange(len(self.b)).reshape(len(scan.angles), -1)
+        self.by_angle = [np.r_[part, [len(self.b)] * nonnegative].astype(int) for part in numbers]
+        self.long, self.progress = self.rows.A.nnz * iterations > LONG, progress
+        self.told, self.abandoned = time.monotonic(), False
+
+    def misfit(self, x: Array, rays: Any) -> float:
+        return float(np.sqrt(np.mean((self.norms * (self.rows.A @ x) - self.b)[rays] ** 2)))
+
+    def constraints(self, rays: Any) -> list[Any]:
+        width = np.where(rays, 0.0 if self.stops else SLAB * self.noise, np.inf)[:, None]
+        lower, upper = ((self.b[:, None] + side) / self.rows.norms for side in (-width, width))
+        return [replace(self.rows, lower=lower, upper=upper), *self.box]
+
+    def run(self, name: str, weight: float = 0.0) -> Reconstruction:
+        """One of the paper's methods, where "strings" has one for each angle; `BALL`; or `TV`."""
+        C = self.constraints(self.rays)
+        misfits: list[float] = []
+        method: dict[str, Any]
+        if name == BALL:
+            A, kept = self.rows.A, self.norms * self.rays
+            operator = LinearOperator(
+                A.shape, lambda x: kept * (A @ x), lambda r: (kept * r) @ A, dtype=float
+            )
+            ball = Ball(self.b * self.rays, self.noise * np.sqrt(self.rays.sum()))
+            C, method = [Preimage(operator, ball), *self.box], {"memory": 10}
+        else:
+            strings, extrapolation = METHODS["strings" if name == TV else name]
+            method = {"strings": strings or self.by_angle, "extrapolation": extrapolation}
+
+        def near_enough(state: State) -> bool:
+            far = misfits and self.long and np.nanmin(misfits) > 1.5 * self.noise
+            misfits.append(np.nan if far and state.k % 10 else self.misfit(state.x, self.rays))
+            if name == BALL:  # which is approached from outside
+                return misfits[-1] <= 1.01 * self.noise
+            return self.stops and not weight and misfits[-1] <= self.noise
+
+        x, status = self._solve(name, C, method, weight, near_enough)
+        misfits[-1] = self.misfit(x, self.rays) if np.isnan(misfits[-1]) else misfits[-1]
+        ending = {"stopped": "settled" if weight else "reached the noise level"}.get(status, status)
+        return Reconstruction(x.reshape(self.scan.shape), misfits, ending)
+
+    def held_out(self, weight: float, seed: int) -> float:
+        """The misfit on a random tenth of the rays, of total variation run without them."""
+        tenth = np.random.default_rng(seed).random(len(self.b)) < 0.1
+        every = -(-len(self.by_angle) // TRIAL_ANGLES)
+        method = {"strings": lambda k: self.by_angle[::every], "check_every": self.iterations + 1}
+        C = self.constraints(self.rays & ~tenth)
+        x, _ = self._solve(f"the weight {weight:.2g}", C, method, weight, lambda state: False)
+        return self.misfit(x, self.rays & tenth) if (self.rays & tenth).any() else np.nan
+
+    def _solve(
+        self,
+        name: str,
+        C: Any,
+        method: dict[str, Any],
+        weight: float,
+        enough: Callable[[State], bool],
+    ) -> tuple[Array, str]:
+        before: Any = np.inf
+
+        def watch(state: State) -> bool:
+            nonlocal before
+            if self.long and self.progress and time.monotonic() > self.told + 3:
+                self.told = time.monotonic()
+                self.progress(f"{name}: iteration {state.k} of at most {self.iterations}")
+            change, before = np.linalg.norm(state.x - before), state.x
+            settled = weight > 0 and change < SETTLED * np.linalg.norm(state.x)
+            return bool(enough(state) or settled or self.abandoned)
+
+        def smooth(k: int, x: Array) -> Array:
+            strength = weight * np.abs(x).max()
+            return (
+                denoise_tv_chambolle(x.reshape(self.scan.shape), strength).ravel()
+                if strength
+                else x
+            )
+
+        options: Any = {"max_iter": self.iterations, "threads": 1, "callback": watch}
+        result = solve(C, **method, **options, perturbation=smooth if weight else None)
+        return np.maximum(result.x, 0) if self.box else result.x, result.status  # it may overshoot
+
+    def each(self, task: Callable[[Any], Any], items: Any) -> dict[Any, Any]:
+        """`task` of each item, side by side."""
+        self.abandoned = False
+        with ThreadPoolExecutor(thread_count(None)) as pool:
+            try:
+                return dict(zip(items, pool.map(task, items), strict=True))
+            finally:  # so that Ctrl-C need not wait for them
+                self.abandoned = True
 
 
 def reconstruct(
-    scan: Scan,
-    methods: list[str],
-    noise: float,
-    noise_rule: str,
-    nonnegative: bool,
+    scan: Scan, methods: list[str], noise: float, noise_rule: str, nonnegative: bool,
     iterations: int,
-) -> dict[str, Reconstruction]:
-    """Run the named methods. "strings" has one string for each angle.
-
-    `noise_rule` "stop" ends a run when the misfit falls to `noise`; "slabs" widens each
-    equation instead. With `nonnegative`, every string ends with the projection onto x ≥ 0.
-    """
-    if noise_rule not in ("stop", "slabs"):
-        raise ValueError(f"noise_rule must be 'stop' or 'slabs', not {noise_rule!r}")
-    A = scan.matrix()
-    # A projection divides a ray's noise by the row's norm, and a ray that grazes a corner of
-    # the image has almost none.
-    norms = np.sqrt(A.power(2).sum(axis=1))
-    rays = np.flatnonzero(norms > GRAZING * norms.max())
-    A, b = A[rays], scan.sinogram.T.ravel()[rays]
-    width = SLAB * real_number(noise, "noise", 0) if noise_rule == "slabs" else 0.0
-    C = [slabs(A, b - width, b + width), *[Box(0)] * nonnegative]
-    cuts = np.flatnonzero(np.diff(rays // len(scan.sinogram))) + 1
-    by_angle = [[*part, *[len(b)] * nonnegative] for part in np.split(np.arange(len(b)), cuts)]
-
-    def run(strings: Any, extrapolation: str | None) -> Reconstruction:
-        misfits = []
-
-        def near_enough(state: State) -> bool:
-            misfits.append(float(np.sqrt(np.mean((A @ state.x - b) ** 2))))
-            return noise_rule == "stop" and misfits[-1] <= noise
-
-        result = solve(
-            C,
-            None,
-            strings or by_angle,
-            None,
-            extrapolation,
-            max_iter=iterations,
-            callback=near_enough,
-        )
-        x = np.maximum(result.x, 0) if nonnegative else result.x  # a long step may overshoot 0
-        ending = "reached the noise level" if result.status == "stopped" else result.status
-        return Reconstruction(x.reshape(scan.shape), misfits, ending)
-
-    return {name: run(*METHODS[name]) for name in methods}
+) -> dict[str, Reconstruction]:  # fmt: skip
+    """Run the named methods, as `Reconstructor.run` does."""
+    reconstructor = Reconstructor(scan, noise, noise_rule, nonnegative, iterations)
+    return reconstructor.each(reconstructor.run, methods)
 
 
-def diagnosis(run: Reconstruction, noise: float, nonnegative: bool) -> list[str]:
-    """What to try if the misfit has stayed far above the noise."""
-    last, halfway = run.misfits[-1], run.misfits[len(run.misfits) // 2]
-    if last <= 2 * SLAB * noise or run.ending == "converged":
+def diagnosis(
+    run: Reconstruction, noise: float, nonnegative: bool, scan: Scan | None = None
+) -> list[str]:
+    """The likeliest cause, if the scan contradicts the model or the misfit stays high."""
+    last, halfway = run.misfits[-1], np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
+    for cause in [] if scan is None else suspects(scan, noise, nonnegative):
+        return [f"**The model does not fit the scan.** {cause}"]
+    if last <= max(2 * SLAB * noise, 0.02 * run.misfits[0]) or run.ending == "converged":
         return []
-    start = f"Its misfit, {last:.3g}, is far above the noise level"
+    start = f"The misfit, {last:.3g}, is far above the noise level"
     if last < STALLED * halfway:
         return [f"{start} and still falling, so more `iterations` may help."]
-    return [
-        f"**{start} and hardly falling, so the model may not fit the scan.** Check `center`, "
-        f"`angles`, `image_size`{', `nonnegative`' * nonnegative} and `noise`."
-    ]
+    cause = "The beam may be a fan, and not parallel." if scan else "Check `center` and `angles`."
+    return [f"**{start} and hardly falling, so the model does not fit the scan.** {cause}"]
