@@ -40,12 +40,12 @@ def save(path, image):
     Image.fromarray(np.round(255 * image).astype(np.uint8)).save(path)
 
 
-def images():
+def images(size):
     found = {name: grey(name) for name in PICTURES}
     found["portrait"] = found["astronaut"][20:220, 125:325]
     found["coin"] = found["coins"][150:230, 310:384]
     found["phantom"] = phantom()
-    return {f"{n:02}_{name}.png": square(im, 32) for n, (name, im) in enumerate(found.items(), 1)}
+    return {f"{n:02}_{name}.png": square(im, size) for n, (name, im) in enumerate(found.items(), 1)}
 
 
 def system():
@@ -58,8 +58,9 @@ def system():
 
 
 if __name__ == "__main__":
-    for name, image in images().items():
-        save(HERE / "images" / name, image)
+    for folder, size in ("images", 32), ("large_images", 96):
+        for name, image in images(size).items():
+            save(HERE / folder / name, image)
     save(HERE / "examples" / "phantom.png", square(phantom(), 64))
     A, b = system()
     scipy.io.mmwrite(HERE / "examples" / "A.mtx", A)

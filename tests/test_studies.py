@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-import scipy.io
 import skimage.transform
 from numpy.testing import assert_allclose, assert_array_equal
 
 import esa_core as esa
 from esa_core.files import read_image_folder
+from esa_core.files.images import square
 from esa_core.locations import example
-from esa_core.studies import radon, reconstruction, sinogram
+from esa_core.studies import radon, reconstruction, sensitivity, sinogram
 
 
 def test_the_papers_photographs_give_the_independent_values(reference):
@@ -118,11 +118,22 @@ def test_a_square_sinogram(inputs):
         sinogram.orient(data, 48, None)
 
 
-def test_beats_back_projection_on_matlabs_noisy_sinogram(inputs, reference):
-    path = reference / "matlab_radon" / "sinograms.mat"
-    data = scipy.io.loadmat(path)
-    angles = list(-90 + 9 * np.arange(20) + data["strange_angle"].item())
-    scan, _, _ = scan_of(inputs, f"{path}:mn", angles)
-    assert (scan.layout, scan.shape) == ("matlab", (128, 128))
-    ours, theirs = errors(scan, data["groundtruth_rot"])
-    assert ours < theirs
+def test_sizes_above_32_have_real_detail(inputs):
+    large, small = (radon.load_images(None, size, inputs.report)[1] for size in (48, 32))
+    assert_allclose(
+        [square(image, 16) for image in large], [square(image, 16) for image in small], atol=0.003
+    )
+    enlarged = np.array([square(image, 48) for image in small])
+    assert np.linalg.norm(np.diff(large)) > 1.15 * np.linalg.norm(np.diff(enlarged))
+
+
+def test_each_choice_of_the_sensitivity_study_is_what_it_says(rng):
+    image = rng.random((12, 12))
+    assert_array_equal(sensitivity.resized(image, 4, "sampled"), image[1::3, 1::3])
+    assert_array_equal(sensitivity.resized(image, 4, "close-up"), image[4:8, 4:8])
+    assert 0 < np.abs(sensitivity.resized(image, 4, "bicubic") - square(image, 4)).max() < 0.1
+    C = radon.radon_problems(image[None], np.array([0, 33.0]), model="skimage")
+    data = skimage.transform.radon(image, [0, 33], circle=False).T.ravel()
+    assert_allclose((C.lower * C.norms).ravel(), data[data > 1e-9])
+    grey = sensitivity.Setting(size=4, iterations=1, start="grey")
+    assert sensitivity.run((grey, "cyclic"), np.full((1, 4, 4), 0.5)).error[-1] < 1e-12

@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .. import LinearFamily, Result, hyperplanes, radon_matrix, theory
 from .._checks import EPS, Array, real_number, some, whole_number
@@ -14,14 +16,17 @@ from ..files import read_image_folder
 from ..locations import example
 from ..report import Report, plain, say
 from ..theory.reference import Unavailable
+from .inputs import briefly
 
 SENSITIVE = ("cyclic σ₂", "strings σ₄")  # these two amplify rounding
 LIMIT = "least-norm solution"
 
 
+@briefly()
 def load_images(folder: str | None, size: int, report: Report) -> tuple[list[str], Array]:
     """The names and pixels of a folder's pictures, by default our own; says what it left out."""
-    found, skipped = read_image_folder(example("images") if folder is None else folder, size)
+    ours = example("images" if size <= 32 else "large_images")
+    found, skipped = read_image_folder(ours if folder is None else folder, size)
     black = [path for path, image in found.items() if not image.any()]
     for paths, why in (skipped, "not images"), (black, "all black, so (5.8) is 0/0"):
         if paths:
@@ -58,19 +63,38 @@ def as_columns(images: Array) -> Array:
 
 
 def radon_problems(
-    images: Array, angles: Array, noise: float = 0.0, shuffle: bool = False, seed: int = 0
+    images: Array,
+    angles: Array,
+    noise: float = 0.0,
+    shuffle: bool = False,
+    seed: int = 0,
+    model: str = "matlab",
 ) -> LinearFamily:
     """Ax = b for each image, without the empty rows, and with the rest reordered if `shuffle`.
 
     `noise` is the standard deviation of a Gaussian error in each entry of b, as a share of it.
     """
     rng = np.random.default_rng(seed)
-    A = radon_matrix(images.shape[1:], angles)
+    A = (
+        radon_matrix(images.shape[1:], angles)
+        if model == "matlab"
+        else _skimage(images.shape[1], tuple(angles))
+    )
     rows = np.flatnonzero(np.diff(A.indptr))
     A = A[rng.permutation(rows) if shuffle else rows]
     b = A @ as_columns(images)
     b += rng.normal(size=b.shape) * real_number(noise, "noise", 0) * b
     return hyperplanes(A, b)
+
+
+@cache
+def _skimage(size: int, angles: tuple[float, ...]) -> sparse.csr_array:
+    """The matrix of scikit-image's `radon`, which turns the image by bilinear interpolation."""
+    from skimage.transform import radon
+
+    pixels = np.eye(size * size).reshape(-1, size, size)
+    A = np.array([radon(pixel, angles, circle=False).T.ravel() for pixel in pixels]).T
+    return sparse.csr_array(np.where(A > 1e-12, A, 0))  # the rest is rounding in its sines
 
 
 def common_limit(C: LinearFamily) -> dict[str, Array]:

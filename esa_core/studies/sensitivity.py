@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from PIL import Image
 
 from .. import State, paper_methods, reshuffled, solve
 from .._checks import Array, whole_number
@@ -31,6 +32,13 @@ class Setting:
     iterations: int = 500
     tol: float = 0.0
     seed: int = 0
+    start: str = "zero"  # or "grey", or "random"
+    pictures: str = "averaged"  # by area; or "bicubic", "sampled", or "close-up" for the middle
+    model: str = "matlab"  # of the transform; or "skimage"
+
+    @property
+    def seeded(self) -> bool:
+        return self.order != "by angle" or self.noise > 0 or self.start == "random"
 
 
 class Outcome(NamedTuple):
@@ -40,6 +48,7 @@ class Outcome(NamedTuple):
     error: Array  # the relative image error at the `checkpoints`
     step: Array  # the length of the last step
     depth: int  # the longest string: the projections that must follow one another in a step
+    flat: Any = None  # the relative error of each image's best flat grey picture
 
 
 Job = tuple[Setting, str]  # a setting, and the name of a method
@@ -53,13 +62,29 @@ def checkpoints(iterations: int) -> list[int]:
     )
 
 
+def resized(image: Array, size: int, how: str) -> Array:
+    if how == "bicubic":  # with antialiasing, as MATLAB's imresize has by default
+        return np.asarray(
+            Image.fromarray(image.astype("f4")).resize((size, size), Image.Resampling.BICUBIC),
+            float,
+        )
+    if how == "averaged":
+        return image if len(image) == size else square(image, size)
+    middle = {
+        "sampled": (np.arange(size) + 0.5) * len(image) / size,
+        "close-up": np.arange(size) + (len(image) - size) // 2,
+    }
+    return image[np.ix_(*[middle[how].astype(int)] * 2)]
+
+
 def run(job: Job, images: Array) -> Outcome:
     setting, method = job
-    if images.shape[1] != setting.size:
-        images = np.array([square(image, setting.size) for image in images])
+    images = np.array([resized(image, setting.size, setting.pictures) for image in images])
     angles = np.linspace(0, 180, setting.angles, endpoint=setting.with_180)
     shuffle = setting.order == "shuffled"
-    C = radon.radon_problems(images, angles, setting.noise, shuffle, setting.seed)
+    C = radon.radon_problems(images, angles, setting.noise, shuffle, setting.seed, setting.model)
+    random = np.random.default_rng(setting.seed).random((C.dimension, len(images)))
+    x0 = {"zero": 0 * random, "grey": 0 * random + 0.5, "random": random}[setting.start]
     how = paper_methods(C, -(-len(C) // whole_number(setting.length, "length", 1)))[method]
     relaxation = setting.relaxation
     if relaxation > 1 and method not in radon.SENSITIVE:  # σ₂ and σ₄ have the limit 2
@@ -74,13 +99,13 @@ def run(job: Job, images: Array) -> Outcome:
             errors.append(radon.relative_errors(state.x, images))
 
     options: dict[str, Any] = {"max_iter": setting.iterations, "tol": setting.tol, "threads": 1}
-    result = solve(C, **how, **options, relaxation=relaxation, callback=track)
+    result = solve(C, x0, **how, **options, relaxation=relaxation, callback=track)
     errors += [radon.relative_errors(result.x, images)] * (
         len(checkpoints(setting.iterations)) - len(errors)
     )
     step = result.history.step.groupby("problem").last().to_numpy()
     curve = radon.measure(result, setting.iterations)
-    return Outcome(curve, np.array(errors), step, result.m)
+    return Outcome(curve, np.array(errors), step, result.m, radon.flat_errors(images))
 
 
 def run_all(jobs: list[Job], images: Array, executor: Executor) -> dict[Job, Outcome]:
@@ -115,5 +140,6 @@ def survival(settings: Mapping[str, Setting], outcomes: Mapping[Job, Outcome]) -
         runs = {method: outcome for (s, method), outcome in outcomes.items() if s == setting}
         levels = {method: radon.late(o.measure).mean() for method, o in runs.items()}
         errors = {method: o.error[-1].mean() for method, o in runs.items()}
-        tables[label] = radon.observations(levels, errors).set_index("observation")
+        flat = next(iter(runs.values())).flat.mean()
+        tables[label] = radon.observations(levels, errors, flat).set_index("observation")
     return pd.concat(tables, names=["setting"])
