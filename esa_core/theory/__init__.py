@@ -6,7 +6,7 @@ from .evidence import Evidence
 from .family import Family, string_sums
 from .length import effective_length
 from .observed import asymptotic_rate, observed_rate
-from .prediction import predict, step_limit
+from .prediction import flow, predict, step_limit
 from .rates import (
     Rate,
     rate,
@@ -25,8 +25,8 @@ from .theorem import Guarantee, guarantee
 
 __all__ = [
     "Evidence", "Family", "Guarantee", "Rate", "Unavailable", "asymptotic_rate", "check_cutter",
-    "check_run", "check_step", "delta_from_slater", "distance", "effective_length", "guarantee",
-    "kappa", "kappa_from_ball", "observed_rate", "predict", "project", "rate", "rate_bargetz_2017",
-    "rate_cyclic", "rate_projections", "rate_simultaneous", "rate_zhao", "sharp_rate", "step_limit",
-    "stepwise_bound", "string_sums", "worst_error",
+    "check_run", "check_step", "delta_from_slater", "distance", "effective_length", "flow",
+    "guarantee", "kappa", "kappa_from_ball", "observed_rate", "predict", "project", "rate",
+    "rate_bargetz_2017", "rate_cyclic", "rate_projections", "rate_simultaneous", "rate_zhao",
+    "sharp_rate", "step_limit", "stepwise_bound", "string_sums", "worst_error",
 ]  # fmt: skip

@@ -6,12 +6,13 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._checks import EPS, Array, whole_number
+from .._checks import EPS, Array, real_array, whole_number
 from ..extrapolation import StepRule
 from ..problem import Problem
 from ..strings import Plan
-from .reference import Unavailable, dense
+from .reference import Unavailable, row_space
 from .sharp import equations, fixed, forms
 
 
@@ -46,23 +47,20 @@ def predict(
         raise Unavailable("the pace is known for the rules (1.3)–(1.6) only")
     plain = rule is None or (rule == "crombez" and len(plan.weights) == 1)
     pace = (1.0 if plain else _limit(problem, plan)) / len(plan.weights)
-    return problem.unbatch(flow(problem, pace * steps))
+    return flow(problem, pace * steps)
 
 
-def flow(problem: Problem, times: Array) -> Array:
-    """(5.8) along the flow from x = 0, one row for each time and one column for each problem."""
-    A, b = dense(problem.matrix[problem.numbers]), problem.rows.lower[problem.numbers]
-    rates, modes = np.linalg.eigh(A @ A.T if len(A) <= A.shape[1] else A.T @ A)
-    moving = rates > len(rates) * EPS * rates[-1]
-    rates, modes = rates[moving], modes[:, moving]
-    if len(A) > A.shape[1]:
-        modes = A @ modes / np.sqrt(rates)
+def flow(constraints: Any, times: ArrayLike) -> Array:
+    """(5.8) along the flow e′ = −AᵀAe from x = 0, with one row for each time."""
+    problem, times = equations(constraints), real_array(times, "times").ravel()
+    (modes, singular, *_), b = row_space(problem), problem.rows.lower[problem.numbers]
     worst = np.empty((len(times), b.shape[1]))
     for start in range(0, len(times), 1000):
         part = slice(start, start + 1000)
-        gone = -np.expm1(-np.outer(times[part], rates))
+        gone = -np.expm1(-np.outer(times[part], singular**2))
         for j, column in enumerate(b.T):
             worst[part, j] = np.abs(column - gone * (column @ modes) @ modes.T).max(axis=1)
     first = np.abs(b).max(axis=0)
     with np.errstate(divide="ignore"):
-        return np.log10(np.maximum(worst, EPS * first) / np.where(first > 0, first, 1.0))
+        measure = np.log10(np.maximum(worst, EPS * first) / np.where(first > 0, first, 1.0))
+    return np.asarray(problem.unbatch(measure))

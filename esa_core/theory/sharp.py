@@ -8,12 +8,14 @@ eigenvalue, which keeps its digits.
 
 import math
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.linalg import eigh, solve_triangular
 
 from .._checks import EPS, Array
 from ..extrapolation import StepRule
+from ..linear import LinearFamily
 from ..problem import Problem
 from ..strings import Plan, make_plan
 from .rates import Rate
@@ -32,9 +34,18 @@ class Forms(NamedTuple):
     space: RowSpace
 
 
+# A family keeps its problem, and so its SVD, since it is usually asked about several methods.
+_problems: WeakKeyDictionary[LinearFamily, Problem] = WeakKeyDictionary()
+
+
 def equations(constraints: Any) -> Problem:
     """A problem of hyperplanes, small enough for dense eigenvalues."""
-    problem = constraints if isinstance(constraints, Problem) else Problem(constraints)
+    if isinstance(constraints, LinearFamily):
+        problem = _problems.get(constraints) or _problems.setdefault(
+            constraints, Problem(constraints)
+        )
+    else:
+        problem = constraints if isinstance(constraints, Problem) else Problem(constraints)
     if not problem.all_hyperplanes or not len(problem.numbers):
         raise Unavailable("this is known for hyperplanes only")
     if min(len(problem.numbers), len(problem.x0)) > MAX_RANK:
