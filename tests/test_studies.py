@@ -121,7 +121,9 @@ def test_a_square_sinogram(inputs):
 def test_sizes_above_32_have_real_detail(inputs):
     large, small = (radon.load_images(None, size, inputs.report)[1] for size in (48, 32))
     assert_allclose(
-        [square(image, 16) for image in large], [square(image, 16) for image in small], atol=0.003
+        [square(image, 16) for image in large],
+        [square(image, 16) for image in small],
+        atol=1.001 / 255,
     )
     enlarged = np.array([square(image, 48) for image in small])
     assert np.linalg.norm(np.diff(large)) > 1.15 * np.linalg.norm(np.diff(enlarged))

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -78,7 +77,7 @@ def radon_problems(
     A = (
         radon_matrix(images.shape[1:], angles)
         if model == "matlab"
-        else _skimage(images.shape[1], tuple(angles))
+        else _skimage(images.shape[1], angles)
     )
     rows = np.flatnonzero(np.diff(A.indptr))
     A = A[rng.permutation(rows) if shuffle else rows]
@@ -87,14 +86,20 @@ def radon_problems(
     return hyperplanes(A, b)
 
 
-@cache
-def _skimage(size: int, angles: tuple[float, ...]) -> sparse.csr_array:
-    """The matrix of scikit-image's `radon`, which turns the image by bilinear interpolation."""
-    from skimage.transform import radon
-
-    pixels = np.eye(size * size).reshape(-1, size, size)
-    A = np.array([radon(pixel, angles, circle=False).T.ravel() for pixel in pixels]).T
-    return sparse.csr_array(np.where(A > 1e-12, A, 0))  # the rest is rounding in its sines
+def _skimage(size: int, angles: Array) -> sparse.csr_array:
+    """The matrix of scikit-image's `radon`: it turns the image bilinearly, and sums columns."""
+    bins = int(np.ceil(np.sqrt(2) * size))
+    turn = np.radians(angles)[:, None, None]
+    down, across = np.mgrid[:bins, :bins] - bins // 2
+    y = size // 2 + down * np.cos(turn) - across * np.sin(turn)
+    x = size // 2 + down * np.sin(turn) + across * np.cos(turn)
+    ray = np.arange(len(angles))[:, None, None] * bins + across + bins // 2
+    corners = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None, None, None]
+    i, j = np.floor(y) + corners[0], np.floor(x) + corners[1]
+    share = (1 - np.abs(y - i)) * (1 - np.abs(x - j))
+    hit = (share > 1e-12) & (np.minimum(i, j) >= 0) & (np.maximum(i, j) < size)
+    places = np.broadcast_to(ray, hit.shape)[hit], (i * size + j)[hit].astype(int)
+    return sparse.csr_array((share[hit], places), shape=(len(angles) * bins, size * size))
 
 
 def common_limit(C: LinearFamily) -> dict[str, Array]:

@@ -63,13 +63,15 @@ def checkpoints(iterations: int) -> list[int]:
 
 
 def resized(image: Array, size: int, how: str) -> Array:
+    if len(image) == size:
+        return image
     if how == "bicubic":  # with antialiasing, as MATLAB's imresize has by default
         return np.asarray(
             Image.fromarray(image.astype("f4")).resize((size, size), Image.Resampling.BICUBIC),
             float,
         )
     if how == "averaged":
-        return image if len(image) == size else square(image, size)
+        return square(image, size)
     middle = {
         "sampled": (np.arange(size) + 0.5) * len(image) / size,
         "close-up": np.arange(size) + (len(image) - size) // 2,
@@ -109,12 +111,20 @@ def run(job: Job, images: Array) -> Outcome:
 
 
 def run_all(jobs: list[Job], images: Array, executor: Executor) -> dict[Job, Outcome]:
-    same = {  # only the string methods depend on the length
-        (s, method): (s if method.startswith("strings") else replace(s, length=1), method)
-        for s, method in jobs
-    }
+    def simplest(setting: Setting, method: str) -> Setting:
+        """Only the string methods depend on the length, and simultaneous ones ignore the order."""
+        if not method.startswith("strings"):
+            setting = replace(setting, length=1)
+        if method.startswith("simultaneous"):
+            setting = replace(setting, order="by angle")
+        return setting if setting.seeded else replace(setting, seed=0)
+
+    same = {(s, method): (simplest(s, method), method) for s, method in jobs}
     distinct = list(dict.fromkeys(same.values()))
-    done = dict(zip(distinct, executor.map(run, distinct, [images] * len(distinct)), strict=True))
+    ways = {(s.size, s.pictures) for s, _ in distinct}
+    ready = {way: np.array([resized(image, *way) for image in images]) for way in ways}
+    each = [ready[s.size, s.pictures] for s, _ in distinct]
+    done = dict(zip(distinct, executor.map(run, distinct, each), strict=True))
     return {job: done[twin] for job, twin in same.items()}
 
 
