@@ -5,12 +5,12 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before NumPy loads
 
-from . import dynamic, peers, solver
+from . import dynamic, operators, peers, solver
 
 SECTIONS = [
     solver.iteration, dynamic.dynamic, dynamic.bounded,
     peers.peers, solver.threads, peers.building, solver.growth,
-    solver.interrupt, solver.memory,
+    solver.interrupt, solver.memory, dynamic.smoothing, operators.preimage,
 ]  # fmt: skip
 
 names = [section.__name__ for section in SECTIONS]

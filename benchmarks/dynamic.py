@@ -1,6 +1,7 @@
 """Strings that change, boxes, memory and smoothing."""
 
 import numpy as np
+from scipy.sparse.linalg import lsqr
 
 import esa_core as esa
 from esa_core.files import read_programme
@@ -64,3 +65,29 @@ def bounded():
         slow, fast = seconds(lambda: esa.solve(C, memory=50, **options), sweeps(C, run.nit + 1))
         yield Row("A step with memory 50, over a plain step", slow / fast, at_most=3)
         yield Row("Steps with memory 50, to `tol=1e-6`", run.nit)
+
+
+def smoothing():
+    """To the level at which the paper's best method ends, on the paper's 20 images."""
+    A, _, b = problem(*PAPER, 20)
+    C = esa.hyperplanes(A, b)
+    mark = esa.solve(C, max_iter=500, tol=0).measure[-1].mean()
+    methods = {
+        "cyclic, memory 10, smoothed": {"memory": 10},
+        "simultaneous, memory 1, smoothed (our LSQR)": {"strings": "simultaneous", "memory": 1},
+    }
+    needed = [
+        int(np.argmax(esa.solve(C, **how, smoothing=True, max_iter=200).measure.mean(1) <= mark))
+        for how in methods.values()
+    ]
+    ours = [
+        sweeps(C, k + 1, **how, smoothing=True)
+        for k, how in zip(needed, methods.values(), strict=True)
+    ]
+    papers, scipys, *times = seconds(
+        sweeps(C, 501), lambda: [lsqr(C.A, b, 0, 0, 0, 0, needed[1]) for b in C.lower.T], *ours
+    )
+    for name, k, taken in zip(methods, needed, times, strict=True):
+        yield Row(f"{name}: sweeps", k, at_most=80 if "cyclic" in name else None)
+        yield Row(f"{name}: time over that of the paper's best", taken / papers)
+    yield Row("SciPy's `lsqr`, one image at a time: the same", scipys / papers)

@@ -1,21 +1,18 @@
 """Our own costs."""
 
-import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-from pathlib import Path
 
 import numpy as np
-import scipy.io
 from scipy.sparse.linalg import lsmr, lsqr
 
 import esa_core as esa
 from esa_core.studies.families import ill_conditioned
 
-from .timing import LARGE, PAPER, Row, problem, products, seconds, sweeps
+from .timing import LARGE, PAPER, Row, outside, problem, products, seconds, sweeps
 
 EXTRAPOLATED = ("cyclic σ₂", "simultaneous σ₁", "strings σ₄")
 
@@ -113,15 +110,9 @@ def interrupt():
 
 def memory():
     """A longer memory, to tol = 1e-6 on a consistent system."""
-    folder = os.environ.get("ESA_REFERENCE_DATA")
-    if folder:
-        label, A = (
-            "well1033",
-            scipy.io.mmread(Path(folder) / "matrix_market/well1033.mtx.gz").tocsr(),
-        )
-    else:
-        print("ESA_REFERENCE_DATA is not set, so a generated matrix stands in for well1033.\n")
-        label, A = "generated", ill_conditioned(200, 100, 300, seed=0)
+    folder = outside("matrix_market/well1033.mtx.gz")
+    label = "well1033" if folder else "generated"
+    A = esa.read_matrix(folder) if folder else ill_conditioned(200, 100, 300, seed=0)
     b = A @ np.random.default_rng(0).normal(size=A.shape[1])
     C, options = esa.hyperplanes(A, b), {"tol": 1e-6, "max_iter": 20_000}
     methods = esa.paper_methods(C)
@@ -165,4 +156,4 @@ def memory():
     )
     for (solver, count), taken in zip(counts.items(), others, strict=False):
         yield Row(f"{label}: `{solver.__name__}` on the unit rows, iterations", count)
-        yield Row(f"{label}: `{solver.__name__}` over memory, time", taken / with_memory)
+        yield Row(f"{label}: memory over `{solver.__name__}`, time", with_memory / taken, at_most=1)
