@@ -85,9 +85,7 @@ def solve(
         raise ValueError("perturbation must be a function of k and x")
     schedule = Schedule(strings, weights, problem.used, problem.x0.shape[1])
     sweeper = Sweeper(problem, schedule, compiled, thread_count(threads))
-    monitor = Monitor(
-        problem, sweeper.residual, max_iter, tol, atol, check_every, callback, keep_iterates
-    )
+    monitor = Monitor(sweeper, max_iter, tol, atol, check_every, callback, keep_iterates)
     rule = step_rule(extrapolation, relaxation, strict, whole_number(memory, "memory"), schedule.m)
     kind = Memory if compiled else PlainMemory
     kept = kind(memory, problem.x0.shape, problem.all_hyperplanes) if memory else None

@@ -8,8 +8,8 @@ import numpy as np
 from ._checks import EPS, Array, real_array, real_number, some, whole_number
 from .cutters import Function
 from .kernels import squares
-from .problem import Problem
 from .result import State
+from .sweeper import Sweeper
 from .wandering import Best
 
 ROUNDING = 32 * EPS  # a residual of this times ‖x‖ cannot be told from 0
@@ -37,10 +37,12 @@ class Monitor:
     """Is shown each iterate. A problem that has ended stays where it is while the rest go on."""
 
     def __init__(
-        self, problem: Problem, residual: Callable[[int, Array], Array], max_iter: int, tol: float,
-        atol: Any, check_every: int, callback: Callable[[State], Any] | None, keep_iterates: bool,
+        self, sweeper: Sweeper, max_iter: int, tol: float, atol: Any, check_every: int,
+        callback: Callable[[State], Any] | None, keep_iterates: bool,
     ) -> None:  # fmt: skip
-        self.problem, self.residual, self.callback = problem, residual, callback
+        self.problem = problem = sweeper.problem
+        self.residual: Callable[[int, Array], Array] = sweeper.residual
+        self.callback = callback
         self.running = np.ones(problem.x0.shape[1], bool)
         self.left = len(self.running)
         self.max_iter, self.tol = whole_number(max_iter, "max_iter"), real_number(tol, "tol", 0)
@@ -54,7 +56,7 @@ class Monitor:
         self.residuals: list[Array] = []
         self.iterates: list[Array] | None = [] if keep_iterates else None
         self.x = problem.x0  # the latest that it was shown
-        self.best = Best(problem.x0)
+        self.best = Best(problem.x0, None if sweeper.parallel_map is map else sweeper.pool)
         self.skipped = np.full(self.left, np.nan)
 
     def end(self, which: Any, ending: str) -> None:

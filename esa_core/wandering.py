@@ -4,10 +4,14 @@ A large residual alone proves nothing: on an ill-conditioned system that has a s
 rise by 1e5 while x comes nearer to that solution. So the last iterate is given up only on evidence.
 """
 
+from concurrent.futures import Executor, Future, wait
+from typing import Any
+
 import numpy as np
 from scipy.sparse.linalg import lsqr
 
-from ._checks import EPS, Array
+from ._checks import EPS, Array, Indices
+from ._jit import kernel
 from .cutters import EmptySetError
 from .problem import Problem
 from .strings import make_plan
@@ -18,19 +22,42 @@ BEYOND_DOUBT = 1e10  # times the least residual: a rise that takes a κ as large
 NO_SOLUTION = 1e8  # times the violations: the least distance at which a solution is given up
 
 
-class Best:
-    """For each problem, the iterate with the least residual. It is copied only when overtaken."""
+@kernel()
+def _overtaken(fresh: Any, least: Array, residual: Array) -> Indices:
+    """The problems whose latest iterate was their best, and is not bettered by `residual`."""
+    columns = np.flatnonzero(fresh & (residual > least))
+    for j in range(len(least)):
+        fresh[j], least[j] = residual[j] <= least[j], min(least[j], residual[j])
+    return columns
 
-    def __init__(self, x0: Array) -> None:
+
+@kernel()
+def _copy(source: Array, target: Array, columns: Indices) -> None:
+    for i in range(len(source)):
+        for j in columns:
+            target[i, j] = source[i, j]
+
+
+class Best:
+    """For each problem, the iterate with the least residual. It is copied only when overtaken.
+
+    A large copy is left to a `pool`, whose threads are idle between sweeps.
+    """
+
+    def __init__(self, x0: Array, pool: Executor | None) -> None:
         self.least = np.full(x0.shape[1], np.inf)
         self.points, self.latest = np.empty_like(x0), x0
         self.fresh = np.zeros(len(self.least), bool)  # is the latest the best?
+        self.pool, self.copying = pool if x0.size > 100_000 else None, list[Future[None]]()
 
     def see(self, x: Array, residual: Array) -> None:
-        better = residual <= self.least
-        if np.count_nonzero(left := self.fresh > better):
-            self.points[:, left] = self.latest[:, left]
-        self.least, self.latest, self.fresh = np.minimum(self.least, residual), x, better
+        if len(columns := _overtaken(self.fresh, self.least, residual)):
+            if self.pool is None:
+                _copy(self.latest, self.points, columns)
+            else:
+                wait(self.copying)
+                self.copying = [self.pool.submit(_copy, self.latest, self.points, columns)]
+        self.latest = x
 
     def wandered(self, problem: Problem, residuals: Array, ending: str, j: int) -> bool:
         """Should problem j give its best point in place of its last, which is worse?"""

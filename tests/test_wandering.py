@@ -77,3 +77,11 @@ def test_a_clash_is_found_among_inequalities_and_among_balls():
         balls = Problem([esa.Ball([1, 1], 1), esa.Ball([3, 1], 1 + 9 * gap)])
         assert wandering._rows_clash(triangle, x, 50) == clash
         assert wandering._sweeps_cancel(balls, x, 300) == clash
+
+
+def test_the_best_points_of_a_large_batch_do_not_depend_on_the_threads(rng):
+    A, b, _ = rounded(0)
+    C = esa.hyperplanes(A, b[:, None] * rng.uniform(1, 2, 1700))
+    one, two = (esa.solve(C, memory=10, threads=n) for n in (1, 2))
+    assert_array_equal(one.x, two.x)
+    assert_allclose(esa.solve(C, two.x, max_iter=0).residual, two.residuals.min(axis=0))
