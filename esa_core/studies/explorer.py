@@ -57,5 +57,6 @@ def explorer(angle: float, relaxation: float, rule: str) -> widgets.Widget:
         control.observe(redraw, "value")
     box = widgets.VBox([widgets.HBox(list(controls.values())), image])
     still = {"image/png": bytes(image.value), "text/plain": "<explorer>"}
-    display(box._repr_mimebundle_() | still, raw=True)
+    alt = {"image/png": {"alt": "One method's first steps on two lines, and their error."}}
+    display(box._repr_mimebundle_() | still, metadata=alt, raw=True)
     return box
