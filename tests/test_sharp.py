@@ -11,6 +11,7 @@ from scipy.optimize import minimize_scalar
 import esa_core as esa
 from esa_core import theory
 from esa_core.studies.families import ill_conditioned, two_lines
+from esa_core.studies.sharpness import late_speed
 
 RULES = [None, "crombez", "nikazad-mirzapour", "tau"]
 TARGETS = {"simultaneous": 1.3, "simultaneous σ₁": 1.3, "cyclic σ₂": 20, "strings σ₄": 20}
@@ -84,16 +85,13 @@ def test_well1033_is_within_the_targets(reference, rng):
     C = esa.hyperplanes(scipy.io.mmread(reference / "matrix_market/well1033.mtx.gz"), 0)
     x0 = rng.normal(size=C.dimension)
     for name, how in esa.paper_methods(C).items():
-        if how["extrapolation"]:
-            run = esa.solve(C, x0, **how, max_iter=6000, keep_iterates=True)
-            seen = theory.observed_rate(np.linalg.norm(run.iterates, axis=1)).log
-        else:  # it takes up to a million steps to show its rate, so square the solver's step
-            T = esa.solve(C, np.eye(C.dimension), **how, max_iter=1).x
-            steps = 1
-            while np.linalg.norm(T @ x0) > 1e-4:
-                T, steps = T @ T, 2 * steps
-            seen = np.log(np.linalg.norm(T @ T @ x0) / np.linalg.norm(T @ x0)) / steps
-        assert 1 - 1e-9 <= seen / theory.sharp_rate(C, **how).log <= TARGETS.get(name, 5), name
+        ratio = late_speed(C, x0, **how) / -theory.sharp_rate(C, **how).log
+        assert 1 - 1e-9 <= ratio <= TARGETS.get(name, 5), name
+
+
+def test_squaring_the_step_gives_the_speed_of_the_run():
+    speed = late_speed(two_lines(20), np.array([3.0, 1]), strings="simultaneous")
+    assert_allclose(speed, -np.log((1 + np.cos(np.radians(20))) / 2))
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,13 @@ class Comparison:
             "largest error ÷ bound": self.worst(),
         }
 
+    def speeds(self) -> dict[str, float]:
+        """−log q, as observed and by the better of (4.4) and (4.29), and `worst`."""
+        proven = -min(q.log for q in (self.bound.rate, self.bound.simultaneous) if q is not None)
+        observed = -theory.observed_rate(self.errors).log
+        ratio = observed / proven if proven else np.inf
+        return {"proven": proven, "observed": observed, "ratio": ratio, "worst": self.worst()}
+
     def worst(self) -> float:
         """The largest error over the tighter of its bounds, at any k. Above 1, one is broken."""
         bound = np.minimum(self.bound.envelope(), self.bound.stepwise())
@@ -85,6 +92,20 @@ class Comparison:
         factors = np.exp(-np.diff(np.log(chain), axis=0).mean(axis=1))
         names = ["(3.5)", "(3.7)", "κ", "inf Θ and ρ", "all together"]
         return pd.Series([*factors, factors.prod()], names)
+
+
+def late_speed(C: Any, x0: Array, **method: Any) -> float:
+    """−log q over the later half of a run from x0 to 0, the solution nearest to it.
+
+    A plain method may need a million steps. Its step is a matrix, so that is squared instead.
+    """
+    if method.get("extrapolation"):
+        run = solve(C, x0, **method, max_iter=50_000, keep_iterates=True)
+        return -theory.observed_rate(np.linalg.norm(np.asarray(run.iterates), axis=1)).log
+    T, steps = solve(C, np.eye(len(x0)), **method, max_iter=1, tol=0).x, 1
+    while np.linalg.norm(T @ x0) > 1e-3 * np.linalg.norm(x0):
+        T, steps = T @ T, 2 * steps
+    return float(np.log(np.linalg.norm(T @ x0) / np.linalg.norm(T @ T @ x0)) / steps)
 
 
 def check_sharp(
