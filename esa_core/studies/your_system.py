@@ -132,7 +132,8 @@ def advice(
     proven, missed = system.least_widening(), float(system.violations(x).max())
     if proven:
         lines = [
-            "**The system is inconsistent, and has no solution:** every x misses some row by "
+            "**The system is inconsistent, and has no solution:** every x"
+            f"{' within its bounds' * system.bounded} misses some row by "
             f"{number(system.widen + proven)} or more"
             + (f", and `widen` allows only {system.widen:g}." if system.widen else ".")
         ]
