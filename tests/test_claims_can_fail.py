@@ -1,7 +1,9 @@
 """Every row of every claims table is made to fail. A new row needs a control here."""
 
+import csv
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -14,6 +16,7 @@ from esa_core.studies.longer_memory import check_memory
 from esa_core.studies.sharpness import check_sharp
 from esa_core.theory import cutter_checks, run_checks, step_checks
 
+FIGURES = Path(__file__).parent.parent / "figures"
 AXES, _, _, TWICE, HALFWAY, _ = hand_made(30)
 NARROW = theory.Family("lines", two_lines(10), [0, 0], points=[[0.9, 0.08]], samples=100)
 WRONG = replace(NARROW, kappa=1)
@@ -193,3 +196,11 @@ def test_every_row_has_a_control_and_holds_without_it():
     evidence = tight_cases(TooGood(1))
     theory.check_run(NARROW, evidence=theory.check_step(HALFWAY, evidence=evidence))
     assert evidence.violated == [] and set(evidence.table().statement) == set(CONTROL_OF)
+
+
+def test_every_published_row_has_a_control():
+    published = set()
+    for table in FIGURES.glob("*_claims*.csv"):
+        with table.open(encoding="utf-8") as stream:
+            published |= {row["statement"] for row in csv.DictReader(stream)}
+    assert published == set(CONTROL_OF)

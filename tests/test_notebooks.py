@@ -33,8 +33,50 @@ def test_committed_with_clean_outputs_from_its_default_parameters(notebook):
     assert made and all(entry["parameters"] == defaults for entry in made)
 
 
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+def test_it_reads_as_the_style_asks(notebook):
+    cells = [cell for cell in parameters.cells(notebook) if cell["cell_type"] == "code"][1:]
+    in_sight = [cell for cell in cells if not cell["metadata"].get("jupyter")]
+    assert in_sight and max(len(cell["source"]) for cell in in_sight) <= 22
+    assert not any("plots." in "".join(cell["source"]) for cell in in_sight)
+    top, last = (
+        "".join(cell["outputs"][0]["data"]["text/plain"]) for cell in (cells[0], cells[-1])
+    )
+    assert top.removeprefix("> **In short.** ") == last.split("\n")[0].removeprefix("- ")
+    pictures = [o for cell in cells for o in cell["outputs"] if "image/png" in o["data"]]
+    assert pictures and all(output["metadata"]["image/png"]["alt"] for output in pictures)
+
+
+# The paper's numbered statements, in order, by section.
+STATEMENTS = {
+    2: """Definition Theorem Corollary Remark Theorem Definition Example Definition Example Example
+    Remark Definition Theorem""",
+    3: "Theorem Remark Remark Corollary Corollary Remark",
+    4: "Theorem Corollary Corollary Remark Remark Remark Remark",
+}
+
+
+def test_every_statement_is_on_the_map_and_is_tested_or_excused():
+    def named(text):
+        return set(re.findall(r"(?:Definition|Theorem|Corollary|Remark|Example) \d\.\d+", text))
+
+    def section(notebook, title):
+        text = "\n".join("".join(cell["source"]) for cell in parameters.cells(notebook))
+        return text.split(f"## {title}")[1].split("\n## ")[0]
+
+    every = {
+        f"{kind} {part}.{number}"
+        for part, kinds in STATEMENTS.items()
+        for number, kind in enumerate(kinds.split(), 1)
+    }
+    rows = section(NOTEBOOKS[0], "Where everything is").split("\n")
+    assert named("".join(row for row in rows if "02_theory_checks" in row)) == every
+    tested = named("".join(path.read_text("utf-8") for path in ROOT.glob("figures/02_claims*.csv")))
+    assert tested | named(section(NOTEBOOKS[1], "What a computer cannot check")) == every
+
+
 def test_the_manifest_lists_every_figure_and_table():
-    listed = {*publish.read_manifest(ROOT / "figures"), "manifest.json"}
+    listed = {*publish.read_manifest(ROOT / "figures"), "manifest.json", "README.md"}
     assert listed == {path.name for path in (ROOT / "figures").glob("[!.]*")}
 
 
@@ -55,14 +97,16 @@ def test_a_wrong_sigma_fails_both_nbval_and_the_check(tmp_path):
             command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8"
         )
 
-    checked = run("esa_core", "reproduce", "01", "--check")
+    # The command that is installed belongs to the sound checkout, and must not vouch for this one.
+    command = [sys.executable, "-Pm", "esa_core", "reproduce", "01", "--check"]
+    checked = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert checked.returncode == 1 and "01_two_lines.csv, row 4 (cyclic σ₂)" in checked.stderr
     validated = run("pytest", "notebooks/01_string_averaging.ipynb", "-x")
     assert validated.returncode == 1 and "Cell outputs differ" in validated.stdout
 
 
-def test_rough_numbers_are_all_that_nbval_skips():
-
+def test_nbval_skips_only_rough_numbers_and_the_repeated_finding():
     ((pattern, stand_in),) = get_sanitize_patterns((ROOT / "notebooks/nbval.cfg").read_text())
     shown = "<td>1.5</td><td>≈−2.5e3</td><td>7</td> | ≈holds | 8"
+    assert re.sub(pattern, stand_in, "> **In short.** 3 of 4") == "ROUGH"
     assert re.sub(pattern, stand_in, shown) == "<td>1.5</td><td>ROUGH</td><td>7</td> | ROUGH | 8"

@@ -19,6 +19,7 @@ from esa_core.pipeline import cli, parameters
 
 ROOT = Path(__file__).parent.parent
 DOCS = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGE = ROOT / "figures/README.md"
 
 
 def read(path):
@@ -49,12 +50,19 @@ def test_the_wheel_reproduces_outside_the_checkout(tmp_path):
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
     shipped = tmp_path / "site/esa_core/_shipped"
     assert len(list(shipped.glob("notebooks/*"))) == len(list(ROOT.glob("notebooks/*.ipynb")))
-    assert len(list(shipped.glob("figures/*"))) == len(list(ROOT.glob("figures/[!.]*")))
+    assert len(list(shipped.glob("figures/[!.]*"))) == len(list(ROOT.glob("figures/[!.]*")))
     (shipped / "data/examples/b.csv").write_text("0\n" * 120)  # to see that this copy is read
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     python("esa_core", "reproduce", "your_system", "--out", "out", env=environment)
     assert (tmp_path / "out/figures/07_solution.csv").read_text().split() == ["x"] + ["0"] * 60
     assert (tmp_path / "out/notebooks/07_your_system.ipynb").is_file()
+
+    python("esa_core", "lab", "--copy-only", env=environment)
+    check_links(tmp_path / "esa-notebooks")
+    (tmp_path / "esa-notebooks/README.md").write_text("mine")
+    python("esa_core", "lab", "--copy-only", env=environment)
+    assert (tmp_path / "esa-notebooks/README.md").read_text() == "mine"
+    assert cli.main(["lab", str(tmp_path / "out"), "--copy-only"]) == 1
 
 
 @pytest.mark.parametrize("page", [p for p in DOCS if "```python" in read(p)], ids=lambda p: p.name)
@@ -68,7 +76,7 @@ def test_the_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, c
 
 
 def texts():
-    yield from ((page, read(page)) for page in DOCS)
+    yield from ((page, read(page)) for page in [*DOCS, PAGE])
     for notebook in parameters.select(ROOT / "notebooks", []):
         cells = [c for c in parameters.cells(notebook) if c["cell_type"] == "markdown"]
         yield notebook, "\n".join("".join(cell["source"]) for cell in cells)
@@ -87,7 +95,12 @@ def test_documented_commands_are_accepted():
 
 
 def test_links_lead_somewhere():
+    check_links(ROOT)
+
+
+def check_links(root):
     for page, text in texts():
+        page = root / page.relative_to(ROOT)
         for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", text):
             assert (page.parent / target).exists(), (page.name, target)
             if anchor:
