@@ -8,16 +8,17 @@ reproduce: $(READY)
 	$(BIN)/esa reproduce
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 	$(BIN)/esa reproduce --check
 
 lab: $(READY)
-	$(BIN)/jupyter lab notebooks/01_string_averaging.ipynb --ServerApp.root_dir=. $(LAB_ARGS)
+	$(BIN)/esa lab . $(LAB_ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/check-jsonschema --builtin-schema github-workflows .github/workflows/*.yml
 
 bench: $(READY)
 	$(BIN)/pip install --quiet -c requirements.txt -e ".[bench]"
