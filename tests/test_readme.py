@@ -22,8 +22,8 @@ def measured(what):
 
 def phrases():
     sharp, miss = table("09_ratios")["by the sharp bound, most"], table("10_ends").miss.abs()
-    yield f"within {sharp.drop(SENSITIVE).max():.1f} times the observed rate for five"
-    yield f"and {sharp[SENSITIVE].max():.0f} times for σ₂ and σ₄"
+    yield f"within {sharp.drop(SENSITIVE).max():.2f} times the observed rate for five"
+    yield f"and {sharp[SENSITIVE].max():.1f} times for σ₂ and σ₄"
     yield f"to {miss.drop(SENSITIVE).max():.2f} decades for five methods, and {miss.max():.2f} for"
     yield f"σ₁ is worth {table('10_paces')['σ*']['simultaneous']:.0f} plain steps"
 
@@ -41,7 +41,7 @@ def phrases():
     yield f"{table('02_errata').confirmed.sum()} small slips"
     planes = table("03_random_problems").loc["hyperplanes"]
     least, most = planes["least ratio"].min(), planes["greatest ratio"].max()
-    yield f"{least:.0f} to {round(most, -1):.0f} times too slow"
+    yield f"{least:.1f} to {round(most, -1):.0f} times too slow"
     digit = f"{table('03_radon_gaps').iloc[:, -1]['cyclic']:.0e}"
     yield f"one digit in {digit.replace('+', '')} steps"
 
