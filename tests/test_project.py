@@ -108,3 +108,11 @@ def check_links(root):
                 assert anchor in [
                     re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles
                 ]
+
+
+@pytest.mark.parametrize("folder", [[], ["mine"]])
+def test_jupyterlabs_options_keep_their_values(folder, monkeypatch):
+    calls, theirs = [], ["--no-browser", "--port", "8899"]
+    monkeypatch.setattr(cli, "lab", lambda *arguments: calls.append(arguments))
+    cli.main(["lab", *folder, *theirs])
+    assert calls == [(Path(*folder) if folder else None, False, theirs)]

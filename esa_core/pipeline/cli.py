@@ -9,6 +9,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -70,13 +71,16 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     add(
         "--jobs", type=int, default=min(thread_count(None), 4), metavar="N", help="how many at once"
     )
-    add = commands.add_parser("lab", help="open the notebooks in JupyterLab").add_argument
+    rest = "Other options, after DIR, go to JupyterLab."
+    add = commands.add_parser("lab", help="open the notebooks", epilog=rest).add_argument
     add("folder", nargs="?", type=Path, metavar="DIR", help="for a copy; default: esa-notebooks")
     add("--copy-only", action="store_true", help="do not start JupyterLab")
     if arguments[:1] == ["lab"]:
-        options, others = parser.parse_known_args(arguments)
-        options.others = others
-        return options
+        # JupyterLab's options may have values, so from the first of them on, no word is DIR.
+        flags = ("--copy-only", "-h", "--help")
+        theirs = list(dropwhile(lambda word: word in flags or word[:1] != "-", arguments))
+        ours = arguments[: len(arguments) - len(theirs)] + [w for w in theirs if w in flags]
+        return parser.parse_args(ours, argparse.Namespace(others=theirs))
     pairs = []
     while "-p" in arguments[:-2]:  # taken out by hand: argparse would read -1e-3 as a flag
         place = arguments.index("-p")
