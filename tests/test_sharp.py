@@ -1,5 +1,7 @@
 """The sharp rate, against closed forms, a naive twin, and the solver's own steps."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 import scipy.io
@@ -121,3 +123,11 @@ def test_the_margin_grows_with_the_doubt():
         q = theory.sharp_rate(esa.hyperplanes(np.ones((rows, 1)), 0), rows, relaxation=lam)
         claimed = -np.expm1(2 * q.log) / (lam * (2 - lam))
         assert margin / 4 < 1 - claimed < margin
+
+
+@pytest.mark.parametrize("m", [2, 4, 5, 6, 9])
+def test_tau_at_the_edge_of_its_range_is_rounded_the_safe_way(m):
+    """On orthogonal rows in one string, a step multiplies the error by 1 − 2mλ/(m + 1)."""
+    for lam in (1 + 1 / m) * (1 - np.array([1, 3, 7]) * 1e-12):
+        q = theory.sharp_rate(esa.hyperplanes(np.eye(m), 0), extrapolation="tau", relaxation=lam)
+        assert 0.99 < q.gap / float(2 - Fraction(lam) * 2 * m / (m + 1)) <= 1

@@ -132,7 +132,9 @@ def worst_step(
             H, more = _geometric_mean(both - L, L + (1 - lam) * (both - L), error)
             doubt, factor = doubt + 2 * more, lam
         else:
-            lam *= 2 * plan.m / (plan.m + 1) if rule.name == "tau" else 1
+            if rule.name == "tau":
+                lam *= 2 * plan.m / (plan.m + 1)
+                doubt += 4 * EPS / max(2 - lam, EPS)  # that product is rounded
             H, factor = both / 2, lam * (2 - lam)
         root, more = _inverse_root(H, error)
         top, y = _largest_product(d @ root, e @ root)
