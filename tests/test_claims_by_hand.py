@@ -175,11 +175,11 @@ def test_a_run(kind):
     }
     if kind == "cyclic":  # δ²/(mκ²) = 1/72
         expected["Theorem 4.1: (4.4)"] = e, 20 * (71 / 72) ** (k / 2)
-        expected["Theorem 4.1: (3.22) at every step"] = e[1:], 10 * (71 / 72) ** (k[1:] / 2)
+        expected["Theorem 4.1: (3.22) at every step"] = e[1:], (71 / 72) ** 0.5 * e[:-1]
         expected["Corollary 4.3: (4.32)"] = e, 20 * (143 / 144) ** (k / 2)
     else:  # δ²/(sκ²) = 1/72, and Remark 4.5 has δ²/(2κ²(1 + sδ²)) = 1/108
         envelope = e, 20 * (71 / 72) ** ((k - 1) / 4)
         expected |= {"Theorem 4.1: (4.4)": envelope, "Corollary 4.2: (4.29)": envelope}
-        expected["Theorem 4.1: (4.25), for s > 1"] = e[2:], 10 * (71 / 72) ** (k[2:] // 2 / 2)
+        expected["Theorem 4.1: (4.25), for s > 1"] = e[2:], (71 / 72) ** 0.5 * e[:-2]
         expected["Remark 4.5"] = e, 20 * (107 / 108) ** ((k - 1) / 4)
     found.expect(expected, first=slice(None))

@@ -204,3 +204,12 @@ def test_every_published_row_has_a_control():
         with table.open(encoding="utf-8") as stream:
             published |= {row["statement"] for row in csv.DictReader(stream)}
     assert published == set(CONTROL_OF)
+
+
+def test_early_slack_does_not_hide_a_step_that_gains_nothing():
+    run = esa.solve(HALFWAY.constraints, [1, 1], tol=1e-14, keep_iterates=True)
+    run.iterates[4] = run.iterates[3]
+    evidence = theory.Evidence()
+    run_checks._statements(HALFWAY, run, 7, evidence)
+    assert "Theorem 4.1: (3.22) at every step" in evidence.violated
+    assert "Theorem 4.1: (4.4)" not in evidence.violated

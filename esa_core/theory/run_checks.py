@@ -75,7 +75,9 @@ def _statements(family: Family, run: Result, steps: int, evidence: Evidence) -> 
     s: Any = run.s
     if to_C is not None:
         which = "(3.22) at every step" if s == 1 else "(4.25), for s > 1"
-        at_most(f"Theorem 4.1: {which}", to_C[s:], bound.stepwise()[s:count] / 2)
+        rounds = [bound.thetas[j : j + s] for j in k[:-s]]  # each on its own, from every start
+        shrink = np.exp([rates.stepwise_bound(thetas, **bound.constants)[-1] for thetas in rounds])
+        at_most(f"Theorem 4.1: {which}", to_C[s:], shrink * to_C[:-s])
 
     known, found = {"kappa": kappa, "omega": run.omega, "s": s}, {}
     if bound.simultaneous is not None:
