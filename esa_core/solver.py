@@ -91,6 +91,8 @@ def solve(
     kept = kind(memory, problem.x0.shape, problem.all_hyperplanes) if memory else None
     stepper = Stepper(problem.x0, rule, kept, monitor)
     average = Average(sweeper, monitor) if switch(smoothing, "smoothing") else None
+    if memory and not smoothing:  # it can reach its best and run away between two checks
+        monitor.look_every = schedule.s or 1
 
     x = problem.x0
     with sweeper.pool, tqdm(total=max_iter, unit="sweep", disable=not progress) as bar:

@@ -10,7 +10,7 @@ from .cutters import Function
 from .kernels import squares
 from .result import State
 from .sweeper import Sweeper
-from .wandering import Best
+from .wandering import WORSE, Best
 
 ROUNDING = 32 * EPS  # a residual of this times ‖x‖ cannot be told from 0
 RUNAWAY = 1e12  # times the problem's scale: that far out, rounding hides what is violated
@@ -58,6 +58,7 @@ class Monitor:
         self.x = problem.x0  # the latest that it was shown
         self.best = Best(problem.x0, None if sweeper.parallel_map is map else sweeper.pool)
         self.skipped = np.full(self.left, np.nan)
+        self.look_every = 0  # for the best point, even at steps whose residual is not recorded
 
     def end(self, which: Any, ending: str) -> None:
         if np.count_nonzero(which):
@@ -75,6 +76,8 @@ class Monitor:
         self.x, last = x, k == self.max_iter
         due = last or k % self.check_every == 0
         self.residuals.append(self._check(k, x, size, last) if due else self.skipped)
+        if not due and self.look_every and k % self.look_every == 0:
+            self.best.see(x, self.residual(k, x))
         if self.iterates is not None:
             self.iterates.append(x)
         if self.callback is not None:
@@ -139,6 +142,10 @@ class Monitor:
                 f"; x is the best point seen{where}, not the last, which had wandered off: its "
                 f"residual is {some([format(value, '.3g') for value in residual[wild]])}"
             )
+        risen = (self.endings == "max_iter") & (residual > WORSE * np.nanmin(residuals, axis=0))
+        if risen.any() and not perturbed:
+            when = some(np.nanargmin(residuals[:, risen], axis=0).tolist())
+            message += f"; the residual was over {WORSE} times lower at k = {when}"
         return {
             "x": unbatch(x),
             "residual": unbatch(residual),

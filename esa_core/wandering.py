@@ -8,11 +8,13 @@ from concurrent.futures import Executor, Future, wait
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import lsqr
+from scipy.sparse import diags_array
+from scipy.sparse.linalg import aslinearoperator, lsqr
 
 from ._checks import EPS, Array, Indices
 from ._jit import kernel
-from .cutters import EmptySetError
+from .cutters import Ball, Box, EmptySetError
+from .preimage import Preimage
 from .problem import Problem
 from .strings import make_plan
 from .sweep import CompiledSweep
@@ -61,12 +63,12 @@ class Best:
 
     def wandered(self, problem: Problem, residuals: Array, ending: str, j: int) -> bool:
         """Should problem j give its best point in place of its last, which is worse?"""
-        after = residuals[np.nanargmin(residuals[:, j]) :, j]
+        after, least = residuals[np.nanargmin(residuals[:, j]) :, j], self.least[j]
         if ending in ("converged", "stopped", "least squares", "empty set"):
             return False
-        if ending in ("runaway", "diverged") or np.nanmax(after) > BEYOND_DOUBT * after[0]:
+        if ending in ("runaway", "diverged") or np.nanmax(after) > BEYOND_DOUBT * least:
             return True
-        if after[-1] <= WORSE * after[0]:
+        if after[-1] <= WORSE * least:
             return False
         start = problem.only(j), self.points[:, j : j + 1].copy(), max(len(residuals), 300)
         return ending == "stuck" or _rows_clash(*start) or _sweeps_cancel(*start)
@@ -78,22 +80,43 @@ class Best:
 
 
 def _rows_clash(problem: Problem, x: Array, steps: int) -> bool:
-    """By least squares on the violated rows, until they stay the same."""
-    A, move = problem.matrix, np.zeros(len(x))
-    before = solved = np.zeros(A.shape[0], bool)
-    lower, upper = ((side - A @ x)[:, 0] for side in (problem.rows.lower, problem.rows.upper))
-    for _ in range(10):
-        r = np.clip(A @ move, lower, upper) - A @ move
-        if np.linalg.norm(r) <= 1000 * EPS * np.linalg.norm(x):
-            return False
-        if np.linalg.norm(r) > NO_SOLUTION * np.linalg.norm(A.T @ r):
-            return True
-        rows = (r != 0) | (lower == upper) | before  # with the last round's, or it could cycle
-        if (rows == solved).all():
-            break
-        move += lsqr(A[rows], r[rows], atol=1e-11, btol=1e-11, conlim=0, iter_lim=steps)[0]
-        before, solved = r != 0, rows
+    """Among the rows of the families, or of one `Preimage` of a box or a ball."""
+    A, rows = aslinearoperator(problem.matrix), problem.rows
+    if _least_miss(A, x[:, 0], rows.lower[:, 0], rows.upper[:, 0], steps):
+        return True
+    for U in problem.cutters.values():
+        if isinstance(U, Preimage) and isinstance(V := U.cutter, Box | Ball):
+            A, probe = aslinearoperator(U.operator), np.random.default_rng(0).normal(size=len(x))
+            scale = float(np.linalg.norm(A @ probe) / np.linalg.norm(probe)) or 1.0
+            low, high = (V.lower, V.upper) if isinstance(V, Box) else (V.center, V.center)
+            miss = _least_miss(A / scale, x[:, 0] * scale, low, high, steps)
+            if miss > (1.001 * V.radius if isinstance(V, Ball) else 0):
+                return True
     return False
+
+
+def _least_miss(A: Any, x: Array, lower: Array, upper: Array, steps: int) -> float:
+    """The least norm of the violations, or else 0: by Newton's method, with LSQR for its steps."""
+    at, solved = A @ x, np.zeros(A.shape[0], bool)
+    lower, upper, at = lower - at, upper - at, 0 * at
+
+    def missed(values: Array) -> Array:
+        return np.asarray(np.clip(values, lower, upper) - values)
+
+    for _ in range(20):
+        size = float(np.linalg.norm(r := missed(at)))
+        if size <= 1000 * EPS * np.linalg.norm(x):
+            break
+        if size > NO_SOLUTION * np.linalg.norm(A.rmatvec(r)):
+            return size
+        rows = (r != 0) | (lower == upper)
+        if (rows == solved).all():  # then LSQR has done what it can
+            break
+        part = aslinearoperator(diags_array(rows.astype(float))) @ A
+        move = A @ lsqr(part, r, atol=1e-11, btol=1e-11, conlim=0, iter_lim=steps)[0]
+        back = np.argmin([np.linalg.norm(missed(at + 0.7**n * move)) for n in range(20)])
+        at, solved = at + 0.7**back * move, rows & (back == 0)
+    return 0.0
 
 
 def _sweeps_cancel(problem: Problem, x: Array, steps: int) -> bool:

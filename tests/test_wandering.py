@@ -58,6 +58,7 @@ def test_a_consistent_run_keeps_its_last_iterate_however_bad_its_residual(rng, c
     r = esa.solve(C, **options, max_iter=worst)
     assert r.residual == r.residuals[-1] > 10 * r.residuals.min()
     assert_array_equal(r.x, r.iterates[-1])
+    assert f"lower at k = {r.residuals.argmin()}" in r.message
 
 
 def test_a_run_that_the_callback_stops_gives_what_the_callback_saw():
@@ -85,3 +86,30 @@ def test_the_best_points_of_a_large_batch_do_not_depend_on_the_threads(rng):
     one, two = (esa.solve(C, memory=10, threads=n) for n in (1, 2))
     assert_array_equal(one.x, two.x)
     assert_allclose(esa.solve(C, two.x, max_iter=0).residual, two.residuals.min(axis=0))
+
+
+@pytest.mark.parametrize("blocks", [None, 3])
+def test_a_run_that_peaks_between_two_checks_keeps_its_best_point(blocks):
+    A, b, x = rounded(0)
+    C = esa.hyperplanes(A, b)
+    strings = esa.blocks_in_turn(C, blocks) if blocks else "cyclic"
+    r = esa.solve(C, strings=strings, memory=10, check_every=500)
+    assert np.linalg.norm(r.x - x) <= 10 * np.linalg.norm(esa.solve(C).x - x)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_a_preimage_is_shown_empty_exactly_when_it_is(scale):
+    A, b, _ = rounded(0)
+    b = b + np.random.default_rng(1).normal(size=120)
+    x, (squared,), *_ = np.linalg.lstsq(A, b)
+    worst = np.abs(A @ x - b).max()
+    for V, empty in [
+        (esa.Ball(b, 0.99 * squared**0.5), True),
+        (esa.Ball(b, 1.01 * squared**0.5), False),
+        (esa.Box(b - worst / 10, b + worst / 10), True),
+        (esa.Box(b - worst, b + worst), False),
+    ]:
+        problem = Problem(esa.Preimage(scale * A, V))
+        assert wandering._rows_clash(problem, problem.x0, 300) == empty
+    r = esa.solve(esa.Preimage(scale * A, esa.Ball(b, 1)), memory=60, max_iter=300)
+    assert r.residual <= 10 * r.residuals.min()
