@@ -72,3 +72,11 @@ def test_results_of_the_first_release_have_no_ledger(root, monkeypatch, old, new
     ledger = ownership.Ledger(root, publish.read_manifest(root / "figures"))
     assert ledger.is_ours(TOY) == ours
     assert ledger.is_ours("figures/01_table.csv") and not ledger.is_ours("figures/mine.csv")
+
+
+def test_an_edited_result_that_the_next_run_does_not_make_is_moved_aside(root):
+    assert main(["reproduce", "-p", "size", "4"]) == 0
+    (root / "results/figures/01_other.png").write_text("drawn on")
+    assert main(["reproduce", "--out", "results"]) == 0
+    assert not (root / "results/figures/01_other.png").exists()
+    assert (root / "results/kept/1/01_other.png").read_text() == "drawn on"

@@ -38,7 +38,10 @@ def read_manifest(figures: Path) -> dict[str, dict[str, Any]]:
         ):
             raise ValueError("it lists a file outside its folder")
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise PipelineError(f"{path} is not a manifest of ours, or is damaged ({error})") from None
+        raise PipelineError(
+            f"{path} is not a manifest of ours, or is damaged ({error}); restore it, or choose "
+            "another folder with --out"
+        ) from None
     return dict(manifest["files"])
 
 
@@ -95,12 +98,10 @@ def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]
                 name = beside
             moves[name] = job.folder / "executed.ipynb"
 
-        listed = {
-            *(f"figures/{n}" for n in old),
-            *(n for n in ledger.digests if n[:8] == "figures/"),
-        }
-        stale = set(filter(ledger.is_ours, listed - {*moves, *(f"figures/{n}" for n in files)}))
-        for name in sorted(moves.keys() - authored):
+        listed = {f"figures/{n}" for n in old}
+        listed |= {n for n in ledger.digests if n[:8] == "figures/" and ledger.is_ours(n)}
+        stale = listed - {*moves, *(f"figures/{n}" for n in files)}
+        for name in sorted((moves.keys() - authored) | stale):
             if not ledger.is_ours(name):
                 remarks.append(f"{out / name} was not as we left it; it is now {_keep(out, name)}")
         _install(moves, authored, stale, ledger, room)
