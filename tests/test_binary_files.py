@@ -171,3 +171,15 @@ def test_missing_and_damaged_files(tmp_path):
         (tmp_path / name).write_bytes(b"PK\3\4 and no more")
         with pytest.raises(ValueError, match=name):
             esa.read_matrix(tmp_path / name)
+
+
+def test_octaves_sparse_logicals_are_refused_and_dense_ones_read(tmp_path):
+    path = tmp_path / "S.mat"
+    scipy.io.savemat(path, {"S": sparse.csc_array(np.ones((2, 2)))})
+    content = bytearray(path.read_bytes())
+    content[144:146] = 9, 2  # as Octave marks them: the class uint8, and the flag "logical"
+    path.write_bytes(content)
+    with pytest.raises(ValueError, match=r"save double\(S\)"):
+        esa.read_matrix(path)
+    scipy.io.savemat(path, {"S": np.ones((20, 20), bool)})
+    assert esa.read_matrix(path).sum() == 400

@@ -108,7 +108,7 @@ def test_an_ambiguous_table_asks_for_the_option_that_settles_it(
     [
         ("a,b\n1,2\n\n3\n4,5\n", "line 4 has 1 cells"),
         ("1,2,3\n4,,6\n", "line 2, cell 2 is empty"),
-        (",2,3\n4,5,6\n", "line 1, cell 1 is empty"),
+        (",2,3\n4,5,6\n", "line 1, cell 1 is empty; if that line holds the columns"),
         ("1\t2\t3\n4\t\t6\n", "line 2, cell 2 is empty"),
         ("a,b,c\n1,2,\n4,5,\n", "line 2, cell 3 is empty"),
         ('1\n""\n3\n', "line 2, cell 1 is empty"),

@@ -122,6 +122,8 @@ def _mat_header(stream: IO[bytes], place: int) -> tuple[int, int | None]:
         stream.seek(start)
         head = stream.read(24)
     _, size, _, _, flags, entries = struct.unpack(order + "6I", head)
+    if flags & 0x2FF == 0x209 and 1 < entries < size / 12:  # sparse, but marked as dense logicals
+        raise ValueError("Octave wrote a sparse logical matrix wrongly; save double(S) instead")
     return size, entries if flags & 0xFF == MAT_SPARSE else None
 
 

@@ -248,7 +248,9 @@ def _numbers(rows: list[Line], delimiter: str, decimal: str | None) -> Array:
         for column, cell in enumerate(cells, 1 + skipped):
             if not NUMBER.fullmatch(cell):
                 found = f"holds {cell[:40]!r}, which is not a plain number" if cell else "is empty"
-                raise ValueError(f"line {number}, cell {column} {found}")
+                corner = not cell and (number, column) == (rows[0].number, 1 + skipped)
+                hint = "; if that line holds the columns' names, pass header=True" * corner
+                raise ValueError(f"line {number}, cell {column} {found}{hint}")
             if "," in cell:
                 marks.setdefault(",", (number, cell))
                 grouped = grouped and bool(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell))
