@@ -149,3 +149,13 @@ def test_faults_in_the_input_take_one_line(inputs, tmp_path):
         with pytest.raises((ValueError, OSError), match=message) as caught:
             load(inputs, **given)
         assert len(caught.value._render_traceback_()) == 1
+
+
+@pytest.mark.parametrize("relation", ["=", ">="])
+def test_a_common_offset_hides_no_row(inputs, relation):
+    A = np.array([[1, 0, 0], [-1, 1, 0], [0, -1, 1], [0, 1, 0], [0, 0, 1]])
+    solved, x, _ = outcome(
+        load(inputs, matrix=A, rhs=A @ (1.7e9 + np.array([0, 30, 75])), relation=relation)
+    )
+    assert solved and (np.diff(x) > [29.9, 44.9]).all()
+    assert relation != "=" or (np.diff(x) < [30.1, 45.1]).all()

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from .. import Box, slabs
-from .._checks import Array, real_number
+from .._checks import EPS, Array, real_number
 from ..files import read_matrix, read_programme, read_vector
 from ..locations import example
 from ..problem import Problem
@@ -73,11 +73,13 @@ class System:
 
         That scale is the bound that is missed or, if larger, the row's terms Σ|aⱼxⱼ|. The terms
         count only up to their size at a typical x, so that a wild x cannot excuse itself.
+        Where they cancel, as in t₂ − t₁ = 30 for two dates, they count up to 1000 times the bound.
         """
         terms = np.minimum(abs(self.A) @ np.abs(x), self.rows.norms[:, 0] * self._typical)
-        scale = np.maximum(np.abs(np.clip(self.A @ x, self.lower, self.upper)), terms)
-        missed = self.violations(x)
-        return float(np.divide(missed, scale, out=0 * missed, where=missed > 0).max())
+        bound, missed = np.abs(np.clip(self.A @ x, self.lower, self.upper)), self.violations(x)
+        most = np.where(bound > 1e-11 * terms, 1000 * bound, np.inf)  # a smaller one is a rounded 0
+        scale = np.maximum(bound, np.minimum(terms, most))
+        return float(np.divide(missed, scale, out=0 * missed, where=missed > EPS * terms).max())
 
     @cached_property
     def _typical(self) -> float:
