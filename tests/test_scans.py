@@ -176,7 +176,7 @@ def test_a_scan_that_will_not_fit_is_refused_with_a_binning_that_will(inputs, mo
 
 PEAK = """
 import re, numpy as np
-from esa_core.studies.sinogram import Scan
+from esa_core.studies.scan import Scan
 from esa_core.studies.reconstruction import *
 peak = lambda: 1024 * int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1])
 for side in 8, 200:

@@ -16,7 +16,7 @@ from .. import Ball, Box, Preimage, State, slabs, solve
 from .._checks import Array, real_number, whole_number
 from .._jit import thread_count
 from ..methods import METHODS
-from .sinogram import Scan, suspects
+from .scan import Scan, suspects
 
 GRAZING = 0.2  # rays shorter than this share of the longest row's norm are left out
 STALLED = 0.9  # a misfit that keeps this share over the later half of a run
