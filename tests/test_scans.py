@@ -12,6 +12,7 @@ import scipy.io
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
+from esa_core import radon_matrix
 from esa_core.studies import reconstruction, sinogram
 from esa_core.studies.reconstruction import BALL, TV, Reconstructor, back_projection
 
@@ -136,7 +137,7 @@ def test_a_fan_beam_in_a_struct(inputs, turn):
         (discs(), {"center": 29}, "+3.0 bins from `center`"),
         (discs(), {"size": 36}, "raise `image_size`"),
         (-discs(), {}, "set `nonnegative`"),
-        (discs(40, 80, 2 * ANGLES, shift=9), {"center": 40}, "check `angles`"),
+        (discs(40, 80, 2 * ANGLES, shift=9), {"center": 40, "angles": "0:3:177"}, "check `angles`"),
     ],
 )
 def test_the_likely_cause_of_a_misfit_is_named_alone(inputs, data, given, cause):
@@ -220,3 +221,55 @@ def test_matlabs_noisy_sinogram(inputs, reference):
     ]
     assert (scan.layout, scan.shape, scan.center) == ("matlab", (128, 128), 92)
     assert error(recommended(scan), data["groundtruth_rot"]) < 0.22 and causes(scan) == ""
+
+
+@pytest.mark.parametrize("center", [32, 30])
+def test_a_count_of_angles_may_cover_a_full_turn(inputs, center):
+    scan, _, notes = load(inputs, discs(center, angles=2 * ANGLES))
+    assert "full turn" in notes and abs(scan.center - center) < 0.05
+    assert_array_equal(scan.angles, 2 * ANGLES)
+    assert_array_equal(load(inputs, discs(center, angles=2 * ANGLES), "0:3:177")[0].angles, ANGLES)
+
+
+@pytest.mark.parametrize(
+    ("counts", "where", "value", "named"),
+    [
+        (False, (20, 7), 1e4, "Projection 7"),
+        (False, np.s_[:, 7], 0, "Projection 7"),
+        (False, 20, 0, "Bin 20"),
+        (True, 20, 65535, "Bin 20"),
+    ],
+)
+def test_a_detectors_faults_are_named_and_left_out(inputs, counts, where, value, named):
+    data = 2e4 * np.exp(-discs() / 40) if counts else discs()
+    data[where] = value
+    scan, _, notes = load(inputs, data)
+    assert named in notes and causes(scan) == ""
+    assert error(recommended(scan) * (40 if counts else 1), truth_of(scan)) < 0.085
+    assert load(inputs, data, keep_faulty=True)[0].live.all()
+
+
+@pytest.mark.parametrize("place", [(8, 8), (7, 7), (3, 12)])
+def test_a_single_bright_pixel_is_no_fault(inputs, place):
+    image = np.zeros((16, 16))
+    image[place] = 1
+    data = (radon_matrix(image.shape, ANGLES) @ image.ravel()).reshape(60, -1).T
+    scan = load(inputs, data)[0]
+    assert scan.live.all() and np.array_equal(scan.sinogram, data) and scan.angles[-1] == 177
+
+
+def tube(inner, outer):
+    t = np.arange(64)[:, None] - 32 + 0 * ANGLES
+    return 2 * (np.sqrt(np.maximum(outer**2 - t**2, 0)) - np.sqrt(np.maximum(inner**2 - t**2, 0)))
+
+
+def test_counts_are_told_from_a_tube_and_known_when_faint_or_shaded(inputs):
+    for radii in (28, 33), (29, 31.5):
+        scan, _, notes = load(inputs, tube(*radii))
+        assert "logarithm" not in notes and "counts" not in causes(scan)
+    scan, _, notes = load(inputs, 2e4 * np.exp(-discs() / 4000))
+    assert "shade" not in notes and np.abs(4000 * scan.sinogram - discs()).max() < 0.05
+    shaded = 2e4 * np.exp(-tube(0, 40) / 40)
+    edge = float(re.search(r"to ln\((\d+) / the open beam", load(inputs, shaded)[2])[1])
+    scan = load(inputs, shaded, background=np.log(edge / 2e4))[0]
+    assert_allclose(40 * scan.sinogram, tube(0, 40), atol=0.01)

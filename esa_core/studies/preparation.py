@@ -6,8 +6,9 @@ Rings, cone beams and phase contrast are TomoPy's and ASTRA's work.
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import median_filter
 
-from .._checks import Array, real_number, whole_number
+from .._checks import Array, real_number, some, whole_number
 from ..files import hdf5
 from ..files.limits import reading
 
@@ -51,20 +52,58 @@ def rims(data: Array, width: int = 1) -> Array:
     return np.array([data[:width], data[::-1][:width]])
 
 
+def holds_counts(data: Array) -> bool:
+    """Counts are brightest at an edge of the detector, where the beam misses the object."""
+    profile = np.median(data, axis=1)
+    edge = max(profile[0], profile[-1])
+    bright = edge > profile.mean() and edge > 0.8 * median_filter(profile, 3).max()
+    return bool(bright and np.quantile(data, 0.01) >= 0 and min(profile[0], profile[-1]) > 0)
+
+
 def line_integrals(data: Array, counts: bool | None, beam: float | None) -> tuple[Array, list[str]]:
-    """Counts are brightest at the detector's edges, where the beam misses the object."""
+    """Minus the logarithm of the share of the `beam` that came through, if the data are counts."""
     known = filled(data)
-    edges = float(np.median(rims(known, 2)))
-    if counts is None:
-        bright = edges > 1.01 * known.mean() and edges > np.median(known.max(axis=0)) / 2
-        counts = bool(beam or (bright and np.quantile(known, 0.01) >= 0))
-    if not counts:
+    if not (beam or holds_counts(known) if counts is None else counts):
         return data, []
-    if not (beam or edges) > 0:
-        raise ValueError("counts must be positive at the detector's edges")
-    unless = "" if beam else f", taking the edges' {edges:.4g} for the open beam"
-    note = f"The values are counts, so we took minus their logarithm{unless} (`counts`)."
-    return -np.log(np.where(data > 0, data, np.nan) / (beam or edges)), [note]
+    notes = ["The values are counts, so we took minus their logarithm (`counts`)."]
+    if not beam:
+        edge = max(rims(known, 4), key=np.median)
+        if not (beam := float(np.median(edge[:2]))) > 0:
+            raise ValueError("counts must be positive at the detector's edges")
+        notes.append(f"The brighter edge's {beam:.4g} is taken for the open beam.")
+        fall = edge[0] - edge[-1]
+        if fall.mean() > 0.02 * (beam - np.quantile(known, 0.05)) + 4 * fall.std() / fall.size**0.5:
+            notes[-1] = (
+                f"**The object seems to shade both edges,** so their {beam:.4g} is less than the "
+                f"open beam. Set `background` to ln({beam:.4g} / the open beam), and `image_size` "
+                "to the object's width."
+            )
+    return -np.log(np.where(data > 0, data, np.nan) / beam), notes
+
+
+def without_stuck_bins(data: Array) -> tuple[Array, list[str]]:
+    """A bin is stuck if it reads the same at every angle, and far from both its neighbours."""
+    known = filled(data)
+    profile, still = np.median(known, axis=1), np.ptp(known, axis=1) == 0
+    left, right = profile[1:-1] - profile[:-2], profile[1:-1] - profile[2:]
+    far = (left * right > 0) & (np.minimum(abs(left), abs(right)) > 0.2 * np.ptp(profile))
+    stuck = np.pad(far & still[1:-1] & ~still[:-2] & ~still[2:], 1) & (data.shape[1] >= 10)
+    return _without(data, stuck, 0, "Bin {} reads the same at every angle")
+
+
+def without_odd_projections(data: Array) -> tuple[Array, list[str]]:
+    """Projections have equal sums, or slowly changing ones. A few that do not are faulty."""
+    known = filled(data)
+    off = np.abs(known.sum(axis=0) - np.median(known.sum(axis=0)))
+    odd = off > 0.05 * np.median(np.abs(known).sum(axis=0)) + 12 * np.median(off)
+    return _without(data, odd & (odd.mean() <= 0.1), 1, "Projection {} has a sum unlike the others")
+
+
+def _without(data: Array, faulty: Array, axis: int, why: str) -> tuple[Array, list[str]]:
+    if not faulty.any():
+        return data, []
+    note = f"**{why.format(some(np.flatnonzero(faulty).tolist()))},** so it is left out"
+    return np.where(np.expand_dims(faulty, 1 - axis), np.nan, data), [f"{note} (`keep_faulty`)."]
 
 
 def filled(data: Array) -> Array:
@@ -93,6 +132,8 @@ def level(data: Array, noise: float, background: float | None) -> tuple[Array, l
             f"**The edges do not fall to 0,** but to {rim / peak:.0%} of the peak. If the object "
             "is wider than the detector, set `image_size` to its width, or the image gets a halo. "
             "If that is an offset, set `background`."
+            + " If the values are counts, set `counts`."
+            * bool(rim > peak / 2)
         )
     return data, notes
 
@@ -115,6 +156,13 @@ def find_axis(data: Array, degrees: Array, noise: float) -> tuple[float, float] 
     if scatter > 0.01 * len(data) * (1 + 10 * noise / data.max()):
         return float(fit[0]), np.inf
     return float(fit[0]), scatter * float(np.sqrt(np.linalg.inv(sine.T @ sine)[0, 0]))
+
+
+def covers_a_full_turn(data: Array, noise: float) -> bool:
+    """Does the swing of the centre of mass fit evenly spread angles far better over 360°?"""
+    turn = np.linspace(0, 180, data.shape[1], endpoint=False)
+    half, full = (find_axis(data, times * turn, noise) for times in (1, 2))
+    return bool(half and full and 10 * full[1] + 0.01 < half[1])
 
 
 def binned(data: Array, factor: int) -> Array:

@@ -201,5 +201,6 @@ def diagnosis(
     start = f"The misfit, {last:.3g}, is far above the noise level"
     if last < STALLED * halfway:
         return [f"{start} and still falling, so more `iterations` may help."]
-    cause = "The beam may be a fan, and not parallel." if scan else "Check `center` and `angles`."
+    cause = "The beam may be a fan. Or, if the sinogram shows faulty rays, set them to NaN."
+    cause = cause if scan else "Check `center` and `angles`."
     return [f"**{start} and hardly falling, so the model does not fit the scan.** {cause}"]

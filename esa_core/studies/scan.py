@@ -128,7 +128,7 @@ def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[str]:
     """Ways in which the data contradict a parallel scan of this image, the most definite first."""
     data, peak = scan.sinogram, np.abs(scan.sinogram).max()
     axis, mass = preparation.find_axis(data, scan.angles, noise), data.sum(axis=0)
-    if np.median(preparation.rims(data, 2)) > 1.01 * data.mean() > 0:
+    if preparation.holds_counts(data):
         yield "Its edges are brighter than its middle, so it holds counts: set `counts`."
     if nonnegative and np.quantile(data, 0.02) < -0.05 * peak - 4 * noise:
         yield "It has negative line integrals: set `nonnegative` to False."

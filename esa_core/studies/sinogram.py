@@ -21,6 +21,7 @@ from .inputs import Inputs, briefly
 from .scan import Scan, identify, noise_level
 
 MAX_SIMULATED = 128  # pixels a side, unless a size is asked for
+NO_ANGLES = "It has no angles; we spread them evenly (`angles`)."
 
 
 @briefly()
@@ -29,6 +30,7 @@ def load(
     center: float | None, layout: str | None, angles_in: str | None, noise: float | None, seed: int,
     *, binning: int = 1, slice_index: int | None = None, counts: bool | None = None,
     background: float | None = None, angle_unit: str | None = None, keep_angles: int | None = None,
+    keep_faulty: bool = False,
 ) -> tuple[Scan, Array | None, list[str]]:  # fmt: skip
     """The scan that notebook 08's parameters describe, its original if known, and remarks."""
     for name, value, allowed in [
@@ -56,14 +58,12 @@ def load(
         return _simulate(truth, turn, center, noise, seed, notes), truth, notes
 
     data, turn, unit, beam = _read(inputs, str(sinogram), angles, angles_in, slice_index, notes)
+    spread = isinstance(angles, int) or NO_ANGLES in notes
     turn = _in_degrees(turn, angle_unit or unit, notes)
-    data, said = preparation.line_integrals(data, counts, beam)
-    live, data = np.isfinite(data), preparation.filled(data)
-    if not live.all():
-        first = "bin {}, angle number {}".format(*np.argwhere(~live)[0])
-        said.append(f"Dead rays left out: {np.count_nonzero(~live):,}, the first at {first}.")
-    data, more = preparation.level(data, noise_level(data), background)
-    notes += said + more
+    data, live = _prepare(data, counts, beam, background, keep_faulty, notes)
+    if spread and preparation.covers_a_full_turn(data, noise_level(data)):
+        turn = 2 * turn
+        notes.append("**The angles are taken to cover a full turn,** as the data show (`angles`).")
     if center is None:
         center, axis = len(data) // 2, preparation.find_axis(data, turn, noise_level(data))
         if axis and abs(axis[0] - center) > max(0.25, 4 * axis[1]):
@@ -94,6 +94,26 @@ def load(
                 "them was rescaled, as by saving it as a picture, the errors below mean nothing."
             )
     return replace(scan, live=live), truth, notes
+
+
+def _prepare(
+    data: Array, counts: bool | None, beam: float | None, background: float | None,
+    keep_faulty: bool, notes: list[str],
+) -> tuple[Array, Any]:  # fmt: skip
+    """Line integrals with their gaps filled, and which of them were measured."""
+
+    def noted(values: Array, said: list[str]) -> Array:
+        notes.extend(said)
+        return values
+
+    data = data if keep_faulty else noted(*preparation.without_stuck_bins(data))
+    data = noted(*preparation.line_integrals(data, counts, beam))
+    data = data if keep_faulty else noted(*preparation.without_odd_projections(data))
+    live, data = np.isfinite(data), preparation.filled(data)
+    if not live.all():
+        first = "bin {}, angle number {}".format(*np.argwhere(~live)[0])
+        notes.append(f"Dead rays left out: {np.count_nonzero(~live):,}, the first at {first}.")
+    return noted(*preparation.level(data, noise_level(data), background)), live
 
 
 def _simulate(
@@ -127,12 +147,7 @@ def _read(
         if turn is None:
             unit = {"deg": "degrees", "rad": "radians"}.get(stated[:3].lower())
             turn = degrees(data.shape[1], None) if own is None else real_array(own, "its angles")
-            how = (
-                "It has no angles; we assume a half turn"
-                if own is None
-                else "The angles are the file's"
-            )
-            notes.append(f"{how} (`angles`).")
+            notes.append(NO_ANGLES if own is None else "The angles are the file's (`angles`).")
         return orient(data, len(turn), "columns")[0], turn, unit, 1.0 if len(said) > 1 else None
 
     data = inputs.measurements(path)
