@@ -114,15 +114,15 @@ class Report:
         return path
 
     def figure(
-        self, name: str, figure: Figure, data: pd.DataFrame | None = None, *,
-        alt: str = "", main: bool = False, **compare: Any,
-    ) -> None:  # fmt: skip
+        self, name: str, figure: Figure, data: pd.DataFrame | None = None, **compare: Any
+    ) -> None:
         """Show a figure; save it as PNG and PDF, and `data` (by default its curves) as CSV.
 
-        `alt` describes it. JupyterLab drops an output's alternative text, so it is the caption
-        too. A `main` figure goes on the page of results.
+        Two more keywords: `alt` describes it, and is the caption too, since JupyterLab drops an
+        output's alternative text. `main=True` puts it on the page of results.
         """
-        if main:
+        alt = compare.pop("alt", "")
+        if compare.pop("main", False):
             self.listing["main"][f"{self.prefix}_{name}.png"] = alt
         image = png(figure, dpi=135)
         figure.set_layout_engine("none")  # laid out once is enough, and keeps the formats alike
