@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 import esa_core as esa
 from esa_core import theory
 from esa_core.studies.families import ill_conditioned, two_lines
-from esa_core.studies.sharpness import late_speed
+from esa_core.studies.sharpness import check_sharp, late_speed
 
 RULES = [None, "crombez", "nikazad-mirzapour", "tau"]
 TARGETS = {"simultaneous": 1.3, "simultaneous σ₁": 1.3, "cyclic σ₂": 20, "strings σ₄": 20}
@@ -131,3 +131,11 @@ def test_tau_at_the_edge_of_its_range_is_rounded_the_safe_way(m):
     for lam in (1 + 1 / m) * (1 - np.array([1, 3, 7]) * 1e-12):
         q = theory.sharp_rate(esa.hyperplanes(np.eye(m), 0), extrapolation="tau", relaxation=lam)
         assert 0.99 < q.gap / float(2 - Fraction(lam) * 2 * m / (m + 1)) <= 1
+
+
+@pytest.mark.parametrize("scale", [0.01, 100])
+def test_the_effective_length_is_attained_on_independent_rows_of_any_size(scale):
+    C = esa.hyperplanes(scale * ill_conditioned(4, 6, 10, 0), 0)
+    assert 1.1 < theory.effective_length(C) < 4
+    table = check_sharp(C, theory.Evidence(), "").table().set_index("statement")
+    assert table["tightest ratio"]["The effective length"] == pytest.approx(1, abs=1e-9)

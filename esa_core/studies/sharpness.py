@@ -123,6 +123,11 @@ def check_sharp(
         ("simultaneous", None),
         (dealt, rng.dirichlet(np.full(count, 3.0))),
     ]
+    # On independent rows, the cyclic moves from column i are tⱼ = ⟨aᵢ, aⱼ⟩ up to j = i, and then 0.
+    # That makes both inequalities behind the effective length equalities.
+    A = C.A @ np.eye(C.dimension)
+    overlaps = np.tril(A @ A.T)
+    tight = np.linalg.pinv(A) @ overlaps @ overlaps.T
     for strings, weights in choices:
         first = solve(C, None, strings, weights, max_iter=0)
         for rule, statement in STEPS.items():
@@ -135,7 +140,8 @@ def check_sharp(
                 step = solve(C, e, *method, max_iter=1, tol=0).x - e
                 claimed = -greed * np.expm1(2 * theory.sharp_rate(C, *method).log) * dot(e, e)
                 evidence.at_most(statement, claimed, decrease(e, 0 * e, step), name)
+        e = np.hstack([tight, near])
         moves = theory.effective_length(C, strings) * theory.string_sums(C, e, strings, weights).L
-        violation = np.abs(C.A @ e).max(axis=0)
+        violation = np.abs(A @ e).max(axis=0)
         evidence.at_most("The effective length", greed * first.omega * violation**2, moves, name)
     return evidence
