@@ -157,6 +157,7 @@ def test_data_exchange_and_binning(inputs, axes):
         file["exchange/data"].attrs["axes"], file["exchange/theta"] = axes, np.radians(ANGLES)
         file["exchange/theta"].attrs["units"] = np.bytes_("rad")
     scan = load(inputs, "scan.h5", None)[0]
+    assert list(inputs.report.listing["inputs"]) == ["scan.h5"]
     assert_allclose(40 * scan.sinogram, clean, atol=1e-9)
     assert_allclose(scan.angles, ANGLES)
     assert not load(inputs, "scan.h5", None, slice_index=0)[0].sinogram.any()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import skimage.io
 import skimage.transform
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -9,7 +10,7 @@ import esa_core as esa
 from esa_core.files import read_image_folder
 from esa_core.files.images import square
 from esa_core.locations import example
-from esa_core.studies import radon, reconstruction, sensitivity, sinogram
+from esa_core.studies import radon, reconstruction, sensitivity, sinogram, system
 
 
 def test_the_papers_photographs_give_the_independent_values(reference):
@@ -139,3 +140,14 @@ def test_each_choice_of_the_sensitivity_study_is_what_it_says(rng):
     assert_allclose((C.lower * C.norms).ravel(), data[data > 1e-9])
     grey = sensitivity.Setting(size=4, iterations=1, start="grey")
     assert sensitivity.run((grey, "cyclic"), np.full((1, 4, 4), 0.5)).error[-1] < 1e-12
+
+
+def test_an_input_is_hashed_once(inputs, monkeypatch):
+    hashed, record = [], inputs.report.input
+    monkeypatch.setattr(inputs.report, "input", lambda path: hashed.append(path) or record(path))
+    np.save("scan.npy", skimage.transform.radon(np.pad(np.ones((6, 6)), 5), [0, 60, 120]))
+    skimage.io.imsave("truth.png", np.pad(np.full((6, 6), 255, np.uint8), 5))
+    scan_of(inputs, "scan.npy", 3, image="truth.png")
+    system.load(inputs, "scan.npy", 1.0, "=", None, None, None, None, 0)
+    assert hashed == ["truth.png", "scan.npy", "scan.npy"]
+    assert set(inputs.report.listing["inputs"]) == set(hashed)

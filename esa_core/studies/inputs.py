@@ -48,7 +48,7 @@ class Inputs:
         )
         for place, name in zip(places, (path, places[-1]), strict=False):
             if split_variable(place)[0].exists():
-                return str(self.report.input(name))
+                return str(name)
         raise FileNotFoundError(
             f"{path}: no such file; looked for {' and '.join(map(str, places))}"
         )
@@ -61,7 +61,7 @@ class Inputs:
         return repr(str(found))
 
     def _read(self, reader: Any, path: str | Path) -> Any:
-        found, hints = self.locate(path), {}
+        found, hints = self.report.input(self.locate(path)), {}
         try:
             value = reader(found)
         except ValueError as error:
@@ -80,16 +80,23 @@ class Inputs:
     def vector(self, path: str | Path) -> Array:
         return np.asarray(self._read(read_vector, path))
 
+    def _image(self, path: str | Path) -> Path | None:
+        """The file, recorded, if it is a picture."""
+        found = self.locate(path)
+        if not is_image(Path(found).expanduser()):
+            return None
+        return Path(self.report.input(found)).expanduser()
+
     def picture(self, path: str | Path) -> Array:
         """An image file, or a matrix in any other format."""
-        if is_image(file := Path(self.locate(path)).expanduser()):
+        if file := self._image(path):
             return read_image(file)
         found = self.matrix(path)
         return np.asarray(found.toarray() if sparse.issparse(found) else found)
 
     def measurements(self, path: str | Path) -> Array:
         """The same, but in the file's own numbers, of which some may be missing."""
-        if is_image(file := Path(self.locate(path)).expanduser()):
+        if file := self._image(path):
             with reading(file):
                 return samples(file)[0]
         return np.asarray(self._read(read_with_gaps, path))

@@ -142,6 +142,7 @@ def _read(
     if (name or "exchange/data").strip("/") == "exchange/data" and len(
         shapes.get("exchange/data", ())
     ) == 3:
+        inputs.report.input(found)
         data, own, stated, said = preparation.read_exchange(file, row)
         notes += said
         if turn is None:
