@@ -13,10 +13,12 @@ from ..files import hdf5
 from ..files.limits import reading
 
 
-def read_exchange(file: Path, row: int | None) -> tuple[Array, Array | None, str, list[str]]:
-    """One slice of a Data Exchange file; its angles and their unit; the notes.
+def read_exchange(
+    file: Path, row: int | None
+) -> tuple[Array, float | None, Array | None, str, list[str]]:
+    """One slice of a Data Exchange file; its open beam; its angles and their unit; the notes.
 
-    With flat fields, the slice is the share of the beam that came through.
+    With flat fields, the slice is the share of the beam that came through, so the open beam is 1.
     """
     with reading(file), hdf5.opened(file) as opened:
         names = "data", "data_dark", "data_white", "theta"
@@ -35,7 +37,8 @@ def read_exchange(file: Path, row: int | None) -> tuple[Array, Array | None, str
 
         scan = frames(data).T.astype(float)
         notes = [f"We took slice {row} of {data.shape[axis]}, counting from 0 (`slice_index`)."]
-        if flat is not None and flat.size:
+        open_beam = 1.0 if flat is not None and flat.size else None
+        if open_beam:
             black = frames(dark).mean(axis=0)[:, None] if dark is not None and dark.size else 0.0
             beam = frames(flat).mean(axis=0, dtype=float)[:, None] - black
             scan = (scan - black) / np.where(beam > 0, beam, np.nan)
@@ -43,8 +46,9 @@ def read_exchange(file: Path, row: int | None) -> tuple[Array, Array | None, str
                 f"It was divided by the flat field{', less the dark' * bool(np.any(black))}."
             )
         if theta is None:
-            return scan, None, "", notes
-        return scan, hdf5.values(theta).astype(float).ravel(), hdf5.text(theta, "units"), notes
+            return scan, open_beam, None, "", notes
+        angles = hdf5.values(theta).astype(float).ravel()
+        return scan, open_beam, angles, hdf5.text(theta, "units"), notes
 
 
 def rims(data: Array, width: int = 1) -> Array:

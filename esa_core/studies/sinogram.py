@@ -139,17 +139,16 @@ def _read(
     file, name = split_variable(found)
     shapes = {} if is_image(Path(file)) else variables(file)
     turn, unit = None if angles is None else degrees(angles, inputs.vector), None
-    if (name or "exchange/data").strip("/") == "exchange/data" and len(
-        shapes.get("exchange/data", ())
-    ) == 3:
+    stack = "exchange/data"
+    if (name or stack).strip("/") == stack and len(shapes.get(stack, ())) == 3:
         inputs.report.input(found)
-        data, own, stated, said = preparation.read_exchange(file, row)
+        data, beam, own, stated, said = preparation.read_exchange(file, row)
         notes += said
         if turn is None:
             unit = {"deg": "degrees", "rad": "radians"}.get(stated[:3].lower())
             turn = degrees(data.shape[1], None) if own is None else real_array(own, "its angles")
             notes.append(NO_ANGLES if own is None else "The angles are the file's (`angles`).")
-        return orient(data, len(turn), "columns")[0], turn, unit, 1.0 if len(said) > 1 else None
+        return orient(data, len(turn), "columns")[0], turn, unit, beam
 
     data = inputs.measurements(path)
     if shapes:
