@@ -30,8 +30,8 @@ DASHES: dict[str, Any] = {
     "σ₃": ":",
     "σ₄": "--",
     "memory": (0, (5, 1, 1, 1, 1, 1)),
+    "smoothed": (0, (9, 1.5)),
 }
-DASHES["smoothed"] = (0, (9, 1.5))
 BOUND: dict[str, Any] = {"color": RED, "linestyle": "-."}
 
 STYLE: dict[Any, Any] = {

@@ -104,7 +104,6 @@ class Reconstructor:
 
     def run(self, name: str, weight: float = 0.0) -> Reconstruction:
         """One of the paper's methods, where "strings" has one for each angle; `BALL`; or `TV`."""
-        C = self.constraints(self.rays)
         misfits: list[float] = []
         method: dict[str, Any]
         if name == BALL:
@@ -116,6 +115,7 @@ class Reconstructor:
             C, method = [Preimage(operator, ball), *self.box], {"memory": 10}
         else:
             strings, extrapolation = METHODS["strings" if name == TV else name]
+            C = self.constraints(self.rays)
             method = {"strings": strings or self.by_angle, "extrapolation": extrapolation}
 
         def near_enough(state: State) -> bool:
@@ -194,7 +194,7 @@ def diagnosis(
 ) -> list[str]:
     """The likeliest cause, if the scan contradicts the model or the misfit stays high."""
     last, halfway = run.misfits[-1], np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
-    for cause in [] if scan is None else suspects(scan, noise, nonnegative):
+    if scan is not None and (cause := next(suspects(scan, noise, nonnegative), "")):
         return [f"**The model does not fit the scan.** {cause}"]
     if last <= max(2 * SLAB * noise, 0.02 * run.misfits[0]) or run.ending == "converged":
         return []

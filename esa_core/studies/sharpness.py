@@ -125,7 +125,7 @@ def check_sharp(
     ]
     # On independent rows, the cyclic moves from column i are tⱼ = ⟨aᵢ, aⱼ⟩ up to j = i, and then 0.
     # That makes both inequalities behind the effective length equalities.
-    A = C.A @ np.eye(C.dimension)
+    A = C.A.toarray()
     overlaps = np.tril(A @ A.T)
     tight = np.linalg.pinv(A) @ overlaps @ overlaps.T
     for strings, weights in choices:

@@ -74,9 +74,9 @@ def race(system: System, methods: Methods, tol: float, max_iter: int) -> dict[st
 
     def rank(name: str) -> tuple[bool, float]:
         run = runs[name]
-        return not run.success, run.nit if run.success else system.violations(
-            system.point(run.x)
-        ).max()
+        if run.success:
+            return False, run.nit
+        return True, system.violations(system.point(run.x)).max()
 
     return {name: runs[name] for name in sorted(runs, key=rank)}
 
