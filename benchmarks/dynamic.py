@@ -5,6 +5,7 @@ from scipy.sparse.linalg import lsqr
 
 import esa_core as esa
 from esa_core.files import read_programme
+from esa_core.studies.radon import first_below
 
 from .timing import PAPER, Row, outside, problem, products, seconds, sweeps
 
@@ -77,9 +78,11 @@ def smoothing():
         "simultaneous, memory 1, smoothed (our LSQR)": {"strings": "simultaneous", "memory": 1},
     }
     needed = [
-        int(np.argmax(esa.solve(C, **how, smoothing=True, max_iter=200).measure.mean(1) <= mark))
+        first_below(esa.solve(C, **how, smoothing=True, max_iter=200).measure.mean(1), mark)
         for how in methods.values()
     ]
+    assert np.isfinite(needed).all(), "the mark was not reached in 200 sweeps"
+    needed = [int(k) for k in needed]
     ours = [
         sweeps(C, k + 1, **how, smoothing=True)
         for k, how in zip(needed, methods.values(), strict=True)
