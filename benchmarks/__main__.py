@@ -5,7 +5,7 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before NumPy loads
 
-from . import dynamic, operators, peers, solver
+from benchmarks import dynamic, operators, peers, solver
 
 SECTIONS = [
     solver.iteration, dynamic.dynamic, dynamic.bounded,

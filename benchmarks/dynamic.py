@@ -4,10 +4,9 @@ import numpy as np
 from scipy.sparse.linalg import lsqr
 
 import esa_core as esa
+from benchmarks.timing import PAPER, Row, outside, problem, products, seconds, sweeps
 from esa_core.files import read_programme
 from esa_core.studies.radon import first_below
-
-from .timing import PAPER, Row, outside, problem, products, seconds, sweeps
 
 PASSES = 5
 

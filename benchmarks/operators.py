@@ -8,8 +8,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 import esa_core as esa
-
-from .timing import Row, problem
+from benchmarks.timing import Row, problem
 
 
 def overhead(A, b, radius):

@@ -7,8 +7,7 @@ from scipy import sparse
 from suppy import feasibility
 
 import esa_core as esa
-
-from .timing import LARGE, PAPER, Row, problem, seconds, sweeps
+from benchmarks.timing import LARGE, PAPER, Row, problem, seconds, sweeps
 
 IN_SUPPY = ("simultaneous", "simultaneous σ₁", "cyclic", "strings")
 

@@ -10,9 +10,8 @@ import numpy as np
 from scipy.sparse.linalg import lsmr, lsqr
 
 import esa_core as esa
+from benchmarks.timing import LARGE, PAPER, Row, outside, problem, products, seconds, sweeps
 from esa_core.studies.families import ill_conditioned
-
-from .timing import LARGE, PAPER, Row, outside, problem, products, seconds, sweeps
 
 EXTRAPOLATED = ("cyclic σ₂", "simultaneous σ₁", "strings σ₄")
 

@@ -3,7 +3,7 @@
 Equation and theorem numbers throughout are that paper's.
 """
 
-from . import locations, theory  # noqa: F401
+from . import _moved, locations, theory  # noqa: F401
 from .controls import Control, blocks_in_turn, most_violated, reshuffled
 from .cutters import Affine, Ball, Box, Sublevel
 from .extrapolation import Step
@@ -23,3 +23,5 @@ __all__ = [
     "radon_matrix", "read_image", "read_matrix", "read_vector", "reshuffled", "slabs", "solve",
     "theory",
 ]  # fmt: skip
+
+__getattr__ = _moved.attribute

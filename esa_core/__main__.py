@@ -1,7 +1,6 @@
 """`python -m esa_core` is the `esa` command."""
 
 import sys
+from importlib import import_module
 
-from .pipeline.cli import main
-
-sys.exit(main())
+sys.exit(import_module("esa_core.pipeline.cli").main())  # a released path: see _moved.py

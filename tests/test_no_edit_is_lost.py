@@ -6,8 +6,8 @@ import shutil
 import pytest
 from toy import contents, edit
 
-from esa_core.pipeline import ownership, publish
-from esa_core.pipeline.cli import main
+from esa_suite.pipeline import ownership, publish
+from esa_suite.pipeline.cli import main
 
 TOY = "notebooks/01_toy.ipynb"
 

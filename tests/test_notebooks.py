@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from nbval.plugin import get_sanitize_patterns
 
-from esa_core.pipeline import check, parameters, publish
+from esa_suite.pipeline import check, parameters, publish
 
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = parameters.select(ROOT / "notebooks", [])
@@ -81,7 +81,8 @@ def test_the_manifest_lists_every_figure_and_table():
 
 
 def test_a_wrong_sigma_fails_both_nbval_and_the_check(tmp_path):
-    for folder in ("esa_core", "figures", "notebooks"):  # times are kept, and so numba's cache
+    # Times are kept, and so numba's cache.
+    for folder in ("esa_core", "esa_suite", "figures", "notebooks"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("scratch"))
     for file in ("pyproject.toml", "conftest.py"):
         shutil.copy(ROOT / file, tmp_path)

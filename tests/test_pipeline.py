@@ -13,8 +13,8 @@ import psutil
 import pytest
 from toy import contents, edit
 
-from esa_core.pipeline import parameters, publish, run
-from esa_core.pipeline.cli import main
+from esa_suite.pipeline import parameters, publish, run
+from esa_suite.pipeline.cli import main
 
 
 def test_two_runs_give_identical_bytes_whatever_the_users_settings(

@@ -15,7 +15,7 @@ from packaging.requirements import Requirement
 
 import esa_core as esa
 from esa_core.locations import example
-from esa_core.pipeline import cli, parameters
+from esa_suite.pipeline import cli, parameters
 
 ROOT = Path(__file__).parent.parent
 DOCS = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,8 +8,10 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..locations import PACKAGE, checkout, home, is_checkout
+from esa_core.locations import PACKAGE, checkout, home, is_checkout
+
 from . import PipelineError
+from .launch import PACKAGES
 
 PARTS = ("notebooks", "data", "figures", "docs", "README.md", "LICENSE", "CITATION.cff")
 
@@ -22,8 +24,9 @@ def copy(folder: Path) -> None:
     skipped = shutil.ignore_patterns("_shipped", "__pycache__", "scratch", ".ipynb_checkpoints")
     with tempfile.TemporaryDirectory(dir=folder.parent) as room:  # so that none is left half made
         made = Path(room, "copy")
-        shutil.copytree(PACKAGE, made / PACKAGE.name, ignore=skipped, copy_function=shutil.copyfile)
-        for part in (home() / name for name in PARTS):
+        made.mkdir()
+        source = [PACKAGE.parent / name for name in PACKAGES]
+        for part in [*source, *(home() / name for name in PARTS)]:
             if part.is_dir():
                 shutil.copytree(
                     part, made / part.name, ignore=skipped, copy_function=shutil.copyfile

@@ -13,9 +13,10 @@ from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
-from .._jit import thread_count
-from ..locations import PACKAGE, checkout, home, is_checkout
+from esa_core import __version__
+from esa_core._jit import thread_count
+from esa_core.locations import PACKAGE, checkout, home, is_checkout
+
 from . import PipelineError, page, parameters
 from .check import differences
 from .lab import lab

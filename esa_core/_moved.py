@@ -1,0 +1,55 @@
+"""Released import paths, and where each lives now. Only here does the core name the suite.
+
+An old path gives the very module of the new one, so the two share every object.
+"""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
+
+SUITE = "esa_suite"
+
+# A folder's row covers its files, but for those that have a row of their own.
+MODULES = {
+    "esa_core.pipeline": "esa_suite.pipeline",
+}
+
+
+def new_path(name: str) -> str | None:
+    """Where the module of that name has gone, if it has moved."""
+    for old in sorted(MODULES, key=len, reverse=True):
+        if name == old or name.startswith(f"{old}."):
+            return MODULES[old] + name.removeprefix(old)
+    return None
+
+
+class Finder:
+    """Finds and loads the old paths, for `sys.meta_path`."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        if name == SUITE:  # the one beside this core, also if another release is installed
+            return PathFinder.find_spec(name, [str(Path(__file__).parent.parent)])
+        path = new_path(name)
+        if path is None or find_spec(path) is None:
+            return None
+        return ModuleSpec(name, self)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python's own empty module will do."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(str(new_path(module.__name__)))
+
+
+def attribute(name: str) -> object:
+    """What `esa_core.name` used to be."""
+    if f"esa_core.{name}" in MODULES:
+        return import_module(f"esa_core.{name}")
+    raise AttributeError(f"module 'esa_core' has no attribute {name!r}")
+
+
+# First, so that a folder left behind with only its `__pycache__` is not taken for a package.
+sys.meta_path.insert(0, Finder())
