@@ -15,6 +15,10 @@ SUITE = "esa_suite"
 # A folder's row covers its files, but for those that have a row of their own.
 MODULES = {
     "esa_core.pipeline": "esa_suite.pipeline",
+    "esa_core.studies.preparation": "esa_suite.scans.line_integrals",
+    "esa_core.studies.reconstruction": "esa_suite.scans.reconstruction",
+    "esa_core.studies.scan": "esa_suite.scans.geometry",
+    "esa_core.studies.sinogram": "esa_suite.scans.loading",
 }
 
 

@@ -13,8 +13,8 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
 from esa_core import radon_matrix
-from esa_core.studies import reconstruction, sinogram
-from esa_core.studies.reconstruction import BALL, TV, Reconstructor, back_projection
+from esa_suite.scans import loading, reconstruction
+from esa_suite.scans.reconstruction import BALL, TV, Reconstructor, back_projection
 
 DISCS = [(0, 0, 24, 1), (8, 5, 5, 0.8), (-9, -4, 6, -0.6), (2, -13, 3, 1)]  # x, y, radius, value
 ANGLES = np.arange(60) * 3.0
@@ -44,14 +44,14 @@ def load(inputs, data, angles=60, **given):
         np.save("scan.npy", data)
         data = "scan.npy"
     names = ["image", "size", "center", "layout", "angles_in", "noise"]
-    scan, truth, notes = sinogram.load(
+    scan, truth, notes = loading.load(
         inputs, data, angles, **dict.fromkeys(names) | {"seed": 0} | given
     )
     return scan, truth, " ".join(notes)
 
 
 def problem_of(scan, iterations=100):
-    return Reconstructor(scan, sinogram.noise_level(scan.sinogram), "stop", True, iterations)
+    return Reconstructor(scan, loading.noise_level(scan.sinogram), "stop", True, iterations)
 
 
 def recommended(scan, iterations=100):
@@ -169,7 +169,7 @@ def test_data_exchange_and_binning(inputs, axes):
 
 
 def test_a_scan_that_will_not_fit_is_refused_with_a_binning_that_will(inputs, monkeypatch):
-    monkeypatch.setattr(sinogram.psutil, "virtual_memory", lambda: SimpleNamespace(available=3e6))
+    monkeypatch.setattr(loading.psutil, "virtual_memory", lambda: SimpleNamespace(available=3e6))
     with pytest.raises(MemoryError, match="set binning to") as caught:
         load(inputs, discs())
     binning = int(re.search(r"binning to (\d+)", str(caught.value))[1])
@@ -178,8 +178,8 @@ def test_a_scan_that_will_not_fit_is_refused_with_a_binning_that_will(inputs, mo
 
 PEAK = """
 import re, numpy as np
-from esa_core.studies.scan import Scan
-from esa_core.studies.reconstruction import *
+from esa_suite.scans.geometry import Scan
+from esa_suite.scans.reconstruction import *
 peak = lambda: 1024 * int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1])
 for side in 8, 200:
     before = peak()

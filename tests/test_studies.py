@@ -10,7 +10,8 @@ import esa_core as esa
 from esa_core.files import read_image_folder
 from esa_core.files.images import square
 from esa_core.locations import example
-from esa_core.studies import radon, reconstruction, sensitivity, sinogram, system
+from esa_core.studies import radon, sensitivity, system
+from esa_suite.scans import loading, reconstruction
 
 
 def test_the_papers_photographs_give_the_independent_values(reference):
@@ -33,11 +34,11 @@ def test_the_papers_photographs_give_the_independent_values(reference):
 
 def scan_of(inputs, file, angles, **given):
     names = ["image", "size", "center", "layout", "angles_in", "noise"]
-    return sinogram.load(inputs, file, angles, **dict.fromkeys(names) | {"seed": 0} | given)
+    return loading.load(inputs, file, angles, **dict.fromkeys(names) | {"seed": 0} | given)
 
 
 def errors(scan, truth):
-    level = sinogram.noise_level(scan.sinogram)
+    level = loading.noise_level(scan.sinogram)
     ours = reconstruction.reconstruct(scan, ["strings"], level, "stop", True, 100)["strings"].image
     found = ours, reconstruction.back_projection(scan)
     return [np.linalg.norm(image - truth) / np.linalg.norm(truth) for image in found]
@@ -78,13 +79,13 @@ def test_the_noise_of_counts_on_an_empty_background(rng):
     clean = np.zeros((200, 60))
     clean[70:130] = 50 * np.hanning(60)[:, None] + 50
     counts = rng.poisson(clean)
-    assert_allclose(sinogram.noise_level(counts), np.std(counts - clean), rtol=0.2)
+    assert_allclose(loading.noise_level(counts), np.std(counts - clean), rtol=0.2)
 
 
 def test_a_model_that_does_not_fit_is_pointed_out(inputs):
     scan = scan_of(inputs, None, 30, size=32)[0]
     np.save("scan.npy", scan.sinogram)
-    level = sinogram.noise_level(scan.sinogram)
+    level = loading.noise_level(scan.sinogram)
     for center, warned in (None, False), (27, True):
         scan, _, notes = scan_of(inputs, "scan.npy", 30, size=32, center=center)
         run = reconstruction.reconstruct(scan, ["strings"], level, "stop", True, 100)["strings"]
@@ -96,11 +97,11 @@ def test_a_model_that_does_not_fit_is_pointed_out(inputs):
 
 
 def test_ranges_of_angles():
-    assert sinogram.degrees("0:3", None).tolist() == [0, 1, 2, 3]
-    assert sinogram.degrees("90:-45:0", None).tolist() == [90, 45, 0]
+    assert loading.degrees("0:3", None).tolist() == [0, 1, 2, 3]
+    assert loading.degrees("90:-45:0", None).tolist() == [90, 45, 0]
     for wrong in ("0:180:6", "0:0:9", "0:1:2:3"):
         with pytest.raises(ValueError, match="start:step:stop"):
-            sinogram.degrees(wrong, None)
+            loading.degrees(wrong, None)
 
 
 def test_an_axis_off_the_middle(inputs):
@@ -112,11 +113,11 @@ def test_an_axis_off_the_middle(inputs):
 def test_a_square_sinogram(inputs):
     data = scan_of(inputs, None, 49, size=32)[0].sinogram
     for stored in (data, data.T, data.T.reshape(-1, 1)):
-        assert_array_equal(sinogram.orient(stored, 49, None)[0], data)
+        assert_array_equal(loading.orient(stored, 49, None)[0], data)
     with pytest.raises(ValueError, match="cannot tell"):
-        sinogram.orient(data + data.T, 49, None)
+        loading.orient(data + data.T, 49, None)
     with pytest.raises(ValueError, match="48 angles need"):
-        sinogram.orient(data, 48, None)
+        loading.orient(data, 48, None)
 
 
 def test_sizes_above_32_have_real_detail(inputs):

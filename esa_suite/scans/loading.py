@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import psutil
 
-from .._checks import Array, real_array, real_number, whole_number
-from ..files.arrays import split_variable, variables
-from ..files.containers import choose
-from ..files.images import is_image, square
-from ..locations import example
-from ..radon import radon_bins
-from ..report import plain
-from . import preparation
-from .inputs import Inputs, briefly
-from .scan import Scan, identify, noise_level
+from esa_core._checks import Array, real_array, real_number, whole_number
+from esa_core.files.arrays import split_variable, variables
+from esa_core.files.containers import choose
+from esa_core.files.images import is_image, square
+from esa_core.locations import example
+from esa_core.radon import radon_bins
+from esa_core.report import plain
+from esa_core.studies.inputs import Inputs, briefly
+
+from . import line_integrals
+from .geometry import Scan, identify, noise_level
 
 MAX_SIMULATED = 128  # pixels a side, unless a size is asked for
 NO_ANGLES = "It has no angles; we spread them evenly (`angles`)."
@@ -61,11 +62,11 @@ def load(
     spread = isinstance(angles, int) or NO_ANGLES in notes
     turn = _in_degrees(turn, angle_unit or unit, notes)
     data, live = _prepare(data, counts, beam, background, keep_faulty, notes)
-    if spread and preparation.covers_a_full_turn(data, noise_level(data)):
+    if spread and line_integrals.covers_a_full_turn(data, noise_level(data)):
         turn = 2 * turn
         notes.append("**The angles are taken to cover a full turn,** as the data show (`angles`).")
     if center is None:
-        center, axis = len(data) // 2, preparation.find_axis(data, turn, noise_level(data))
+        center, axis = len(data) // 2, line_integrals.find_axis(data, turn, noise_level(data))
         if axis and abs(axis[0] - center) > max(0.25, 4 * axis[1]):
             center = round(axis[0], 2)
             notes.append(
@@ -77,8 +78,8 @@ def load(
         raise ValueError(f"center must lie on the detector, 0 to {len(data) - 1}, not {center:g}")
     if binning > 1:  # a pixel is then wider, but holds the same values
         data, live = (
-            preparation.binned(data, binning) / binning,
-            preparation.binned(live, binning) > 0.5,
+            line_integrals.binned(data, binning) / binning,
+            line_integrals.binned(live, binning) > 0.5,
         )
         center = float(np.clip((center + 0.5) / binning - 0.5, 0, len(data) - 1))
         notes.append(f"Every {binning} bins were averaged into one (`binning`).")
@@ -106,14 +107,14 @@ def _prepare(
         notes.extend(said)
         return values
 
-    data = data if keep_faulty else noted(*preparation.without_stuck_bins(data))
-    data = noted(*preparation.line_integrals(data, counts, beam))
-    data = data if keep_faulty else noted(*preparation.without_odd_projections(data))
-    live, data = np.isfinite(data), preparation.filled(data)
+    data = data if keep_faulty else noted(*line_integrals.without_stuck_bins(data))
+    data = noted(*line_integrals.line_integrals(data, counts, beam))
+    data = data if keep_faulty else noted(*line_integrals.without_odd_projections(data))
+    live, data = np.isfinite(data), line_integrals.filled(data)
     if not live.all():
         first = "bin {}, angle number {}".format(*np.argwhere(~live)[0])
         notes.append(f"Dead rays left out: {np.count_nonzero(~live):,}, the first at {first}.")
-    return noted(*preparation.level(data, noise_level(data), background)), live
+    return noted(*line_integrals.level(data, noise_level(data), background)), live
 
 
 def _simulate(
@@ -142,7 +143,7 @@ def _read(
     stack = "exchange/data"
     if (name or stack).strip("/") == stack and len(shapes.get(stack, ())) == 3:
         inputs.report.input(found)
-        data, beam, own, stated, said = preparation.read_exchange(file, row)
+        data, beam, own, stated, said = line_integrals.read_exchange(file, row)
         notes += said
         if turn is None:
             unit = {"deg": "degrees", "rad": "radians"}.get(stated[:3].lower())
@@ -220,7 +221,7 @@ def orient(data: Array, count: int, angles_in: str | None) -> tuple[Array, str]:
     if len(ways) == 1:
         return next((way, f"Its {name} are the angles.") for name, way in ways.items())
     # Every projection of an object carries the same total mass.
-    sums = {name: preparation.filled(way).sum(axis=0) for name, way in ways.items()}
+    sums = {name: line_integrals.filled(way).sum(axis=0) for name, way in ways.items()}
     scatter = {name: sums[name].std() / math.sqrt(len(ways[name])) for name in ways}
     best, other = sorted(scatter, key=scatter.__getitem__)
     if not scatter[other] > 3 * scatter[best] + 1e-9 * np.abs(sums[best]).max():

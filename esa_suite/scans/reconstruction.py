@@ -12,11 +12,12 @@ from scipy.sparse.linalg import LinearOperator
 from skimage.restoration import denoise_tv_chambolle
 from skimage.transform import iradon, iradon_sart
 
-from .. import Ball, Box, Preimage, State, slabs, solve
-from .._checks import Array, real_number, whole_number
-from .._jit import thread_count
-from ..methods import METHODS
-from .scan import Scan, suspects
+from esa_core import Ball, Box, Preimage, State, slabs, solve
+from esa_core._checks import Array, real_number, whole_number
+from esa_core._jit import thread_count
+from esa_core.methods import METHODS
+
+from .geometry import Scan, suspects
 
 GRAZING = 0.2  # rays shorter than this share of the longest row's norm are left out
 STALLED = 0.9  # a misfit that keeps this share over the later half of a run

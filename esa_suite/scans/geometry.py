@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._checks import Array, whole_number
-from ..radon import radon_bins, radon_matrix
-from . import preparation
+from esa_core._checks import Array, whole_number
+from esa_core.radon import radon_bins, radon_matrix
+
+from . import line_integrals
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +128,8 @@ def _holds_the_object(scan: Scan) -> bool:
 def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[str]:
     """Ways in which the data contradict a parallel scan of this image, the most definite first."""
     data, peak = scan.sinogram, np.abs(scan.sinogram).max()
-    axis, mass = preparation.find_axis(data, scan.angles, noise), data.sum(axis=0)
-    if preparation.holds_counts(data):
+    axis, mass = line_integrals.find_axis(data, scan.angles, noise), data.sum(axis=0)
+    if line_integrals.holds_counts(data):
         yield "Its edges are brighter than its middle, so it holds counts: set `counts`."
     if nonnegative and np.quantile(data, 0.02) < -0.05 * peak - 4 * noise:
         yield "It has negative line integrals: set `nonnegative` to False."

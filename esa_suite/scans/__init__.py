@@ -1,0 +1,1 @@
+"""A reader's scan, from its file to its images: notebook 08."""
