@@ -19,6 +19,8 @@ MODULES = {
     "esa_core.studies.reconstruction": "esa_suite.scans.reconstruction",
     "esa_core.studies.scan": "esa_suite.scans.geometry",
     "esa_core.studies.sinogram": "esa_suite.scans.loading",
+    "esa_core.studies.system": "esa_suite.systems.linear_system",
+    "esa_core.studies.your_system": "esa_suite.systems.trials",
 }
 
 

@@ -10,8 +10,9 @@ import esa_core as esa
 from esa_core.files import read_image_folder
 from esa_core.files.images import square
 from esa_core.locations import example
-from esa_core.studies import radon, sensitivity, system
+from esa_core.studies import radon, sensitivity
 from esa_suite.scans import loading, reconstruction
+from esa_suite.systems import linear_system
 
 
 def test_the_papers_photographs_give_the_independent_values(reference):
@@ -149,6 +150,6 @@ def test_an_input_is_hashed_once(inputs, monkeypatch):
     np.save("scan.npy", skimage.transform.radon(np.pad(np.ones((6, 6)), 5), [0, 60, 120]))
     skimage.io.imsave("truth.png", np.pad(np.full((6, 6), 255, np.uint8), 5))
     scan_of(inputs, "scan.npy", 3, image="truth.png")
-    system.load(inputs, "scan.npy", 1.0, "=", None, None, None, None, 0)
+    linear_system.load(inputs, "scan.npy", 1.0, "=", None, None, None, None, 0)
     assert hashed == ["truth.png", "scan.npy", "scan.npy"]
     assert set(inputs.report.listing["inputs"]) == set(hashed)

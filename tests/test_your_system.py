@@ -8,8 +8,8 @@ import pytest
 import scipy.sparse.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
-from esa_core.studies import your_system
 from esa_core.studies.families import ill_conditioned
+from esa_suite.systems import trials
 
 INF = np.inf
 DEFAULTS = dict.fromkeys(["matrix", "rhs", "lower", "upper", "x_lower", "x_upper"])
@@ -20,21 +20,21 @@ def load(inputs, **given):
         if isinstance(value, list | np.ndarray):
             np.save(f"it's {name}.npy", np.array(value, float))
             given[name] = f"it's {name}.npy"
-    return your_system.load(inputs, **DEFAULTS | {"relation": "=", "widen": 0} | given)
+    return trials.load(inputs, **DEFAULTS | {"relation": "=", "widen": 0} | given)
 
 
 def outcome(system, memory=10, max_iter=2000):
     """Was it solved, the x that is saved, and the winner's arguments."""
-    methods = your_system.entrants(system, memory)
-    winner, best = next(iter(your_system.race(system, methods, 1e-6, max_iter).items()))
-    return best.success, your_system.nearest_point(system, methods[winner], best), methods[winner]
+    methods = trials.entrants(system, memory)
+    winner, best = next(iter(trials.race(system, methods, 1e-6, max_iter).items()))
+    return best.success, trials.nearest_point(system, methods[winner], best), methods[winner]
 
 
 def followed(inputs, given, memory=10, max_iter=2000):
     """The advice on a system that is not solved, after seeing that following it solves it."""
     system = load(inputs, **given)
     solved, x, _ = outcome(system, memory, max_iter)
-    advice = " ".join(your_system.advice(system, x, memory, 1e-6, max_iter))
+    advice = " ".join(trials.advice(system, x, memory, 1e-6, max_iter))
     changes = {n: eval(v) for n, v in re.findall(r"`(\w+)` to (True|[\d.e+-]*\d)", advice)}
     race = {"memory": changes.pop("memory", memory), "max_iter": changes.pop("max_iter", max_iter)}
     assert not solved and outcome(load(inputs, **given | changes), **race)[0]
@@ -60,7 +60,7 @@ def test_the_snippet_runs_when_pasted_anywhere(inputs, given, monkeypatch):
     solved, x, method = outcome(system, memory=0, max_iter=400)
     names = {}
     monkeypatch.chdir("..")
-    exec(your_system.snippet(system, method, 1e-6, 400), names)
+    exec(trials.snippet(system, method, 1e-6, 400), names)
     assert solved and names["result"].success and system.shortfall(names["x"]) <= 1e-6
     assert_array_equal(names["x"], x)
 
@@ -117,7 +117,7 @@ def test_uneven_columns_are_noticed(inputs, rng):
     A = rng.normal(size=(30, 10))
     for scales, noticed in (1, False), (np.geomspace(1e-3, 1e3, 10), True):
         system = load(inputs, matrix=A * scales, rhs=A @ np.ones(10))
-        runs = your_system.rescaled(system, your_system.entrants(system, 0), 1e-6, 100)
+        runs = trials.rescaled(system, trials.entrants(system, 0), 1e-6, 100)
         assert bool(runs) == noticed
     assert runs["cyclic"].success and not outcome(system, memory=0, max_iter=1000)[0]
 
@@ -127,7 +127,7 @@ def test_netlib_is_solved(inputs, reference, name):
     system = load(inputs, matrix=reference / f"netlib/{name}.mps")
     assert "objective is ignored" in system.notes[0]
     system = replace(system, scaled=name != "afiro")
-    run = your_system.attempt(system, {"memory": 10}, 1e-6, 2000)
+    run = trials.attempt(system, {"memory": 10}, 1e-6, 2000)
     assert run.success and system.violations(system.point(run.x)).max() < 1e-3
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import Result, State, paper_methods, solve
-from .._checks import Array, real_number
-from ..report import number
-from .system import LSQR, System, load  # noqa: F401
+from esa_core import Result, State, paper_methods, solve
+from esa_core._checks import Array, real_number
+from esa_core.report import number
+
+from .linear_system import LSQR, System, load  # noqa: F401
 
 Methods = dict[str, dict[str, Any]]
 UNEVEN = 10  # the ratio of the columns' lengths from which scaling them is worth a try

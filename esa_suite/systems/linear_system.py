@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from .. import Box, slabs
-from .._checks import EPS, Array, real_number
-from ..files import read_matrix, read_programme, read_vector
-from ..locations import example
-from ..problem import Problem
-from ..theory import polyhedra
-from .inputs import Inputs, briefly
+from esa_core import Box, slabs
+from esa_core._checks import EPS, Array, real_number
+from esa_core.files import read_matrix, read_programme, read_vector
+from esa_core.locations import example
+from esa_core.problem import Problem
+from esa_core.studies.inputs import Inputs, briefly
+from esa_core.theory import polyhedra
 
 LSQR = {"atol": 1e-12, "btol": 1e-12, "conlim": 0, "iter_lim": 10_000}
 
