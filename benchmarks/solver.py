@@ -11,7 +11,7 @@ from scipy.sparse.linalg import lsmr, lsqr
 
 import esa_core as esa
 from benchmarks.timing import LARGE, PAPER, Row, outside, problem, products, seconds, sweeps
-from esa_core.studies.families import ill_conditioned
+from esa_suite.studies.families import ill_conditioned
 
 EXTRAPOLATED = ("cyclic σ₂", "simultaneous σ₁", "strings σ₄")
 

@@ -11,7 +11,7 @@ import numpy as np
 import esa_core as esa
 from esa_core.files import read_image_folder
 from esa_core.locations import example
-from esa_core.studies.radon import as_columns
+from esa_suite.studies.section5 import as_columns
 
 PAPER = (32, tuple(np.linspace(0, 180, 20)))
 LARGE = (256, tuple(range(180)))

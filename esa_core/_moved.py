@@ -15,13 +15,17 @@ SUITE = "esa_suite"
 # A folder's row covers its files, but for those that have a row of their own.
 MODULES = {
     "esa_core.pipeline": "esa_suite.pipeline",
+    "esa_core.studies": "esa_suite.studies",
+    "esa_core.studies.inputs": "esa_suite.inputs",
     "esa_core.studies.preparation": "esa_suite.scans.line_integrals",
+    "esa_core.studies.radon": "esa_suite.studies.section5",
     "esa_core.studies.reconstruction": "esa_suite.scans.reconstruction",
     "esa_core.studies.scan": "esa_suite.scans.geometry",
     "esa_core.studies.sinogram": "esa_suite.scans.loading",
     "esa_core.studies.system": "esa_suite.systems.linear_system",
     "esa_core.studies.your_system": "esa_suite.systems.trials",
 }
+SPLIT = "esa_core.studies"  # its files went several ways, so it stays an empty package of its own
 
 
 def new_path(name: str) -> str | None:
@@ -41,13 +45,14 @@ class Finder:
         path = new_path(name)
         if path is None or find_spec(path) is None:
             return None
-        return ModuleSpec(name, self)  # type: ignore[arg-type]
+        return ModuleSpec(name, self, is_package=name == SPLIT)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         """Python's own empty module will do."""
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(str(new_path(module.__name__)))
+        if module.__name__ != SPLIT:
+            sys.modules[module.__name__] = import_module(str(new_path(module.__name__)))
 
 
 def attribute(name: str) -> object:

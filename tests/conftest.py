@@ -29,7 +29,7 @@ def system(rng):
 @pytest.fixture
 def inputs(tmp_path, monkeypatch):
     from esa_core.report import Report
-    from esa_core.studies.inputs import Inputs
+    from esa_suite.inputs import Inputs
 
     monkeypatch.chdir(tmp_path)
     return Inputs(Report("99_test"), decimal=",")

@@ -5,9 +5,9 @@ import pytest
 
 import esa_core as esa
 from esa_core import theory
-from esa_core.studies.families import KINDS, random_family, two_lines
-from esa_core.studies.longer_memory import check_memory
 from esa_core.theory import step_checks
+from esa_suite.studies.families import KINDS, random_family, two_lines
+from esa_suite.studies.longer_memory import check_memory
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 
 import esa_core as esa
 from esa_core import theory
-from esa_core.studies.families import halfway
 from esa_core.theory import cutter_checks, run_checks, step_checks
+from esa_suite.studies.families import halfway
 
 
 class Sides(theory.Evidence):

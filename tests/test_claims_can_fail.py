@@ -11,10 +11,10 @@ import pytest
 
 import esa_core as esa
 from esa_core import result, theory
-from esa_core.studies.families import hand_made, random_family, two_lines
-from esa_core.studies.longer_memory import check_memory
-from esa_core.studies.sharpness import check_sharp
 from esa_core.theory import cutter_checks, run_checks, step_checks
+from esa_suite.studies.families import hand_made, random_family, two_lines
+from esa_suite.studies.longer_memory import check_memory
+from esa_suite.studies.sharpness import check_sharp
 
 FIGURES = Path(__file__).parent.parent / "figures"
 AXES, _, _, TWICE, HALFWAY, _ = hand_made(30)

@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from esa_core.methods import METHODS
-from esa_core.studies.sensitivity import Setting, executor_for, run_all, survival
+from esa_suite.studies.sensitivity import Setting, executor_for, run_all, survival
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
 

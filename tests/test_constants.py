@@ -11,9 +11,9 @@ from scipy.optimize import minimize
 import esa_core as esa
 from esa_core import theory
 from esa_core.problem import Problem
-from esa_core.studies.families import KINDS, random_family, two_lines
 from esa_core.theory.constants import interior_ball
 from esa_core.theory.reference import polyhedron
+from esa_suite.studies.families import KINDS, random_family, two_lines
 
 
 @pytest.mark.parametrize("degrees", [90, 60, 5, 1e-6])

@@ -7,17 +7,17 @@ from numpy.testing import assert_allclose
 from esa_core.files import read_image_folder
 from esa_core.locations import example
 from esa_core.methods import METHODS
-from esa_core.studies import radon
+from esa_suite.studies import section5
 
 LEVELS = dict(zip(METHODS, [-1, -2.7, -4, -3.9, -2.2, -3, -3.3], strict=True))
 ERRORS = dict(zip(METHODS, [0.3, 0.08, 0.07, 0.06, 0.12, 0.05, 0.04], strict=True))
 
 
 def test_each_number_by_hand():
-    table = radon.observations(LEVELS, ERRORS, flat=0.4)
+    table = section5.observations(LEVELS, ERRORS, flat=0.4)
     assert_allclose(table.measured, [1.2, 0.7, 1.7, 0.8, 0.3, 0.1, 0.3, 2.5])
     assert set(table.verdict) == {"holds"}
-    assert_allclose(radon.observations(LEVELS, ERRORS).measured[6], 0.12)
+    assert_allclose(section5.observations(LEVELS, ERRORS).measured[6], 0.12)
 
 
 @pytest.mark.parametrize(
@@ -40,17 +40,19 @@ def test_each_verdict_turns_at_its_threshold(row, method, edge, holds_below, fla
     for shift in -1e-6, 1e-6:
         levels, errors = dict(LEVELS), dict(ERRORS)
         (levels if row < 6 else errors)[method] = edge + shift
-        verdict = radon.observations(levels, errors, flat).verdict[row]
+        verdict = section5.observations(levels, errors, flat).verdict[row]
         assert verdict == ("holds" if (shift < 0) == holds_below else "fails")
 
 
 def test_a_flat_grey_picture_reproduces_no_image():
     images = np.array(list(read_image_folder(example("images"), 32)[0].values()))
-    for image, flat in zip(images, radon.flat_errors(images), strict=True):
+    for image, flat in zip(images, section5.flat_errors(images), strict=True):
         assert_allclose(flat, image.std() / np.sqrt(np.mean(image**2)))
-        assert radon.observations(LEVELS, dict.fromkeys(METHODS, flat), flat).verdict[6] == "fails"
+        assert (
+            section5.observations(LEVELS, dict.fromkeys(METHODS, flat), flat).verdict[6] == "fails"
+        )
 
 
 def test_the_level_of_a_curve():
-    assert radon.late(np.arange(30)) == 28 and radon.late([5, 7]) == 7
-    assert radon.first_below([3, 2, 1, 2], 2) == 1 and np.isnan(radon.first_below([3], 2))
+    assert section5.late(np.arange(30)) == 28 and section5.late([5, 7]) == 7
+    assert section5.first_below([3, 2, 1, 2], 2) == 1 and np.isnan(section5.first_below([3], 2))

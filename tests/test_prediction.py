@@ -7,8 +7,8 @@ import esa_core as esa
 from esa_core import theory
 from esa_core.files import read_image_folder
 from esa_core.locations import example
-from esa_core.studies import radon
-from esa_core.studies.families import two_lines
+from esa_suite.studies import section5
+from esa_suite.studies.families import two_lines
 
 
 def test_step_limit_by_hand():
@@ -51,8 +51,8 @@ def test_predict_is_shaped_like_the_measure(system):
 
 def test_figure_3_is_predicted():
     images = np.array(list(read_image_folder(example("images"), 32)[0].values()))
-    C = radon.radon_problems(images, radon.half_turn(20))
+    C = section5.radon_problems(images, section5.half_turn(20))
     for name, how in esa.paper_methods(C).items():
         run = esa.solve(C, **how, max_iter=500, tol=0)
         miss = (theory.predict(C, **how) - run.measure)[500].mean()
-        assert abs(miss) < (0.3 if name in radon.SENSITIVE else 0.1), name
+        assert abs(miss) < (0.3 if name in section5.SENSITIVE else 0.1), name

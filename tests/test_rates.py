@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 import esa_core as esa
 from esa_core import theory
-from esa_core.studies.families import KINDS, random_family, two_lines
-from esa_core.studies.sharpness import Comparison
+from esa_suite.studies.families import KINDS, random_family, two_lines
+from esa_suite.studies.sharpness import Comparison
 
 BASE = {"kappa": 2, "delta": 0.5, "omega": 0.25}  # ωδ²/κ² = 1/64, and 1/(ωδ²) = 16
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from esa_core.studies.radon import SENSITIVE
+from esa_suite.studies.section5 import SENSITIVE
 
 ROOT = Path(__file__).parent.parent
 SENSITIVE = list(SENSITIVE)

@@ -11,8 +11,8 @@ from scipy import sparse
 import esa_core as esa
 from esa_core import theory
 from esa_core.cutters import EmptySetError
-from esa_core.studies.families import ill_conditioned
 from esa_core.theory import polyhedra, reference
+from esa_suite.studies.families import ill_conditioned
 
 
 def brute_force(G, h, x):

@@ -12,8 +12,8 @@ from scipy.optimize import minimize_scalar
 
 import esa_core as esa
 from esa_core import theory
-from esa_core.studies.families import ill_conditioned, two_lines
-from esa_core.studies.sharpness import check_sharp, late_speed
+from esa_suite.studies.families import ill_conditioned, two_lines
+from esa_suite.studies.sharpness import check_sharp, late_speed
 
 RULES = [None, "crombez", "nikazad-mirzapour", "tau"]
 TARGETS = {"simultaneous": 1.3, "simultaneous σ₁": 1.3, "cyclic σ₂": 20, "strings σ₄": 20}

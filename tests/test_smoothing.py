@@ -7,8 +7,8 @@ from scipy.sparse.linalg import lsqr
 import esa_core as esa
 from esa_core.files import read_image_folder
 from esa_core.locations import example
-from esa_core.studies import radon
-from esa_core.studies.families import KINDS, ill_conditioned, random_family
+from esa_suite.studies import section5
+from esa_suite.studies.families import KINDS, ill_conditioned, random_family
 
 LSQR = {"strings": "simultaneous", "memory": 1, "smoothing": True}
 
@@ -95,6 +95,6 @@ def test_an_empty_set_ends_a_smoothed_run_too():
 
 def test_the_papers_best_level_is_reached_in_80_sweeps():
     images = np.array(list(read_image_folder(example("images"), 32)[0].values()))
-    C = radon.radon_problems(images, radon.half_turn(20))
+    C = section5.radon_problems(images, section5.half_turn(20))
     level = esa.solve(C, max_iter=500, tol=0).measure[-1].mean()
     assert esa.solve(C, memory=10, smoothing=True, max_iter=80).measure[-1].mean() <= level

@@ -10,8 +10,8 @@ import esa_core as esa
 from esa_core.files import read_image_folder
 from esa_core.files.images import square
 from esa_core.locations import example
-from esa_core.studies import radon, sensitivity
 from esa_suite.scans import loading, reconstruction
+from esa_suite.studies import section5, sensitivity
 from esa_suite.systems import linear_system
 
 
@@ -27,7 +27,7 @@ def test_the_papers_photographs_give_the_independent_values(reference):
     }
     spread = {"cyclic σ₂": [1e-3, 1e-3, 0.08], "strings σ₄": [1e-3, 0.05, 0.08]}
     images = np.array(list(read_image_folder(reference / "testimages", 32)[0].values()))
-    C = radon.radon_problems(images, radon.half_turn(20))
+    C = section5.radon_problems(images, section5.half_turn(20))
     for name, how in esa.paper_methods(C).items():
         mean = esa.solve(C, **how, max_iter=500, tol=0).measure.mean(axis=1)[[10, 100, 500]]
         assert (np.abs(mean - expected[name]) <= spread.get(name, 1e-3)).all(), (name, mean)
@@ -122,7 +122,7 @@ def test_a_square_sinogram(inputs):
 
 
 def test_sizes_above_32_have_real_detail(inputs):
-    large, small = (radon.load_images(None, size, inputs.report)[1] for size in (48, 32))
+    large, small = (section5.load_images(None, size, inputs.report)[1] for size in (48, 32))
     assert_allclose(
         [square(image, 16) for image in large],
         [square(image, 16) for image in small],
@@ -137,7 +137,7 @@ def test_each_choice_of_the_sensitivity_study_is_what_it_says(rng):
     assert_array_equal(sensitivity.resized(image, 4, "sampled"), image[1::3, 1::3])
     assert_array_equal(sensitivity.resized(image, 4, "close-up"), image[4:8, 4:8])
     assert 0 < np.abs(sensitivity.resized(image, 4, "bicubic") - square(image, 4)).max() < 0.1
-    C = radon.radon_problems(image[None], np.array([0, 33.0]), model="skimage")
+    C = section5.radon_problems(image[None], np.array([0, 33.0]), model="skimage")
     data = skimage.transform.radon(image, [0, 33], circle=False).T.ravel()
     assert_allclose((C.lower * C.norms).ravel(), data[data > 1e-9])
     grey = sensitivity.Setting(size=4, iterations=1, start="grey")

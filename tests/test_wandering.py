@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import esa_core as esa
 from esa_core import wandering
 from esa_core.problem import Problem
-from esa_core.studies.families import ill_conditioned
+from esa_suite.studies.families import ill_conditioned
 
 
 def rounded(seed):

@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
-from esa_core.studies.families import ill_conditioned
+from esa_suite.studies.families import ill_conditioned
 from esa_suite.systems import trials
 
 INF = np.inf

@@ -16,8 +16,8 @@ from esa_core.files.images import is_image, square
 from esa_core.locations import example
 from esa_core.radon import radon_bins
 from esa_core.report import plain
-from esa_core.studies.inputs import Inputs, briefly
 
+from ..inputs import Inputs, briefly
 from . import line_integrals
 from .geometry import Scan, identify, noise_level
 

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import Sublevel, halfspaces, hyperplanes, solve, theory
-from .._checks import EPS
-from ..theory import Evidence, Family
-from ..theory.evidence import ALLOWANCE
-from ..theory.family import SMALL, decrease, dot
+from esa_core import Sublevel, halfspaces, hyperplanes, solve, theory
+from esa_core._checks import EPS
+from esa_core.theory import Evidence, Family
+from esa_core.theory.evidence import ALLOWANCE
+from esa_core.theory.family import SMALL, decrease, dot
+
 from .families import ill_conditioned
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import Ball, Sublevel, halfspaces, hyperplanes, theory
-from .._checks import Array
-from ..linear import LinearFamily
-from ..theory import Family
+from esa_core import Ball, Sublevel, halfspaces, hyperplanes, theory
+from esa_core._checks import Array
+from esa_core.linear import LinearFamily
+from esa_core.theory import Family
 
 
 def two_lines(degrees: float) -> LinearFamily:

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .. import LinearFamily, Result, hyperplanes, radon_matrix, theory
-from .._checks import EPS, Array, real_number, some, whole_number
-from ..cutters import EmptySetError
-from ..files import read_image_folder
-from ..locations import example
-from ..report import Report, plain, say
-from ..theory.reference import Unavailable
-from .inputs import briefly
+from esa_core import LinearFamily, Result, hyperplanes, radon_matrix, theory
+from esa_core._checks import EPS, Array, real_number, some, whole_number
+from esa_core.cutters import EmptySetError
+from esa_core.files import read_image_folder
+from esa_core.locations import example
+from esa_core.report import Report, plain, say
+from esa_core.theory.reference import Unavailable
+
+from ..inputs import briefly
 
 SENSITIVE = ("cyclic σ₂", "strings σ₄")  # these two amplify rounding
 LIMIT = "least-norm solution"

@@ -5,10 +5,11 @@ import numpy as np
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from .. import solve
-from ..methods import METHODS
-from ..report import plots
-from ..report.output import png
+from esa_core import solve
+from esa_core.methods import METHODS
+from esa_core.report import plots
+from esa_core.report.output import png
+
 from .families import two_lines
 
 STEPS = 25

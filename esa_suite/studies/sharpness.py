@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import solve, theory
-from .._checks import Array
-from ..theory import Evidence
-from ..theory.family import decrease, dot
+from esa_core import solve, theory
+from esa_core._checks import Array
+from esa_core.theory import Evidence
+from esa_core.theory.family import decrease, dot
 
 STEPS = {
     None: "No extrapolation",

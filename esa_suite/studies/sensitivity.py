@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from PIL import Image
 
-from .. import State, paper_methods, reshuffled, solve
-from .._checks import Array, whole_number
-from .._jit import thread_count
-from ..files.images import square
-from . import radon
+from esa_core import State, paper_methods, reshuffled, solve
+from esa_core._checks import Array, whole_number
+from esa_core._jit import thread_count
+from esa_core.files.images import square
+
+from . import section5
 
 
 @dataclass(frozen=True)
@@ -84,12 +85,12 @@ def run(job: Job, images: Array) -> Outcome:
     images = np.array([resized(image, setting.size, setting.pictures) for image in images])
     angles = np.linspace(0, 180, setting.angles, endpoint=setting.with_180)
     shuffle = setting.order == "shuffled"
-    C = radon.radon_problems(images, angles, setting.noise, shuffle, setting.seed, setting.model)
+    C = section5.radon_problems(images, angles, setting.noise, shuffle, setting.seed, setting.model)
     random = np.random.default_rng(setting.seed).random((C.dimension, len(images)))
     x0 = {"zero": 0 * random, "grey": 0 * random + 0.5, "random": random}[setting.start]
     how = paper_methods(C, -(-len(C) // whole_number(setting.length, "length", 1)))[method]
     relaxation = setting.relaxation
-    if relaxation > 1 and method not in radon.SENSITIVE:  # σ₂ and σ₄ have the limit 2
+    if relaxation > 1 and method not in section5.SENSITIVE:  # σ₂ and σ₄ have the limit 2
         relaxation = 1 + (relaxation - 1) / solve(C, **how, max_iter=0).m
     if setting.order == "reshuffled":
         how["strings"] = reshuffled(C, how["strings"], seed=setting.seed)
@@ -98,16 +99,16 @@ def run(job: Job, images: Array) -> Outcome:
 
     def track(state: State) -> None:
         if state.k in checkpoints(setting.iterations):
-            errors.append(radon.relative_errors(state.x, images))
+            errors.append(section5.relative_errors(state.x, images))
 
     options: dict[str, Any] = {"max_iter": setting.iterations, "tol": setting.tol, "threads": 1}
     result = solve(C, x0, **how, **options, relaxation=relaxation, callback=track)
-    errors += [radon.relative_errors(result.x, images)] * (
+    errors += [section5.relative_errors(result.x, images)] * (
         len(checkpoints(setting.iterations)) - len(errors)
     )
     step = result.history.step.groupby("problem").last().to_numpy()
-    curve = radon.measure(result, setting.iterations)
-    return Outcome(curve, np.array(errors), step, result.m, radon.flat_errors(images))
+    curve = section5.measure(result, setting.iterations)
+    return Outcome(curve, np.array(errors), step, result.m, section5.flat_errors(images))
 
 
 def run_all(jobs: list[Job], images: Array, executor: Executor) -> dict[Job, Outcome]:
@@ -148,8 +149,8 @@ def survival(settings: Mapping[str, Setting], outcomes: Mapping[Job, Outcome]) -
     tables = {}
     for label, setting in settings.items():
         runs = {method: outcome for (s, method), outcome in outcomes.items() if s == setting}
-        levels = {method: radon.late(o.measure).mean() for method, o in runs.items()}
+        levels = {method: section5.late(o.measure).mean() for method, o in runs.items()}
         errors = {method: o.error[-1].mean() for method, o in runs.items()}
         flat = next(iter(runs.values())).flat.mean()
-        tables[label] = radon.observations(levels, errors, flat).set_index("observation")
+        tables[label] = section5.observations(levels, errors, flat).set_index("observation")
     return pd.concat(tables, names=["setting"])

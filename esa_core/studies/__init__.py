@@ -1,1 +1,0 @@
-"""The experiments behind the notebooks. Nothing in the solver depends on them."""
