@@ -15,6 +15,7 @@ SUITE = "esa_suite"
 # A folder's row covers its files, but for those that have a row of their own.
 MODULES = {
     "esa_core.pipeline": "esa_suite.pipeline",
+    "esa_core.report": "esa_suite.report",
     "esa_core.studies": "esa_suite.studies",
     "esa_core.studies.inputs": "esa_suite.inputs",
     "esa_core.studies.preparation": "esa_suite.scans.line_integrals",

@@ -15,7 +15,8 @@ from esa_core.files.images import is_image, samples
 from esa_core.files.limits import reading
 from esa_core.files.text import Ambiguous
 from esa_core.locations import home
-from esa_core.report import Report
+
+from .report import Report
 
 
 @contextmanager

@@ -28,8 +28,8 @@ def system(rng):
 
 @pytest.fixture
 def inputs(tmp_path, monkeypatch):
-    from esa_core.report import Report
     from esa_suite.inputs import Inputs
+    from esa_suite.report import Report
 
     monkeypatch.chdir(tmp_path)
     return Inputs(Report("99_test"), decimal=",")

@@ -5,8 +5,8 @@ import io
 
 import pandas as pd
 
-from esa_core.report import Report, plain, plots, text
-from esa_core.report.output import png
+from esa_suite.report import Report, plain, plots, text
+from esa_suite.report.output import png
 
 NAMES = ["$x_1$ 50% é & \"q\" 'r'", "=1+1", "[a]\\b <i>"]
 TABLE = pd.DataFrame({"name": NAMES, "σ₁": [1.0, -2.5e-7, float("nan")]})

@@ -17,7 +17,7 @@ ending: str = ""
 """
 BODY = """
 import pandas as pd
-from esa_core.report import Report, Tolerance, plots
+from esa_suite.report import Report, Tolerance, plots
 
 report = Report("01_toy")
 report.in_short()

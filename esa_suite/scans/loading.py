@@ -15,9 +15,9 @@ from esa_core.files.containers import choose
 from esa_core.files.images import is_image, square
 from esa_core.locations import example
 from esa_core.radon import radon_bins
-from esa_core.report import plain
 
 from ..inputs import Inputs, briefly
+from ..report import plain
 from . import line_integrals
 from .geometry import Scan, identify, noise_level
 

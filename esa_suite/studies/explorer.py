@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from esa_core import solve
 from esa_core.methods import METHODS
-from esa_core.report import plots
-from esa_core.report.output import png
 
+from ..report import plots
+from ..report.output import png
 from .families import two_lines
 
 STEPS = 25

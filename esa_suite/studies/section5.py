@@ -13,10 +13,10 @@ from esa_core._checks import EPS, Array, real_number, some, whole_number
 from esa_core.cutters import EmptySetError
 from esa_core.files import read_image_folder
 from esa_core.locations import example
-from esa_core.report import Report, plain, say
 from esa_core.theory.reference import Unavailable
 
 from ..inputs import briefly
+from ..report import Report, plain, say
 
 SENSITIVE = ("cyclic σ₂", "strings σ₄")  # these two amplify rounding
 LIMIT = "least-norm solution"

@@ -8,8 +8,8 @@ import numpy as np
 
 from esa_core import Result, State, paper_methods, solve
 from esa_core._checks import Array, real_number
-from esa_core.report import number
 
+from ..report import number
 from .linear_system import LSQR, System, load  # noqa: F401
 
 Methods = dict[str, dict[str, Any]]
