@@ -5,7 +5,7 @@ from scipy.sparse.linalg import lsqr
 
 import esa_core as esa
 from benchmarks.timing import PAPER, Row, outside, problem, products, seconds, sweeps
-from esa_core.files import read_programme
+from esa_suite.files import read_programme
 from esa_suite.studies.section5 import first_below
 
 PASSES = 5

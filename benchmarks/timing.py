@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 import esa_core as esa
-from esa_core.files import read_image_folder
-from esa_core.locations import example
+from esa_suite.files import read_image_folder
+from esa_suite.locations import example
 from esa_suite.studies.section5 import as_columns
 
 PAPER = (32, tuple(np.linspace(0, 180, 20)))

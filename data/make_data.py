@@ -8,7 +8,7 @@ import skimage
 from PIL import Image
 from scipy import sparse
 
-from esa_core.files.images import square
+from esa_suite.files.images import square
 
 HERE = Path(__file__).parent
 PICTURES = [

@@ -3,11 +3,10 @@
 Equation and theorem numbers throughout are that paper's.
 """
 
-from . import _moved, locations, theory  # noqa: F401
+from . import _moved, theory
 from .controls import Control, blocks_in_turn, most_violated, reshuffled
 from .cutters import Affine, Ball, Box, Sublevel
 from .extrapolation import Step
-from .files import read_image, read_matrix, read_vector
 from .linear import LinearFamily, halfspaces, hyperplanes, slabs
 from .methods import paper_methods
 from .preimage import Preimage

@@ -14,6 +14,8 @@ SUITE = "esa_suite"
 
 # A folder's row covers its files, but for those that have a row of their own.
 MODULES = {
+    "esa_core.files": "esa_suite.files",
+    "esa_core.locations": "esa_suite.locations",
     "esa_core.pipeline": "esa_suite.pipeline",
     "esa_core.report": "esa_suite.report",
     "esa_core.studies": "esa_suite.studies",
@@ -26,6 +28,7 @@ MODULES = {
     "esa_core.studies.system": "esa_suite.systems.linear_system",
     "esa_core.studies.your_system": "esa_suite.systems.trials",
 }
+READERS = "read_image", "read_matrix", "read_vector"  # of esa_core.files, and offered at the top
 SPLIT = "esa_core.studies"  # its files went several ways, so it stays an empty package of its own
 
 
@@ -58,6 +61,8 @@ class Finder:
 
 def attribute(name: str) -> object:
     """What `esa_core.name` used to be."""
+    if name in READERS:
+        return getattr(import_module("esa_core.files"), name)
     if f"esa_core.{name}" in MODULES:
         return import_module(f"esa_core.{name}")
     raise AttributeError(f"module 'esa_core' has no attribute {name!r}")

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from esa_core._checks import Array
-from esa_core.files import read_image, read_matrix, read_vector
-from esa_core.files.arrays import read_with_gaps, split_variable
-from esa_core.files.images import is_image, samples
-from esa_core.files.limits import reading
-from esa_core.files.text import Ambiguous
-from esa_core.locations import home
 
+from .files import read_image, read_matrix, read_vector
+from .files.arrays import read_with_gaps, split_variable
+from .files.images import is_image, samples
+from .files.limits import reading
+from .files.text import Ambiguous
+from .locations import home
 from .report import Report
 
 

@@ -9,8 +9,8 @@ from PIL import Image
 from skimage.color import rgb2gray
 
 import esa_core as esa
-from esa_core.files import read_image_folder
-from esa_core.locations import example
+from esa_suite.files import read_image_folder
+from esa_suite.locations import example
 
 BYTES = (10 * np.arange(24, dtype=np.uint8)).reshape(4, 6)
 GREY, WORDS = BYTES / 255, BYTES.astype(np.uint16) * 257

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from esa_core.files import read_image_folder
-from esa_core.locations import example
 from esa_core.methods import METHODS
+from esa_suite.files import read_image_folder
+from esa_suite.locations import example
 from esa_suite.studies import section5
 
 LEVELS = dict(zip(METHODS, [-1, -2.7, -4, -3.9, -2.2, -3, -3.3], strict=True))

@@ -5,8 +5,8 @@ from scipy.linalg import expm
 
 import esa_core as esa
 from esa_core import theory
-from esa_core.files import read_image_folder
-from esa_core.locations import example
+from esa_suite.files import read_image_folder
+from esa_suite.locations import example
 from esa_suite.studies import section5
 from esa_suite.studies.families import two_lines
 

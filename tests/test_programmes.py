@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import esa_core as esa
-from esa_core.files import read_programme
+from esa_suite.files import read_programme
 
 MPS = """* 3 ≤ 1.5x + 2y ≤ 5 and x = y + 1, with x ≤ 4
 NAME TOY

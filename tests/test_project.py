@@ -14,7 +14,7 @@ import yaml
 from packaging.requirements import Requirement
 
 import esa_core as esa
-from esa_core.locations import example
+from esa_suite.locations import example
 from esa_suite.pipeline import cli, parameters
 
 ROOT = Path(__file__).parent.parent
@@ -48,7 +48,7 @@ def test_the_wheel_reproduces_outside_the_checkout(tmp_path):
 
     python("build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
-    shipped = tmp_path / "site/esa_core/_shipped"
+    shipped = tmp_path / "site/esa_suite/_shipped"
     assert len(list(shipped.glob("notebooks/*"))) == len(list(ROOT.glob("notebooks/*.ipynb")))
     assert len(list(shipped.glob("figures/[!.]*"))) == len(list(ROOT.glob("figures/[!.]*")))
     (shipped / "data/examples/b.csv").write_text("0\n" * 120)  # to see that this copy is read

@@ -7,9 +7,9 @@ import skimage.transform
 from numpy.testing import assert_allclose, assert_array_equal
 
 import esa_core as esa
-from esa_core.files import read_image_folder
-from esa_core.files.images import square
-from esa_core.locations import example
+from esa_suite.files import read_image_folder
+from esa_suite.files.images import square
+from esa_suite.locations import example
 from esa_suite.scans import loading, reconstruction
 from esa_suite.studies import section5, sensitivity
 from esa_suite.systems import linear_system

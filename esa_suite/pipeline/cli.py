@@ -15,8 +15,8 @@ from typing import Any
 
 from esa_core import __version__
 from esa_core._jit import thread_count
-from esa_core.locations import PACKAGE, checkout, home, is_checkout
 
+from ..locations import PACKAGE, checkout, home, is_checkout
 from . import PipelineError, page, parameters
 from .check import differences
 from .lab import lab

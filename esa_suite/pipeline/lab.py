@@ -8,8 +8,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from esa_core.locations import PACKAGE, checkout, home, is_checkout
-
+from ..locations import PACKAGE, checkout, home, is_checkout
 from . import PipelineError
 from .launch import PACKAGES
 

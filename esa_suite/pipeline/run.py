@@ -16,8 +16,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 from tqdm import tqdm
 
-from esa_core.locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE
-
+from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE
 from . import PipelineError
 
 STAGING = ".esa-staging-"

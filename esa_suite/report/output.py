@@ -13,9 +13,8 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 
-from esa_core.files.arrays import split_variable
-from esa_core.locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE, home
-
+from ..files.arrays import split_variable
+from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE, home
 from . import text
 from .plots import Figure, curves
 

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from esa_core._checks import Array, real_number, some, whole_number
-from esa_core.files import hdf5
-from esa_core.files.limits import reading
+
+from ..files import hdf5
+from ..files.limits import reading
 
 
 def read_exchange(

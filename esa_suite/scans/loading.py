@@ -10,13 +10,13 @@ import numpy as np
 import psutil
 
 from esa_core._checks import Array, real_array, real_number, whole_number
-from esa_core.files.arrays import split_variable, variables
-from esa_core.files.containers import choose
-from esa_core.files.images import is_image, square
-from esa_core.locations import example
 from esa_core.radon import radon_bins
 
+from ..files.arrays import split_variable, variables
+from ..files.containers import choose
+from ..files.images import is_image, square
 from ..inputs import Inputs, briefly
+from ..locations import example
 from ..report import plain
 from . import line_integrals
 from .geometry import Scan, identify, noise_level

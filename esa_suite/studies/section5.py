@@ -11,11 +11,11 @@ from scipy import sparse
 from esa_core import LinearFamily, Result, hyperplanes, radon_matrix, theory
 from esa_core._checks import EPS, Array, real_number, some, whole_number
 from esa_core.cutters import EmptySetError
-from esa_core.files import read_image_folder
-from esa_core.locations import example
 from esa_core.theory.reference import Unavailable
 
+from ..files import read_image_folder
 from ..inputs import briefly
+from ..locations import example
 from ..report import Report, plain, say
 
 SENSITIVE = ("cyclic σ₂", "strings σ₄")  # these two amplify rounding

@@ -11,12 +11,12 @@ from scipy.sparse.linalg import lsqr
 
 from esa_core import Box, slabs
 from esa_core._checks import EPS, Array, real_number
-from esa_core.files import read_matrix, read_programme, read_vector
-from esa_core.locations import example
 from esa_core.problem import Problem
 from esa_core.theory import polyhedra
 
+from ..files import read_matrix, read_programme, read_vector
 from ..inputs import Inputs, briefly
+from ..locations import example
 
 LSQR = {"atol": 1e-12, "btol": 1e-12, "conlim": 0, "iter_lim": 10_000}
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, real_array, require_real, whole_number
+from esa_core._checks import Array, real_array, require_real, whole_number
+
 from .limits import MAX_ENTRIES, reading, require_size
 
 FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP")  # for Pillow

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._checks import Array, real_array, require_numbers, require_real
+from esa_core._checks import Array, real_array, require_numbers, require_real
+
 from . import containers, hdf5
 from .boeing import read_boeing
 from .formats import FROM_OCTAVE, identify, unpacked

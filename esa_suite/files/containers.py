@@ -11,7 +11,8 @@ import numpy as np
 import scipy.io
 from scipy import sparse
 
-from .._checks import require_real, some
+from esa_core._checks import require_real, some
+
 from .limits import MAX_STRUCT_BYTES, require_size
 
 Shape = tuple[int, ...]

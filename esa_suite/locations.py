@@ -6,7 +6,8 @@ from pathlib import Path
 OUTPUT_VARIABLE = "ESA_OUTPUT_DIR"
 LISTING = "listing.json"
 NOTEBOOK_VARIABLE = "ESA_NOTEBOOK"  # and in this one, the name of the notebook that it runs
-PACKAGE = Path(__file__).resolve().parent
+SUITE = Path(__file__).resolve().parent
+PACKAGE = SUITE.with_name("esa_core")
 
 
 def is_checkout(folder: Path) -> bool:
@@ -21,7 +22,7 @@ def checkout() -> Path | None:
 
 def home() -> Path:
     """The folder that holds `notebooks`, `data` and `figures`."""
-    return checkout() or (PACKAGE.parent if is_checkout(PACKAGE.parent) else PACKAGE / "_shipped")
+    return checkout() or (PACKAGE.parent if is_checkout(PACKAGE.parent) else SUITE / "_shipped")
 
 
 def example(name: str) -> Path:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
+from esa_core._checks import Array
 
 NUMBER = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d+)?|inf|infinity)", re.I | re.A)
 NO_WORDS = re.compile(r"""(?:[-+\d.,;|"'\s]|inf(?:inity)?|nan|[ed](?=[-+\d]))*""", re.I)
