@@ -18,6 +18,9 @@ MODULES = {
     "esa_core.locations": "esa_suite.locations",
     "esa_core.pipeline": "esa_suite.pipeline",
     "esa_core.report": "esa_suite.report",
+    "esa_core.smoothing": "esa_core._run.smoothing",
+    "esa_core.stepper": "esa_core._run.stepper",
+    "esa_core.stopping": "esa_core._run.stopping",
     "esa_core.studies": "esa_suite.studies",
     "esa_core.studies.inputs": "esa_suite.inputs",
     "esa_core.studies.preparation": "esa_suite.scans.line_integrals",
@@ -27,6 +30,8 @@ MODULES = {
     "esa_core.studies.sinogram": "esa_suite.scans.loading",
     "esa_core.studies.system": "esa_suite.systems.linear_system",
     "esa_core.studies.your_system": "esa_suite.systems.trials",
+    "esa_core.sweeper": "esa_core._run.sweeper",
+    "esa_core.wandering": "esa_core._run.wandering",
 }
 READERS = "read_image", "read_matrix", "read_vector"  # of esa_core.files, and offered at the top
 SPLIT = "esa_core.studies"  # its files went several ways, so it stays an empty package of its own

@@ -10,16 +10,16 @@ from tqdm import tqdm
 
 from ._checks import Array, switch, whole_number
 from ._jit import thread_count
+from ._run.smoothing import Average
+from ._run.stepper import Stepper
+from ._run.stopping import Monitor
+from ._run.sweeper import Sweeper
 from .controls import Schedule
 from .cutters import EmptySetError, checked_call
 from .extrapolation import step_rule
 from .memory import Memory, PlainMemory
 from .problem import Problem
 from .result import STEP_COLUMNS, Result, State
-from .smoothing import Average
-from .stepper import Stepper
-from .stopping import Monitor
-from .sweeper import Sweeper
 
 
 def solve(

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import esa_core as esa
-from esa_core import wandering
+from esa_core._run import wandering
 from esa_core.problem import Problem
 from esa_suite.studies.families import ill_conditioned
 

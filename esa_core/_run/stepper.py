@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import EPS, Array
-from ._jit import kernel
-from .extrapolation import StepRule
-from .kernels import squares, stretch
-from .result import STEP_COLUMNS
+from .._checks import EPS, Array
+from .._jit import kernel
+from ..extrapolation import StepRule
+from ..kernels import squares, stretch
+from ..result import STEP_COLUMNS
+from ..sweep import Sweep
 from .stopping import Monitor
-from .sweep import Sweep
 
 RELAXATION, SIGMA, TAU, M, STEP, MEMORY = range(len(STEP_COLUMNS))
 TINY = 1e-152  # a length whose square is about to underflow

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import Array
-from .controls import Schedule
-from .problem import Problem
-from .strings import Plan
-from .sweep import CompiledSweep, Sweep, plain_sweep
+from .._checks import Array
+from ..controls import Schedule
+from ..problem import Problem
+from ..strings import Plan
+from ..sweep import CompiledSweep, Sweep, plain_sweep
 
 
 class Sweeper:

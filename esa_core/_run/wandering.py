@@ -11,13 +11,13 @@ import numpy as np
 from scipy.sparse import diags_array
 from scipy.sparse.linalg import aslinearoperator, lsqr
 
-from ._checks import EPS, Array, Indices
-from ._jit import kernel
-from .cutters import Ball, Box, EmptySetError
-from .preimage import Preimage
-from .problem import Problem
-from .strings import make_plan
-from .sweep import CompiledSweep
+from .._checks import EPS, Array, Indices
+from .._jit import kernel
+from ..cutters import Ball, Box, EmptySetError
+from ..preimage import Preimage
+from ..problem import Problem
+from ..strings import make_plan
+from ..sweep import CompiledSweep
 
 WORSE = 10  # times the least residual: a last iterate that is worth a second look
 BEYOND_DOUBT = 1e10  # times the least residual: a rise that takes a κ as large as this

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import EPS, Array
-from .kernels import squares
+from .._checks import EPS, Array
+from ..kernels import squares
 from .stopping import Monitor
 from .sweeper import Sweeper
 

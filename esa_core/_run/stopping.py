@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import EPS, Array, real_array, real_number, some, whole_number
-from .cutters import Function
-from .kernels import squares
-from .result import State
+from .._checks import EPS, Array, real_array, real_number, some, whole_number
+from ..cutters import Function
+from ..kernels import squares
+from ..result import State
 from .sweeper import Sweeper
 from .wandering import WORSE, Best
 

@@ -1,0 +1,1 @@
+"""What steps and watches a run: sweeps, steps, stopping, smoothing and the best point."""
