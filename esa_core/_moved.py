@@ -14,8 +14,12 @@ SUITE = "esa_suite"
 
 # A folder's row covers its files, but for those that have a row of their own.
 MODULES = {
+    "esa_core._jit": "esa_core._compiled.jit",
+    "esa_core._lanes": "esa_core._compiled.lanes",
     "esa_core.files": "esa_suite.files",
+    "esa_core.kernels": "esa_core._compiled.kernels",
     "esa_core.locations": "esa_suite.locations",
+    "esa_core.memory_kernels": "esa_core._compiled.memory_kernels",
     "esa_core.pipeline": "esa_suite.pipeline",
     "esa_core.report": "esa_suite.report",
     "esa_core.smoothing": "esa_core._run.smoothing",

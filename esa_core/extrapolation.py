@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ._checks import Array, real_number
-from ._jit import kernel
+from ._compiled.jit import kernel
 from .sweep import Sweep
 
 # (1.3) and (1.4) are (1.5) and (1.6) on simultaneous and cyclic strings.

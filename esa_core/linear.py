@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from . import kernels
 from ._checks import EPS, Array, real_array, require_interval, require_numbers, require_real, some
+from ._compiled import kernels
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -16,7 +16,7 @@ import daqp
 import numpy as np
 
 from ._checks import Array
-from .memory_kernels import DOUBT, PARALLEL, onto_halfspaces, onto_hyperplanes
+from ._compiled.memory_kernels import DOUBT, PARALLEL, onto_halfspaces, onto_hyperplanes
 
 
 def _dot(u: Array, v: Array) -> float:

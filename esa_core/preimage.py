@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from ._checks import EPS, Array, real_array, require_real
+from ._compiled.kernels import squares
 from .cutters import Cutter, EmptySetError, Function
-from .kernels import squares
 from .linear import checked_matrix
 
 MISMATCH = 1e-3  # the largest relative error of an adjoint; float32 arithmetic stays well below

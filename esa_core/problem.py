@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from . import kernels
 from ._checks import Array, Indices, real_array
+from ._compiled import kernels
 from .cutters import Affine, Ball, Box, Cutter, Function
 from .linear import LinearFamily
 

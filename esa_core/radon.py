@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ._checks import Array, real_array, real_number, whole_number
-from ._jit import kernel
+from ._compiled.jit import kernel
 
 # The four masses span under one bin, so a pixel reaches two or three: 2.64 on average
 # over the angles and 2.71 at 45°.

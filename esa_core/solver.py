@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from ._checks import Array, switch, whole_number
-from ._jit import thread_count
+from ._compiled.jit import thread_count
 from ._run.smoothing import Average
 from ._run.stepper import Stepper
 from ._run.stopping import Monitor

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import kernels
 from ._checks import Array, Indices
-from .kernels import squares
+from ._compiled import kernels
+from ._compiled.kernels import squares
 from .problem import Problem
 from .strings import Plan, consecutive
 

@@ -6,7 +6,7 @@ import sys
 
 SQUARES = """
 import numpy as np
-from esa_core.kernels import squares
+from esa_core._compiled.kernels import squares
 print(squares(np.array([[3.0], [4.0]])), len(squares.stats.cache_hits))
 """
 FULL = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9, 9))"

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import esa_core as esa
+from esa_core._compiled.memory_kernels import least_distance
 from esa_core.memory import HalfspaceMemory, Memory, PlainMemory
-from esa_core.memory_kernels import least_distance
 
 
 def low_rank(rng, rows, columns, rank, condition):

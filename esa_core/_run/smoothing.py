@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import EPS, Array
-from ..kernels import squares
+from .._compiled.kernels import squares
 from .stopping import Monitor
 from .sweeper import Sweeper
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._checks import EPS, Array
-from .._jit import kernel
+from .._compiled.jit import kernel
+from .._compiled.kernels import squares, stretch
 from ..extrapolation import StepRule
-from ..kernels import squares, stretch
 from ..result import STEP_COLUMNS
 from ..sweep import Sweep
 from .stopping import Monitor

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import EPS, Array, real_array, real_number, some, whole_number
+from .._compiled.kernels import squares
 from ..cutters import Function
-from ..kernels import squares
 from ..result import State
 from .sweeper import Sweeper
 from .wandering import WORSE, Best

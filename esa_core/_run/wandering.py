@@ -12,7 +12,7 @@ from scipy.sparse import diags_array
 from scipy.sparse.linalg import aslinearoperator, lsqr
 
 from .._checks import EPS, Array, Indices
-from .._jit import kernel
+from .._compiled.jit import kernel
 from ..cutters import Ball, Box, EmptySetError
 from ..preimage import Preimage
 from ..problem import Problem

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from esa_core import __version__
-from esa_core._jit import thread_count
+from esa_core._compiled.jit import thread_count
 
 from ..locations import PACKAGE, checkout, home, is_checkout
 from . import PipelineError, page, parameters

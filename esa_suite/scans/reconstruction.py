@@ -14,7 +14,7 @@ from skimage.transform import iradon, iradon_sart
 
 from esa_core import Ball, Box, Preimage, State, slabs, solve
 from esa_core._checks import Array, real_number, whole_number
-from esa_core._jit import thread_count
+from esa_core._compiled.jit import thread_count
 from esa_core.methods import METHODS
 
 from .geometry import Scan, suspects

@@ -13,7 +13,7 @@ from PIL import Image
 
 from esa_core import State, paper_methods, reshuffled, solve
 from esa_core._checks import Array, whole_number
-from esa_core._jit import thread_count
+from esa_core._compiled.jit import thread_count
 
 from ..files.images import square
 from . import section5

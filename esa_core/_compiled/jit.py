@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core.caching import FunctionCache
 
-from ._checks import whole_number
+from .._checks import whole_number
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

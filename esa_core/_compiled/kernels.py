@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import Array, Indices
-from ._jit import kernel
-from ._lanes import larger, load, muladd, prefetch, root, smaller, spread, store
+from .._checks import Array, Indices
+from .jit import kernel
+from .lanes import larger, load, muladd, prefetch, root, smaller, spread, store
 
 LANES = 4  # the float64 in a 256-bit register
 ONE, TWO = np.uint64(1), np.uint64(2)  # unsigned indices spare numba its check for negative ones

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import Array, Indices
-from ._jit import kernel
+from .._checks import Array, Indices
+from .jit import kernel
 
 # A step onto a plane that is out of place by under half the step's length still comes nearer
 # to C. The errors are estimates, so they must stay well below that.

@@ -1,0 +1,1 @@
+"""The numba kernels, and how they are compiled. Each has a plain twin."""
