@@ -12,7 +12,7 @@ from nbval.plugin import get_sanitize_patterns
 
 from esa_suite.pipeline import check, parameters, publish
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 NOTEBOOKS = parameters.select(ROOT / "notebooks", [])
 
 

@@ -17,7 +17,7 @@ import esa_core as esa
 from esa_suite.locations import example
 from esa_suite.pipeline import cli, parameters
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 DOCS = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PAGE = ROOT / "figures/README.md"
 

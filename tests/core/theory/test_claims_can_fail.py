@@ -16,7 +16,7 @@ from esa_suite.studies.families import hand_made, random_family, two_lines
 from esa_suite.studies.longer_memory import check_memory
 from esa_suite.studies.sharpness import check_sharp
 
-FIGURES = Path(__file__).parent.parent / "figures"
+FIGURES = Path(__file__).parents[3] / "figures"
 AXES, _, _, TWICE, HALFWAY, _ = hand_made(30)
 NARROW = theory.Family("lines", two_lines(10), [0, 0], points=[[0.9, 0.08]], samples=100)
 WRONG = replace(NARROW, kappa=1)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from esa_suite.studies.section5 import SENSITIVE
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 SENSITIVE = list(SENSITIVE)
 
 
