@@ -11,6 +11,7 @@ from scipy.sparse.linalg import lsmr, lsqr
 
 import esa_core as esa
 from benchmarks.timing import LARGE, PAPER, Row, outside, problem, products, seconds, sweeps
+from esa_suite.files import read_matrix
 from esa_suite.studies.families import ill_conditioned
 
 EXTRAPOLATED = ("cyclic σ₂", "simultaneous σ₁", "strings σ₄")
@@ -111,7 +112,7 @@ def memory():
     """A longer memory, to tol = 1e-6 on a consistent system."""
     folder = outside("matrix_market/well1033.mtx.gz")
     label = "well1033" if folder else "generated"
-    A = esa.read_matrix(folder) if folder else ill_conditioned(200, 100, 300, seed=0)
+    A = read_matrix(folder) if folder else ill_conditioned(200, 100, 300, seed=0)
     b = A @ np.random.default_rng(0).normal(size=A.shape[1])
     C, options = esa.hyperplanes(A, b), {"tol": 1e-6, "max_iter": 20_000}
     methods = esa.paper_methods(C)

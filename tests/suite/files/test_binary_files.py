@@ -10,7 +10,7 @@ import scipy.io
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
-import esa_core as esa
+from esa_suite.files import read_matrix, read_vector
 
 A = np.array([[1.5, 0, 2], [0, -3, 0]])
 
@@ -47,7 +47,7 @@ def market(folder, kind, body, pack=lambda text: text.encode()):
     ],
 )
 def test_matrix_market(tmp_path, kind, body, expected, pack):
-    assert_array_equal(dense(esa.read_matrix(market(tmp_path, kind, body, pack))), expected)
+    assert_array_equal(dense(read_matrix(market(tmp_path, kind, body, pack))), expected)
 
 
 @pytest.mark.parametrize(
@@ -71,17 +71,17 @@ def test_matrix_market(tmp_path, kind, body, expected, pack):
 )
 def test_bad_matrix_market(tmp_path, kind, body, message):
     with pytest.raises(ValueError, match=message):
-        esa.read_matrix(market(tmp_path, kind, body))
+        read_matrix(market(tmp_path, kind, body))
 
 
 def test_the_collections_files(reference):
     folder = reference / "matrix_market"
     for name in ("ash219.mtx", "lp_afiro.mtx", "LFAT5.mtx", "well1033.mtx.gz"):
         expected = scipy.io.mmread(folder / name, spmatrix=False).toarray()
-        assert_array_equal(dense(esa.read_matrix(folder / name)), expected)
-    assert esa.read_vector(folder / "well1033_rhs1.mtx.gz").shape == (1033,)
+        assert_array_equal(dense(read_matrix(folder / name)), expected)
+    assert read_vector(folder / "well1033_rhs1.mtx.gz").shape == (1033,)
     with pytest.raises(ValueError, match="complex"):
-        esa.read_matrix(folder / "young1c.mtx")
+        read_matrix(folder / "young1c.mtx")
 
 
 @pytest.mark.parametrize("matrix", [A, sparse.csc_array(A)])
@@ -92,21 +92,21 @@ def test_mat_files(tmp_path, matrix):
         {"Problem": {"A": matrix, "b": [1, 2]}},
     ):
         scipy.io.savemat(path, content, appendmat=False)
-        assert_array_equal(dense(esa.read_matrix(path)), A)
-        assert esa.read_vector(path).tolist() == [1, 2]
+        assert_array_equal(dense(read_matrix(path)), A)
+        assert read_vector(path).tolist() == [1, 2]
     scipy.io.savemat(path, {"A": matrix, "B": 2 * A}, appendmat=False)
     with pytest.raises(ValueError, match=r"A \(2×3\), B \(2×3\)"):
-        esa.read_matrix(path)
+        read_matrix(path)
     with pytest.raises(ValueError, match="no numeric variable 'C'"):
-        esa.read_matrix(path, "C")
-    assert_array_equal(esa.read_matrix(f"{path}:B"), 2 * A)
+        read_matrix(path, "C")
+    assert_array_equal(read_matrix(f"{path}:B"), 2 * A)
 
 
 def test_nested_structs(tmp_path):
     scan = {"R": A, "setup": {"angles": [0, 45], "note": "text"}}
     scipy.io.savemat(tmp_path / "scan.mat", {"scan": scan, "count": 2})
-    assert esa.read_vector(f"{tmp_path}/scan.mat:scan.setup.angles").tolist() == [0, 45]
-    assert_array_equal(esa.read_matrix(tmp_path / "scan.mat"), A)
+    assert read_vector(f"{tmp_path}/scan.mat:scan.setup.angles").tolist() == [0, 45]
+    assert_array_equal(read_matrix(tmp_path / "scan.mat"), A)
 
 
 def test_numpy_files(tmp_path):
@@ -114,8 +114,8 @@ def test_numpy_files(tmp_path):
     np.savez_compressed(tmp_path / "both.npz", A=A, b=[1, 2])
     sparse.save_npz(tmp_path / "sparse.npz", sparse.csr_array(A))
     for name in ("A.npy", "both.npz", "sparse.npz"):
-        assert_array_equal(dense(esa.read_matrix(tmp_path / name)), A)
-    assert esa.read_vector(tmp_path / "both.npz").tolist() == [1, 2]
+        assert_array_equal(dense(read_matrix(tmp_path / name)), A)
+    assert read_vector(tmp_path / "both.npz").tolist() == [1, 2]
 
 
 def test_pickles_are_never_loaded(tmp_path):
@@ -123,7 +123,7 @@ def test_pickles_are_never_loaded(tmp_path):
     np.savez(tmp_path / "A.npz", A=np.array([{}, {}]))
     for name in ("A.npy", "A.npz"):
         with pytest.raises(ValueError, match="pickled"):
-            esa.read_matrix(tmp_path / name)
+            read_matrix(tmp_path / name)
 
 
 def test_huge_headers_are_refused(tmp_path):
@@ -138,7 +138,7 @@ def test_huge_headers_are_refused(tmp_path):
     )
     for name in ("A.npy", "A.npz", "A.mat"):
         with pytest.raises(ValueError, match="limit"):
-            esa.read_matrix(tmp_path / name)
+            read_matrix(tmp_path / name)
 
 
 @pytest.mark.parametrize("compressed", [False, True])
@@ -155,22 +155,22 @@ def test_a_huge_sparse_matrix_or_struct_is_refused_unread(tmp_path, value, offse
         first + (struct.pack("2I", 15, len(packed)) + packed if compressed else variable)
     )
     with pytest.raises(ValueError, match="2,000,000,000.*limit"):
-        esa.read_matrix(path)
+        read_matrix(path)
 
 
 @pytest.mark.parametrize("options", [{"format": "4"}, {"do_compression": True}])
 def test_a_wide_sparse_mat_counts_its_entries_only(tmp_path, options):
     scipy.io.savemat(tmp_path / "A.mat", {"b": [1.0, 2], "A": sparse.eye_array(20_000)}, **options)
-    assert esa.read_matrix(tmp_path / "A.mat").nnz == 20_000
+    assert read_matrix(tmp_path / "A.mat").nnz == 20_000
 
 
 def test_missing_and_damaged_files(tmp_path):
     with pytest.raises(FileNotFoundError, match="none.csv"):
-        esa.read_vector(tmp_path / "none.csv")
+        read_vector(tmp_path / "none.csv")
     for name in ("A.npz", "A.mat", "A.npy"):
         (tmp_path / name).write_bytes(b"PK\3\4 and no more")
         with pytest.raises(ValueError, match=name):
-            esa.read_matrix(tmp_path / name)
+            read_matrix(tmp_path / name)
 
 
 def test_octaves_sparse_logicals_are_refused_and_dense_ones_read(tmp_path):
@@ -180,6 +180,6 @@ def test_octaves_sparse_logicals_are_refused_and_dense_ones_read(tmp_path):
     content[144:146] = 9, 2  # as Octave marks them: the class uint8, and the flag "logical"
     path.write_bytes(content)
     with pytest.raises(ValueError, match=r"save double\(S\)"):
-        esa.read_matrix(path)
+        read_matrix(path)
     scipy.io.savemat(path, {"S": np.ones((20, 20), bool)})
-    assert esa.read_matrix(path).sum() == 400
+    assert read_matrix(path).sum() == 400

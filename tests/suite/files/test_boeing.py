@@ -4,7 +4,7 @@ import scipy.io
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
-import esa_core as esa
+from esa_suite.files import read_matrix, read_vector
 
 FILE = """A title                                                                 KEY
              5             1             1             2             1
@@ -29,8 +29,8 @@ F                          1             0
 )
 def test_fixed_columns_symmetry_and_the_right_hand_side(tmp_path, kind, expected):
     (tmp_path / "a.txt").write_text(FILE.replace("RSA", kind))
-    assert_array_equal(esa.read_matrix(tmp_path / "a.txt").toarray(), expected)
-    assert esa.read_vector(tmp_path / "a.txt").tolist() == [1, -2]
+    assert_array_equal(read_matrix(tmp_path / "a.txt").toarray(), expected)
+    assert read_vector(tmp_path / "a.txt").tolist() == [1, -2]
 
 
 def test_what_scipy_writes(tmp_path, rng):
@@ -42,7 +42,7 @@ def test_what_scipy_writes(tmp_path, rng):
         data_sampler=lambda size: rng.normal(size=size),
     )
     scipy.io.hb_write(tmp_path / "a.rua", A)
-    assert np.array_equal(esa.read_matrix(tmp_path / "a.rua").toarray(), A.toarray())
+    assert np.array_equal(read_matrix(tmp_path / "a.rua").toarray(), A.toarray())
 
 
 @pytest.mark.parametrize(
@@ -59,4 +59,4 @@ def test_what_scipy_writes(tmp_path, rng):
 def test_bad_files(tmp_path, old, new, message):
     (tmp_path / "a.rsa").write_text(FILE.replace(old, new))
     with pytest.raises(ValueError, match=message):
-        esa.read_matrix(tmp_path / "a.rsa")
+        read_matrix(tmp_path / "a.rsa")

@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 from numpy.testing import assert_array_equal
 
-import esa_core as esa
+from esa_suite.files import read_matrix
 
 A = np.array([[1.5, 0, 2], [0, -3, 0]])
 OCTAVE = "# Created by Octave 7.3.0\n# name: A\n# type: "
@@ -29,7 +29,7 @@ OCTAVE = "# Created by Octave 7.3.0\n# name: A\n# type: "
 def test_the_name_does_not_matter(tmp_path, name, write):
     with (tmp_path / name).open("wb") as stream:
         write(stream)
-    assert_array_equal(esa.read_matrix(tmp_path / name), A)
+    assert_array_equal(read_matrix(tmp_path / name), A)
 
 
 @pytest.mark.parametrize(
@@ -57,10 +57,10 @@ def test_the_name_does_not_matter(tmp_path, name, write):
 def test_a_format_that_is_not_read_is_named(tmp_path, content, message):
     (tmp_path / "A.txt").write_bytes(content.encode() if isinstance(content, str) else content)
     with pytest.raises(ValueError, match=message):
-        esa.read_matrix(tmp_path / "A.txt")
+        read_matrix(tmp_path / "A.txt")
 
 
 def test_a_bad_value_is_given_with_its_position(tmp_path):
     np.save(tmp_path / "A.npy", np.where(A == -3, np.nan, A))
     with pytest.raises(ValueError, match="NaN at index 1, 1"):
-        esa.read_matrix(tmp_path / "A.npy")
+        read_matrix(tmp_path / "A.npy")

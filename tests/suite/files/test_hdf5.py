@@ -6,7 +6,7 @@ import pytest
 import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
-import esa_core as esa
+from esa_suite.files import read_matrix, read_vector
 
 A = np.array([[1.5, 0, 2], [0, -3, 0]])
 
@@ -17,11 +17,11 @@ def test_datasets_by_path(tmp_path):
         file["run.1/A"], file["run.1/b"], file["title"] = A, [1, 2], "text"
         file["latest"] = h5py.SoftLink("/run.1")
     for name in "", ":run.1/A", ":/run.1/A", ":latest/A":
-        assert_array_equal(esa.read_matrix(f"{path}{name}"), A)
-    assert esa.read_vector(path).tolist() == [1, 2]
+        assert_array_equal(read_matrix(f"{path}{name}"), A)
+    assert read_vector(path).tolist() == [1, 2]
     for name in "title", "run.1", "none":
         with pytest.raises(ValueError, match=r"no numeric variable.*run.1/A \(2×3\)"):
-            esa.read_matrix(path, name)
+            read_matrix(path, name)
 
 
 @pytest.mark.parametrize("name", ["linked/A", "via/A", "virtual", "raw"])
@@ -38,7 +38,7 @@ def test_nothing_outside_the_file_is_read(tmp_path, name):
         file.create_dataset("raw", A.shape, A.dtype, external=[(str(tmp_path / "raw"), 0, 48)])
         assert_array_equal(file[name], A)  # h5py itself would follow it
     with pytest.raises(ValueError, match="not followed"):
-        esa.read_matrix(path, name)
+        read_matrix(path, name)
 
 
 def test_a_loop_of_links_a_huge_dataset_and_octaves_layout_are_refused(tmp_path):
@@ -46,14 +46,14 @@ def test_a_loop_of_links_a_huge_dataset_and_octaves_layout_are_refused(tmp_path)
         file["loop"] = h5py.SoftLink("/loop")
         file.create_dataset("A", (10**6, 10**6), float, chunks=(9, 9))
     with pytest.raises(ValueError, match="no numeric variable"):
-        esa.read_matrix(tmp_path / "a.h5", "loop")
+        read_matrix(tmp_path / "a.h5", "loop")
     with pytest.raises(ValueError, match="limit"):
-        esa.read_matrix(tmp_path / "a.h5")
+        read_matrix(tmp_path / "a.h5")
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["A/value"] = A.T
         file["A"].attrs["OCTAVE_NEW_FORMAT"] = 1
     with pytest.raises(ValueError, match="Octave.*-v7"):
-        esa.read_matrix(tmp_path / "a.h5")
+        read_matrix(tmp_path / "a.h5")
 
 
 def test_mat_73_is_the_right_way_up(tmp_path):
@@ -76,17 +76,17 @@ def test_mat_73_is_the_right_way_up(tmp_path):
     with path.open("r+b") as stream:
         stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
     for name in "scan.setup.R", "scan/setup/R":
-        assert_array_equal(esa.read_matrix(path, name), A)
-    assert_array_equal(esa.read_matrix(path, "S").toarray(), A)
-    assert esa.read_vector(path).tolist() == [0, 0]
+        assert_array_equal(read_matrix(path, name), A)
+    assert_array_equal(read_matrix(path, "S").toarray(), A)
+    assert read_vector(path).tolist() == [0, 0]
     with pytest.raises(ValueError, match=r"S \(2×3\), Z \(2×2\), scan.setup.R \(2×3\)"):
-        esa.read_matrix(path, "note")
+        read_matrix(path, "note")
     with pytest.raises(ValueError, match="complex"):
-        esa.read_matrix(path, "Z")
+        read_matrix(path, "Z")
 
 
 def test_a_file_that_matlab_wrote():
     path = Path(scipy.io.__file__).parent / "matlab/tests/data/testhdf5_7.4_GLNX86.mat"
     if not path.exists():
         pytest.skip("this SciPy comes without its test data")
-    assert_allclose(esa.read_matrix(path), [np.arange(9) * np.pi / 4])
+    assert_allclose(read_matrix(path), [np.arange(9) * np.pi / 4])

@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose
 from PIL import Image
 from skimage.color import rgb2gray
 
-import esa_core as esa
-from esa_suite.files import read_image_folder
+from esa_suite.files import read_image, read_image_folder
 from esa_suite.locations import example
 
 BYTES = (10 * np.arange(24, dtype=np.uint8)).reshape(4, 6)
@@ -21,7 +20,7 @@ GREY, WORDS = BYTES / 255, BYTES.astype(np.uint16) * 257
 def test_every_mode_gives_the_same_grey(tmp_path, suffix, mode):
     image = Image.fromarray(WORDS) if mode == "16 bits" else Image.fromarray(BYTES).convert(mode)
     image.save(tmp_path / f"a{suffix}")
-    assert_allclose(esa.read_image(tmp_path / f"a{suffix}"), GREY, atol=1e-12)
+    assert_allclose(read_image(tmp_path / f"a{suffix}"), GREY, atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -36,12 +35,12 @@ def test_every_mode_gives_the_same_grey(tmp_path, suffix, mode):
 )
 def test_deep_tiffs(tmp_path, pixels, options):
     tifffile.imwrite(tmp_path / "a.tif", pixels, **options)
-    assert_allclose(esa.read_image(tmp_path / "a.tif"), GREY, atol=1e-7)
+    assert_allclose(read_image(tmp_path / "a.tif"), GREY, atol=1e-7)
 
 
 def test_a_compressed_16_bit_tiff(tmp_path):
     Image.fromarray(WORDS).save(tmp_path / "a.tif", compression="tiff_lzw")
-    assert_allclose(esa.read_image(tmp_path / "a.tif"), GREY)
+    assert_allclose(read_image(tmp_path / "a.tif"), GREY)
 
 
 @pytest.mark.parametrize(("channels", "colour_type"), [(2, 4), (3, 2), (4, 6)])
@@ -56,7 +55,7 @@ def test_a_colour_png_keeps_all_16_bits(tmp_path, rng, channels, colour_type):
     (tmp_path / "a.png").write_bytes(b"\x89PNG\r\n\x1a\n" + b"".join(framed))
     values = pixels / 65535
     grey = values[..., 0] if channels == 2 else rgb2gray(values[..., :3])
-    assert_allclose(esa.read_image(tmp_path / "a.png"), grey * (channels == 3 or values[..., -1]))
+    assert_allclose(read_image(tmp_path / "a.png"), grey * (channels == 3 or values[..., -1]))
 
 
 def test_a_compressed_colour_tiff_keeps_all_16_bits(tmp_path, rng):
@@ -67,14 +66,14 @@ def test_a_compressed_colour_tiff_keeps_all_16_bits(tmp_path, rng):
         labels = {"ImageWidth": 6, "SamplesPerPixel": 3, "PhotometricInterpretation": 2}
         for name, value in labels.items():
             tiff.pages.first.tags[name].overwrite(value)
-    assert_allclose(esa.read_image(path), rgb2gray(pixels))
+    assert_allclose(read_image(path), rgb2gray(pixels))
 
 
 def test_colour_and_alpha(tmp_path):
     Image.fromarray(np.array([[[0, 255, 0, 255], [255, 255, 255, 51]]], np.uint8)).save(
         tmp_path / "a.png"
     )
-    assert_allclose(esa.read_image(tmp_path / "a.png"), [[0.7154, 0.2]])
+    assert_allclose(read_image(tmp_path / "a.png"), [[0.7154, 0.2]])
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
@@ -84,17 +83,15 @@ def test_exif_rotation(tmp_path, orientation):
     Image.fromarray(BYTES).save(tmp_path / "a.jpg", exif=exif, quality=100)
     for name, pixels in ("deep.tif", WORDS), ("a.tif", BYTES):
         tifffile.imwrite(tmp_path / name, pixels, extratags=[(274, "H", 1, orientation)])
-        assert_allclose(
-            esa.read_image(tmp_path / name), esa.read_image(tmp_path / "a.jpg"), atol=0.01
-        )
+        assert_allclose(read_image(tmp_path / name), read_image(tmp_path / "a.jpg"), atol=0.01)
     if orientation == 6:
-        assert_allclose(esa.read_image(tmp_path / "a.tif"), np.rot90(GREY, -1))
+        assert_allclose(read_image(tmp_path / "a.tif"), np.rot90(GREY, -1))
 
 
 def test_resizing_averages_areas_of_the_central_square(tmp_path):
     Image.fromarray(BYTES[:3, :5]).save(tmp_path / "a.png")
     shares = np.array([[2, 1, 0], [0, 1, 2]]) / 3
-    assert_allclose(esa.read_image(tmp_path / "a.png", 2), shares @ GREY[:3, 1:4] @ shares.T)
+    assert_allclose(read_image(tmp_path / "a.png", 2), shares @ GREY[:3, 1:4] @ shares.T)
 
 
 def test_a_folder_skips_what_is_no_image(tmp_path):
@@ -122,7 +119,7 @@ def test_a_huge_header_is_refused(tmp_path, side):
     content[29:33] = struct.pack(">I", zlib.crc32(content[12:29]))
     (tmp_path / "a.png").write_bytes(content)
     with pytest.raises(ValueError, match="limit"):
-        esa.read_image(tmp_path / "a.png")
+        read_image(tmp_path / "a.png")
 
 
 @pytest.mark.parametrize("compression", [None, "lzw", "zstd", "packbits"])
@@ -141,15 +138,15 @@ def test_a_huge_header_is_refused(tmp_path, side):
 )
 def test_a_tiff_means_what_its_tags_say(tmp_path, pixels, options, expected, compression):
     tifffile.imwrite(tmp_path / "a.png", pixels, compression=compression, **options)
-    assert_allclose(esa.read_image(tmp_path / "a.png"), expected, atol=1e-12)
+    assert_allclose(read_image(tmp_path / "a.png"), expected, atol=1e-12)
 
 
 def test_twelve_bits_and_jpeg_in_a_tiff(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", np.array([[0, 4095]], np.uint16), bitspersample=12)
-    assert esa.read_image(tmp_path / "a.tif").tolist() == [[0, 1]]
+    assert read_image(tmp_path / "a.tif").tolist() == [[0, 1]]
     green = np.tile(np.uint8([0, 255, 0]), (16, 16, 1))
     tifffile.imwrite(tmp_path / "a.tif", green, compression="jpeg")
-    assert_allclose(esa.read_image(tmp_path / "a.tif"), 0.7154, atol=0.01)
+    assert_allclose(read_image(tmp_path / "a.tif"), 0.7154, atol=0.01)
 
 
 @pytest.mark.parametrize(
@@ -164,7 +161,7 @@ def test_twelve_bits_and_jpeg_in_a_tiff(tmp_path):
 def test_a_stack_is_refused(tmp_path, options):
     tifffile.imwrite(tmp_path / "a.tif", np.array([BYTES] * 3), **options)
     with pytest.raises(ValueError, match="stack"):
-        esa.read_image(tmp_path / "a.tif")
+        read_image(tmp_path / "a.tif")
 
 
 def test_a_huge_tiff_header_is_refused(tmp_path):
@@ -172,10 +169,10 @@ def test_a_huge_tiff_header_is_refused(tmp_path):
     with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as tiff:
         tiff.pages.first.tags["ImageWidth"].overwrite(10**9)
     with pytest.raises(ValueError, match="limit"):
-        esa.read_image(tmp_path / "a.tif")
+        read_image(tmp_path / "a.tif")
 
 
 def test_our_images_are_twenty_and_distinct():
-    images = np.array([esa.read_image(path) for path in example("images").iterdir()])
+    images = np.array([read_image(path) for path in example("images").iterdir()])
     assert images.shape == (20, 32, 32)
     assert np.abs(np.corrcoef(images.reshape(20, -1)) - np.eye(20)).max() < 0.9

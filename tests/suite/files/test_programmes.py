@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import esa_core as esa
-from esa_suite.files import read_programme
+from esa_suite.files import read_matrix, read_programme, read_vector
 
 MPS = """* 3 ≤ 1.5x + 2y ≤ 5 and x = y + 1, with x ≤ 4
 NAME TOY
@@ -48,8 +48,8 @@ def test_rows_and_bounds(tmp_path, text, top, pack):
     A, *vectors = read_programme(tmp_path / "a.txt").values()
     assert_array_equal(A.toarray(), [[1.5, 2], [1, -1]])
     assert_array_equal(vectors, [[3, 1], [top, 1], [0, -np.inf], [4, np.inf], [0, 0]])
-    assert (esa.read_matrix(tmp_path / "a.txt") != A).nnz == 0
-    assert esa.read_vector(tmp_path / "a.txt", "x_upper").tolist() == [4, np.inf]
+    assert (read_matrix(tmp_path / "a.txt") != A).nnz == 0
+    assert read_vector(tmp_path / "a.txt", "x_upper").tolist() == [4, np.inf]
 
 
 @pytest.mark.parametrize(

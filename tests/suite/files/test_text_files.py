@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-import esa_core as esa
+from esa_suite.files import read_matrix, read_vector
 
 MATRIX = [[1.5, -2, 300], [0.25, 5, 0.006]]
 CLEAN = "1.5,-2,300\n0.25,5,6e-3\n"
@@ -57,7 +57,7 @@ def save(tmp_path):
     ids=range(31),
 )
 def test_a_matrix_as_people_save_it(save, content):
-    assert_array_equal(esa.read_matrix(save(content)), MATRIX)
+    assert_array_equal(read_matrix(save(content)), MATRIX)
 
 
 @pytest.mark.parametrize(
@@ -77,22 +77,22 @@ def test_a_matrix_as_people_save_it(save, content):
     ],
 )
 def test_a_vector_as_people_save_it(save, content, expected):
-    assert_array_equal(esa.read_vector(save(content)), expected, strict=False)
+    assert_array_equal(read_vector(save(content)), expected, strict=False)
 
 
 @pytest.mark.parametrize(
     ("content", "read", "options", "expected"),
     [
-        ("1,5\n2,25\n", esa.read_vector, {"decimal": ","}, [1.5, 2.25]),
-        ("0,5\n1,25\n", esa.read_vector, {"decimal": "."}, [5, 25]),
-        ("0,1\n2,3\n", esa.read_matrix, {"header": False}, [[0, 1], [2, 3]]),
-        ("0,1\n2,3\n", esa.read_matrix, {"header": True}, [[2, 3]]),
-        ("about 1.5\n2\n3\n", esa.read_vector, {"header": True}, [2, 3]),
-        ("0\n0.5\n1.5\n", esa.read_vector, {"header": False}, [0, 0.5, 1.5]),
-        ("0,0.5,1.5\n1,2.5,3.5\n", esa.read_matrix, {"index": True}, [[0.5, 1.5], [2.5, 3.5]]),
-        ('"5" 1.5\n"2" 3.5\n', esa.read_matrix, {"index": True}, [[1.5], [3.5]]),
-        ("a b\n5 1.5 2\n2 3.5 4\n", esa.read_matrix, {"index": True}, [[1.5, 2], [3.5, 4]]),
-        ("1,234\t5\n2,500\t7\n", esa.read_matrix, {"decimal": ","}, [[1.234, 5], [2.5, 7]]),
+        ("1,5\n2,25\n", read_vector, {"decimal": ","}, [1.5, 2.25]),
+        ("0,5\n1,25\n", read_vector, {"decimal": "."}, [5, 25]),
+        ("0,1\n2,3\n", read_matrix, {"header": False}, [[0, 1], [2, 3]]),
+        ("0,1\n2,3\n", read_matrix, {"header": True}, [[2, 3]]),
+        ("about 1.5\n2\n3\n", read_vector, {"header": True}, [2, 3]),
+        ("0\n0.5\n1.5\n", read_vector, {"header": False}, [0, 0.5, 1.5]),
+        ("0,0.5,1.5\n1,2.5,3.5\n", read_matrix, {"index": True}, [[0.5, 1.5], [2.5, 3.5]]),
+        ('"5" 1.5\n"2" 3.5\n', read_matrix, {"index": True}, [[1.5], [3.5]]),
+        ("a b\n5 1.5 2\n2 3.5 4\n", read_matrix, {"index": True}, [[1.5, 2], [3.5, 4]]),
+        ("1,234\t5\n2,500\t7\n", read_matrix, {"decimal": ","}, [[1.234, 5], [2.5, 7]]),
     ],
 )
 def test_an_ambiguous_table_asks_for_the_option_that_settles_it(
@@ -129,16 +129,16 @@ def test_an_ambiguous_table_asks_for_the_option_that_settles_it(
 )
 def test_a_bad_table_names_its_line(save, content, message):
     with pytest.raises(ValueError, match=f"table.CSV: .*{message}"):
-        esa.read_matrix(save(content))
+        read_matrix(save(content))
 
 
 def test_a_matrix_is_no_vector(save):
     with pytest.raises(ValueError, match="not one row or column"):
-        esa.read_vector(save(CLEAN))
+        read_vector(save(CLEAN))
 
 
 def test_too_much_text_is_refused(save):
     with save("1\n").open("ab") as stream:
         stream.truncate(200_000_000)
     with pytest.raises(ValueError, match="limit"):
-        esa.read_vector(stream.name)
+        read_vector(stream.name)

@@ -7,6 +7,7 @@ import skimage.transform
 from numpy.testing import assert_allclose, assert_array_equal
 
 import esa_core as esa
+from esa_suite.files import read_image
 from esa_suite.locations import example
 from esa_suite.scans import loading, reconstruction
 from esa_suite.systems import linear_system
@@ -28,7 +29,7 @@ def errors(scan, truth):
 @pytest.mark.parametrize("size", [32, 33])
 @pytest.mark.parametrize("maker", ["matlab", "skimage", "skimage circle"])
 def test_either_layout_either_way_up(inputs, maker, size, turn):
-    truth = np.pad(esa.read_image(example("examples/phantom.png"), size - 4), 2)
+    truth = np.pad(read_image(example("examples/phantom.png"), size - 4), 2)
     angles = np.arange(40) * 4.5
     data = (esa.radon_matrix(truth.shape, angles) @ truth.ravel()).reshape(40, -1).T
     if maker != "matlab":
@@ -48,7 +49,7 @@ def test_either_layout_either_way_up(inputs, maker, size, turn):
 @pytest.mark.parametrize("size", [32, 33])
 @pytest.mark.parametrize("circle", [True, False])
 def test_back_projection_is_what_iradon_gives_the_reader(inputs, size, circle):
-    truth = np.pad(esa.read_image(example("examples/phantom.png"), size - 4), 2)
+    truth = np.pad(read_image(example("examples/phantom.png"), size - 4), 2)
     data = skimage.transform.radon(truth, np.arange(20) * 9, circle=circle)
     np.save("scan.npy", data)
     found = reconstruction.back_projection(scan_of(inputs, "scan.npy", 20, size=size)[0])
