@@ -1,0 +1,66 @@
+"""Every released import path gives the objects of today's."""
+
+import pickle
+import subprocess
+import sys
+from importlib import import_module
+
+import pytest
+
+import esa_core as esa
+from esa_suite import files, locations
+
+# One name from each place that has moved: the released path, today's, and the name.
+MOVED = """
+kernels                 esa_core._compiled.kernels          squares
+memory_kernels          esa_core._compiled.memory_kernels   onto_halfspaces
+smoothing               esa_core._run.smoothing             Average
+stepper                 esa_core._run.stepper               Stepper
+stopping                esa_core._run.stopping              Monitor
+sweeper                 esa_core._run.sweeper               Sweeper
+wandering               esa_core._run.wandering             Best
+files                   esa_suite.files                     read_programme
+files.text              esa_suite.files.text                Ambiguous
+locations               esa_suite.locations                 example
+pipeline.cli            esa_suite.pipeline.cli              main
+report                  esa_suite.report                    Report
+report.plots            esa_suite.report.plots              subplots
+studies.families        esa_suite.studies.families          two_lines
+studies.inputs          esa_suite.inputs                    Inputs
+studies.radon           esa_suite.studies.section5          radon_problems
+studies.preparation     esa_suite.scans.line_integrals      line_integrals
+studies.reconstruction  esa_suite.scans.reconstruction      reconstruct
+studies.scan            esa_suite.scans.geometry            Scan
+studies.sinogram        esa_suite.scans.loading             load
+studies.system          esa_suite.systems.linear_system     System
+studies.your_system     esa_suite.systems.trials            race
+"""
+
+
+@pytest.mark.parametrize(("old", "new", "name"), [row.split() for row in MOVED.strip().split("\n")])
+def test_an_old_path_is_the_new_module(old, new, name):
+    module = import_module(new)
+    package, _, leaf = f"esa_core.{old}".rpartition(".")
+    found = {}
+    exec(f"from {package} import {leaf} as module", found)
+    assert found["module"] is import_module(f"esa_core.{old}") is module
+    assert module.__name__ == module.__spec__.name == new
+    assert pickle.loads(f"cesa_core.{old}\n{name}\n.".encode()) is getattr(module, name)
+
+
+def test_the_names_at_the_top():
+    assert esa.locations is locations
+    for name in "read_image", "read_matrix", "read_vector":
+        assert getattr(esa, name) is getattr(files, name)
+
+
+def test_what_never_was_is_not_found():
+    assert not hasattr(esa, "scans")
+    with pytest.raises(ModuleNotFoundError, match="esa_core.files.nothing"):
+        import_module("esa_core.files.nothing")
+
+
+@pytest.mark.parametrize("package", ["esa_core", "esa_suite"])
+def test_either_package_runs_as_the_command(package):
+    said = subprocess.check_output([sys.executable, "-m", package, "--version"], text=True)
+    assert said.strip() == esa.__version__
