@@ -12,7 +12,6 @@ These classes are the plain twins of `memory_kernels.py`, which `solve` uses by 
 
 from typing import Any
 
-import daqp
 import numpy as np
 
 from ._checks import Array
@@ -106,6 +105,8 @@ class HalfspaceMemory:
 
 def _least_distance(gram: Array, depth: Array) -> Array:
     """The multipliers of min ‖p‖ subject to Np ≥ depth, where gram = NNᵀ; zeros if none."""
+    import daqp  # here, so that `solve` needs it only with compiled=False
+
     values, vectors = np.linalg.eigh(gram)
     N, count = np.ascontiguousarray(vectors * np.sqrt(np.maximum(values, 0))), len(depth)
     found = daqp.solve(np.eye(count), np.zeros(count), -N, -depth, primal_tol=1e-12, sing_tol=1e-14)

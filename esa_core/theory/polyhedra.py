@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import daqp
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -20,6 +19,8 @@ def rounding(G: Any, h: Array, x: Array) -> Array:
 
 def least_distance(G: Array, h: Array, x: Array) -> Array | None:
     """The projection of x, by DAQP; None unless it meets the optimality conditions."""
+    import daqp  # here, so that `import esa_core` does without it
+
     room = h - G @ x
     scale = -room.min(initial=0.0)
     if (room >= -rounding(G, h, x)).all():

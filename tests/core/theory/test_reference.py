@@ -89,7 +89,7 @@ def test_each_optimality_condition_is_needed(z, multipliers, verdict):
 def test_a_solver_that_lies_is_not_believed(monkeypatch):
     C, x = esa.halfspaces(np.eye(2), -1), [0, 0]
     lie = np.array([-2.0, -2]), 0, 1, {"lam": np.array([2.0, 2])}
-    monkeypatch.setattr(polyhedra.daqp, "solve", lambda *_, **__: lie)
+    monkeypatch.setattr("daqp.solve", lambda *_, **__: lie)
     with pytest.raises(theory.Unavailable):
         theory.project(C, x)
     duals = SimpleNamespace(marginals=-np.ones(2))
