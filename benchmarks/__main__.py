@@ -8,10 +8,18 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # befo
 from benchmarks import dynamic, operators, peers, solver
 
 SECTIONS = [
-    solver.iteration, dynamic.dynamic, dynamic.bounded,
-    peers.peers, solver.threads, peers.building, solver.growth,
-    solver.interrupt, solver.memory, dynamic.smoothing, operators.preimage,
-]  # fmt: skip
+    solver.iteration,
+    dynamic.dynamic,
+    dynamic.bounded,
+    peers.peers,
+    solver.threads,
+    peers.building,
+    solver.growth,
+    solver.interrupt,
+    solver.memory,
+    dynamic.smoothing,
+    operators.preimage,
+]
 
 names = [section.__name__ for section in SECTIONS]
 if unknown := set(sys.argv[1:]) - set(names):

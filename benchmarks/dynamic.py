@@ -25,11 +25,17 @@ def passes(size, count):
     once = {"tol": 0, "threads": 1}
     runs = {
         "blocks in turn, σ₁": lambda: esa.solve(
-            C, None, esa.blocks_in_turn(C, blocks), None, "pierra",
-            max_iter=PASSES * count, check_every=count, **once,
+            C,
+            None,
+            esa.blocks_in_turn(C, blocks),
+            None,
+            "pierra",
+            max_iter=PASSES * count,
+            check_every=count,
+            **once,
         ),
         "a string and a box for each angle": sweeps([C, esa.Box(0)], PASSES, strings=boxed),
-    }  # fmt: skip
+    }
     unit, *times = seconds(products(A, X, PASSES), *runs.values(), repeat=5)
     label = f"{size}×{size}, {count} angles"
     for name, taken, limit in zip(runs, times, (3, 2), strict=True):

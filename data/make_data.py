@@ -12,10 +12,24 @@ from esa_suite.files.images import square
 
 HERE = Path(__file__).parent
 PICTURES = [
-    "astronaut", "brick", "cell", "chelsea", "clock", "coffee", "coins", "grass", "gravel",
-    "camera", "horse", "hubble_deep_field", "immunohistochemistry", "microaneurysms", "retina",
-    "rocket", "text",
-]  # fmt: skip
+    "astronaut",
+    "brick",
+    "cell",
+    "chelsea",
+    "clock",
+    "coffee",
+    "coins",
+    "grass",
+    "gravel",
+    "camera",
+    "horse",
+    "hubble_deep_field",
+    "immunohistochemistry",
+    "microaneurysms",
+    "retina",
+    "rocket",
+    "text",
+]
 
 
 def grey(name):

@@ -17,10 +17,29 @@ from .solver import solve
 __version__ = "0.1.0"
 
 __all__ = [
-    "Affine", "Ball", "Box", "Control", "LinearFamily", "Preimage", "Result", "State", "Step",
-    "Sublevel", "blocks_in_turn", "halfspaces", "hyperplanes", "most_violated", "paper_methods",
-    "radon_matrix", "read_image", "read_matrix", "read_vector", "reshuffled", "slabs", "solve",
+    "Affine",
+    "Ball",
+    "Box",
+    "Control",
+    "LinearFamily",
+    "Preimage",
+    "Result",
+    "State",
+    "Step",
+    "Sublevel",
+    "blocks_in_turn",
+    "halfspaces",
+    "hyperplanes",
+    "most_violated",
+    "paper_methods",
+    "radon_matrix",
+    "read_image",
+    "read_matrix",
+    "read_vector",
+    "reshuffled",
+    "slabs",
+    "solve",
     "theory",
-]  # fmt: skip
+]
 
 __getattr__ = _moved.attribute

@@ -121,9 +121,16 @@ class PlainMemory:
         self.each = [kind(size, shape[0]) for _ in range(shape[1])]
 
     def improve(
-        self, d: Array, S: Array, L: Array, noise: Array, trusted: Any,
-        factor: Array, length: Array, used: Array,
-    ) -> None:  # fmt: skip
+        self,
+        d: Array,
+        S: Array,
+        L: Array,
+        noise: Array,
+        trusted: Any,
+        factor: Array,
+        length: Array,
+        used: Array,
+    ) -> None:
         """Where there is a safe step, put it in `d`, with its `factor` 1, `length` and `used`."""
         for j, memory in enumerate(self.each):
             gamma = (S[j] + L[j]) / 2

@@ -88,9 +88,15 @@ def radon_matrix(
 
 @kernel()
 def _project(
-    height: int, width: int, cos: float, sin: float, center: float,
-    indptr: Any, indices: Any, data: Array,
-) -> None:  # fmt: skip
+    height: int,
+    width: int,
+    cos: float,
+    sin: float,
+    center: float,
+    indptr: Any,
+    indices: Any,
+    data: Array,
+) -> None:
     """Append one angle's rows, from `indptr[0]` on, and fill in the rest of `indptr`."""
     bins = len(indptr) - 1
     wide = max(abs(cos + sin), abs(cos - sin)) / 4

@@ -183,9 +183,16 @@ def _save(sums: Array, column: int, S: Any, L: Any, residual: Any) -> None:
 
 @kernel()
 def average(
-    lanes: Width, columns: Indices, A: Rows, members: Indices, starts: Indices, weights: Array,
-    points: Array, out: Array, sums: Array,
-) -> None:  # fmt: skip
+    lanes: Width,
+    columns: Indices,
+    A: Rows,
+    members: Indices,
+    starts: Indices,
+    weights: Array,
+    points: Array,
+    out: Array,
+    sums: Array,
+) -> None:
     """Sweep the strings of a `Plan`. d goes to `out`, and (S, L, residual) to `sums`."""
     block = len(points), len(lanes)
     whole = points.shape == block  # then nothing need be copied
@@ -218,9 +225,15 @@ def average(
 
 @kernel()
 def walk(
-    lanes: Width, columns: Indices, A: Rows, string: Indices, start: Array,
-    points: Array, out: Array, sums: Array,
-) -> None:  # fmt: skip
+    lanes: Width,
+    columns: Indices,
+    A: Rows,
+    string: Indices,
+    start: Array,
+    points: Array,
+    out: Array,
+    sums: Array,
+) -> None:
     """Carry a string on from the displacement `start`: the new one to `out`, as in `average`."""
     x, e = np.empty((len(points), len(lanes))), np.empty((len(points), len(lanes)))
     for column in columns:

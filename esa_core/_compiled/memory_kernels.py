@@ -40,9 +40,19 @@ def _scale(target: Array, t: float, v: Array) -> None:
 
 @kernel()
 def onto_hyperplanes(
-    slots: int, taken: Indices, normals: Array, errors: Array, d: Array, S: Array, L: Array,
-    noise: Array, trusted: Any, factor: Array, lengths: Array, used: Array,
-) -> None:  # fmt: skip
+    slots: int,
+    taken: Indices,
+    normals: Array,
+    errors: Array,
+    d: Array,
+    S: Array,
+    L: Array,
+    noise: Array,
+    trusted: Any,
+    factor: Array,
+    lengths: Array,
+    used: Array,
+) -> None:
     p, (overlap, part, inherited) = np.empty(len(d)), np.empty((3, normals.shape[1]))
     for j in range(len(taken)):
         gamma, count, number = (S[j] + L[j]) / 2, min(taken[j], slots), taken[j]
@@ -81,9 +91,20 @@ def onto_hyperplanes(
 
 @kernel()
 def onto_halfspaces(
-    slots: int, taken: Indices, normals: Array, gram: Array, notes: Array, d: Array, S: Array,
-    L: Array, noise: Array, trusted: Any, factor: Array, lengths: Array, used: Array,
-) -> None:  # fmt: skip
+    slots: int,
+    taken: Indices,
+    normals: Array,
+    gram: Array,
+    notes: Array,
+    d: Array,
+    S: Array,
+    L: Array,
+    noise: Array,
+    trusted: Any,
+    factor: Array,
+    lengths: Array,
+    used: Array,
+) -> None:
     """The rows of a problem's `notes` hold each set's depth, tilt, way travelled and weight."""
     p = np.empty(len(d))
     for j in range(len(taken)):

@@ -37,9 +37,15 @@ class Monitor:
     """Is shown each iterate. A problem that has ended stays where it is while the rest go on."""
 
     def __init__(
-        self, sweeper: Sweeper, max_iter: int, tol: float, atol: Any, check_every: int,
-        callback: Callable[[State], Any] | None, keep_iterates: bool,
-    ) -> None:  # fmt: skip
+        self,
+        sweeper: Sweeper,
+        max_iter: int,
+        tol: float,
+        atol: Any,
+        check_every: int,
+        callback: Callable[[State], Any] | None,
+        keep_iterates: bool,
+    ) -> None:
         self.problem = problem = sweeper.problem
         self.residual: Callable[[int, Array], Array] = sweeper.residual
         self.callback = callback

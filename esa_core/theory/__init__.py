@@ -16,7 +16,7 @@ from .rates import (
     rate_simultaneous,
     rate_zhao,
     stepwise_bound,
-)  # fmt: skip
+)
 from .reference import Unavailable, distance, project
 from .run_checks import check_run
 from .sharp import sharp_rate, worst_error
@@ -24,9 +24,34 @@ from .step_checks import check_step
 from .theorem import Guarantee, guarantee
 
 __all__ = [
-    "Evidence", "Family", "Guarantee", "Rate", "Unavailable", "asymptotic_rate", "check_cutter",
-    "check_run", "check_step", "delta_from_slater", "distance", "effective_length", "flow",
-    "guarantee", "kappa", "kappa_from_ball", "observed_rate", "predict", "project", "rate",
-    "rate_bargetz_2017", "rate_cyclic", "rate_projections", "rate_simultaneous", "rate_zhao",
-    "sharp_rate", "step_limit", "stepwise_bound", "string_sums", "worst_error",
-]  # fmt: skip
+    "Evidence",
+    "Family",
+    "Guarantee",
+    "Rate",
+    "Unavailable",
+    "asymptotic_rate",
+    "check_cutter",
+    "check_run",
+    "check_step",
+    "delta_from_slater",
+    "distance",
+    "effective_length",
+    "flow",
+    "guarantee",
+    "kappa",
+    "kappa_from_ball",
+    "observed_rate",
+    "predict",
+    "project",
+    "rate",
+    "rate_bargetz_2017",
+    "rate_cyclic",
+    "rate_projections",
+    "rate_simultaneous",
+    "rate_zhao",
+    "sharp_rate",
+    "step_limit",
+    "stepwise_bound",
+    "string_sums",
+    "worst_error",
+]

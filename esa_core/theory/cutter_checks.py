@@ -18,9 +18,15 @@ from .reference import Unavailable, distance
 
 
 def check_cutter(
-    operator: Any, fixed_points: ArrayLike, *, radius: float = 1.0, samples: int = 200,
-    seed: int = 0, name: str = "operator", evidence: Evidence | None = None,
-) -> Evidence:  # fmt: skip
+    operator: Any,
+    fixed_points: ArrayLike,
+    *,
+    radius: float = 1.0,
+    samples: int = 200,
+    seed: int = 0,
+    name: str = "operator",
+    evidence: Evidence | None = None,
+) -> Evidence:
     """Test that one operator is a cutter, and what section 2 derives from that.
 
     `fixed_points` are some of its fixed points, one a row; x is sampled within `radius` of them.
@@ -54,9 +60,16 @@ def check_cutter(
 
 
 def _statements(
-    evidence: Evidence, name: str, x: Array, z: Array, u: Array, rho: Array, other: Array,
-    alpha: Array, to_set: Array | None,
-) -> None:  # fmt: skip
+    evidence: Evidence,
+    name: str,
+    x: Array,
+    z: Array,
+    u: Array,
+    rho: Array,
+    other: Array,
+    alpha: Array,
+    to_set: Array | None,
+) -> None:
     """At points x where Ux − x is u, with two values of ρ and an α in (0, 1 + ρ)."""
     at_most = partial(evidence.at_most, where=name)
     at_most("Definition 2.1: U is a cutter", dot(u, u), dot(z - x, u))

@@ -29,9 +29,14 @@ def least_distance(G: Array, h: Array, x: Array) -> Array | None:
     level = 32 * EPS * np.linalg.norm(x) / scale
     for tolerance in 1e-13, 1e-11:  # a degenerate corner may need the looser one
         p, _, _, more = daqp.solve(
-            np.eye(len(small)), np.zeros(len(small)), np.array(small.T, order="C"), room / scale,
-            primal_tol=tolerance + level, sing_tol=1e-15, iter_limit=30 * len(h) + 100,
-        )  # fmt: skip
+            np.eye(len(small)),
+            np.zeros(len(small)),
+            np.array(small.T, order="C"),
+            room / scale,
+            primal_tol=tolerance + level,
+            sing_tol=1e-15,
+            iter_limit=30 * len(h) + 100,
+        )
         if np.isfinite(p).all() and np.isfinite(more["lam"]).all():
             z = x + scale * (basis @ p)
             if is_projection(G, h, x, z, scale * more["lam"]):

@@ -68,9 +68,15 @@ def _rho(m: int, lambda_max: float) -> float:
 
 
 def rate(
-    *, kappa: float, delta: float = 1.0, omega: float, m: int, s: int = 1,
-    lambda_max: float = 1.0, theta: float | None = None,
-) -> Rate:  # fmt: skip
+    *,
+    kappa: float,
+    delta: float = 1.0,
+    omega: float,
+    m: int,
+    s: int = 1,
+    lambda_max: float = 1.0,
+    theta: float | None = None,
+) -> Rate:
     """(4.4): q = (1 − ωρδ²/(sκ²) · min{1/(ωδ²), Θ})^(1/2s), with ρ = 1/(mλ̄) + (1 − λ̄)/λ̄.
 
     `theta` is inf Θₖ. By default it is the bound λ(1 − λm/(m + 1)) of (3.6), for a constant
@@ -85,9 +91,14 @@ def rate(
 
 
 def rate_simultaneous(
-    *, kappa: float, delta: float = 1.0, omega: float, s: int = 1, lambda_max: float = 1.0,
+    *,
+    kappa: float,
+    delta: float = 1.0,
+    omega: float,
+    s: int = 1,
+    lambda_max: float = 1.0,
     theta: float | None = None,
-) -> Rate:  # fmt: skip
+) -> Rate:
     """(4.29): that is (4.4) with m = 1, where `theta` is inf λₖ(2 − λₖ)σₖ, by default λ̄(2 − λ̄)."""
     theta = lambda_max * (2 - lambda_max) if theta is None else theta
     return rate(kappa=kappa, delta=delta, omega=omega, m=1, s=s, lambda_max=lambda_max, theta=theta)
@@ -126,9 +137,15 @@ def rate_bargetz_2017(*, kappa: float, omega: float, m: int, s: int = 1) -> Rate
 
 
 def stepwise_bound(
-    thetas: ArrayLike, *, kappa: float, delta: float = 1.0, omega: float, m: int, s: int = 1,
+    thetas: ArrayLike,
+    *,
+    kappa: float,
+    delta: float = 1.0,
+    omega: float,
+    m: int,
+    s: int = 1,
     lambda_max: float = 1.0,
-) -> Array:  # fmt: skip
+) -> Array:
     """The log of a bound on d(xᵏ, C)/d(x⁰, C) for k = 0…len(thetas), from the recorded Θₖ.
 
     For s = 1, (3.22) shrinks d² by 1 − Θₖωδ²/(mκ²) at each step. For s > 1, (4.25) shrinks it

@@ -151,10 +151,14 @@ def _by_slsqp(sets: Polyhedron, x: Array) -> Array:
     if room(x).min() >= 0:
         return x
     found = minimize(
-        lambda z: ((z - x) @ (z - x) / 2, z - x), x, jac=True, method="SLSQP",
+        lambda z: ((z - x) @ (z - x) / 2, z - x),
+        x,
+        jac=True,
+        method="SLSQP",
         constraints={"type": "ineq", "fun": room, "jac": slopes},
-        tol=1e-14, options={"maxiter": 300},
-    )  # fmt: skip
+        tol=1e-14,
+        options={"maxiter": 300},
+    )
     # Its own verdict is often a complaint about the last digit, so test optimality directly.
     z, normals = found.x, slopes(found.x)
     lengths = np.linalg.norm(normals, axis=1)

@@ -75,9 +75,12 @@ def forms(problem: Problem, plan: Plan) -> Forms:
 
 
 def sharp_rate(
-    constraints: Any, strings: Any = "cyclic", weights: Any = None,
-    extrapolation: str | None = None, relaxation: float = 1.0,
-) -> Rate:  # fmt: skip
+    constraints: Any,
+    strings: Any = "cyclic",
+    weights: Any = None,
+    extrapolation: str | None = None,
+    relaxation: float = 1.0,
+) -> Rate:
     """A proven q with ‖xᵏ⁺¹ − x^∞‖ ≤ q‖xᵏ − x^∞‖ at every step, from any start.
 
     For hyperplanes that intersect, with fixed strings; the arguments are those of `solve`.
@@ -94,9 +97,12 @@ def sharp_rate(
 
 
 def worst_error(
-    constraints: Any, strings: Any = "cyclic", weights: Any = None,
-    extrapolation: str | None = None, relaxation: float = 1.0,
-) -> Array:  # fmt: skip
+    constraints: Any,
+    strings: Any = "cyclic",
+    weights: Any = None,
+    extrapolation: str | None = None,
+    relaxation: float = 1.0,
+) -> Array:
     """A unit vector e such that the step from x^∞ + e attains `sharp_rate`, where any does."""
     problem = equations(constraints)
     return worst_step(problem, fixed(problem, strings, weights), extrapolation, relaxation)[1]

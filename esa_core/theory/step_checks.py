@@ -16,9 +16,13 @@ from .family import Family, decrease, dot, string_sums
 
 
 def check_step(
-    family: Family, *, trials: int = 6, relaxation: float | None = None, stretch: float = 1.0,
+    family: Family,
+    *,
+    trials: int = 6,
+    relaxation: float | None = None,
+    stretch: float = 1.0,
     evidence: Evidence | None = None,
-) -> Evidence:  # fmt: skip
+) -> Evidence:
     """Test Theorem 2.5, section 3 and Remark 4.4, for cyclic, simultaneous and random strings.
 
     For negative controls, `relaxation` fixes λ and `stretch` multiplies the largest σ, τ.

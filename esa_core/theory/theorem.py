@@ -99,9 +99,15 @@ class _Fails(Exception):
 
 
 def guarantee(
-    constraints: Any, result: Result, *, kappa: float | None = None, delta: float | None = None,
-    distance: float | None = None, problem: int | None = None, verify: bool = True,
-) -> Guarantee:  # fmt: skip
+    constraints: Any,
+    result: Result,
+    *,
+    kappa: float | None = None,
+    delta: float | None = None,
+    distance: float | None = None,
+    problem: int | None = None,
+    verify: bool = True,
+) -> Guarantee:
     """Apply Theorem 4.1 to `result`, a run of `solve` on `constraints`.
 
     A user's function is taken to be a cutter; `check_cutter` tests that.

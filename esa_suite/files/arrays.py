@@ -118,10 +118,14 @@ def split_variable(
 
 
 def _read(
-    path: Path, variable: str | None, vector: bool,
-    header: bool | None = None, index: bool | None = None, decimal: str | None = None,
+    path: Path,
+    variable: str | None,
+    vector: bool,
+    header: bool | None = None,
+    index: bool | None = None,
+    decimal: str | None = None,
     gaps: bool = False,
-) -> Any:  # fmt: skip
+) -> Any:
     kind = identify(path)
     named = {"mat": containers.read_mat, "npz": containers.read_npz, "hdf5": hdf5.read_hdf5}
     if kind in named:

@@ -63,9 +63,13 @@ def read_table(
 
 
 def read_cells(
-    lines: list[Line], delimiter: str, vector: bool,
-    header: bool | None, index: bool | None, decimal: str | None,
-) -> Array:  # fmt: skip
+    lines: list[Line],
+    delimiter: str,
+    vector: bool,
+    header: bool | None,
+    index: bool | None,
+    decimal: str | None,
+) -> Array:
     """The numbers of a table, without its title, header and index column."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")

@@ -95,9 +95,13 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
 
 
 def reproduce(
-    names: Sequence[str], out: Path | None, pairs: Sequence[Sequence[str]], check: bool,
-    at_once: int, accept: bool = False,
-) -> None:  # fmt: skip
+    names: Sequence[str],
+    out: Path | None,
+    pairs: Sequence[Sequence[str]],
+    check: bool,
+    at_once: int,
+    accept: bool = False,
+) -> None:
     notebooks = parameters.select(home() / "notebooks", names)
     out = None if out is None else out.expanduser()
     earlier: dict[str, dict[str, Any]] = {}

@@ -27,12 +27,25 @@ NO_ANGLES = "It has no angles; we spread them evenly (`angles`)."
 
 @briefly()
 def load(
-    inputs: Inputs, sinogram: str | None, angles: Any, image: str | None, size: int | None,
-    center: float | None, layout: str | None, angles_in: str | None, noise: float | None, seed: int,
-    *, binning: int = 1, slice_index: int | None = None, counts: bool | None = None,
-    background: float | None = None, angle_unit: str | None = None, keep_angles: int | None = None,
+    inputs: Inputs,
+    sinogram: str | None,
+    angles: Any,
+    image: str | None,
+    size: int | None,
+    center: float | None,
+    layout: str | None,
+    angles_in: str | None,
+    noise: float | None,
+    seed: int,
+    *,
+    binning: int = 1,
+    slice_index: int | None = None,
+    counts: bool | None = None,
+    background: float | None = None,
+    angle_unit: str | None = None,
+    keep_angles: int | None = None,
     keep_faulty: bool = False,
-) -> tuple[Scan, Array | None, list[str]]:  # fmt: skip
+) -> tuple[Scan, Array | None, list[str]]:
     """The scan that notebook 08's parameters describe, its original if known, and remarks."""
     for name, value, allowed in [
         ("angles_in", angles_in, ("columns", "rows")),
@@ -98,9 +111,13 @@ def load(
 
 
 def _prepare(
-    data: Array, counts: bool | None, beam: float | None, background: float | None,
-    keep_faulty: bool, notes: list[str],
-) -> tuple[Array, Any]:  # fmt: skip
+    data: Array,
+    counts: bool | None,
+    beam: float | None,
+    background: float | None,
+    keep_faulty: bool,
+    notes: list[str],
+) -> tuple[Array, Any]:
     """Line integrals with their gaps filled, and which of them were measured."""
 
     def noted(values: Array, said: list[str]) -> Array:

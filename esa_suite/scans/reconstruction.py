@@ -74,9 +74,14 @@ class Reconstructor:
     """
 
     def __init__(
-        self, scan: Scan, noise: float, noise_rule: str, nonnegative: bool, iterations: int,
+        self,
+        scan: Scan,
+        noise: float,
+        noise_rule: str,
+        nonnegative: bool,
+        iterations: int,
         progress: Callable[[str], Any] | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         if noise_rule not in ("stop", "slabs"):
             raise ValueError(f"noise_rule must be 'stop' or 'slabs', not {noise_rule!r}")
         self.scan, self.noise, self.stops = (
@@ -182,9 +187,13 @@ class Reconstructor:
 
 
 def reconstruct(
-    scan: Scan, methods: list[str], noise: float, noise_rule: str, nonnegative: bool,
+    scan: Scan,
+    methods: list[str],
+    noise: float,
+    noise_rule: str,
+    nonnegative: bool,
     iterations: int,
-) -> dict[str, Reconstruction]:  # fmt: skip
+) -> dict[str, Reconstruction]:
     """Run the named methods, as `Reconstructor.run` does."""
     reconstructor = Reconstructor(scan, noise, noise_rule, nonnegative, iterations)
     return reconstructor.each(reconstructor.run, methods)

@@ -20,9 +20,17 @@ def picture(angle: float, relaxation: float, rule: str) -> Figure:
     """The first steps of one method on two lines, and their distance to the solution."""
     C, (strings, extrapolation) = two_lines(angle), METHODS[rule]
     run = solve(
-        C, [4, 2.5], strings, None, extrapolation, relaxation, STEPS, 1e-12,
-        strict=False, keep_iterates=True,
-    )  # fmt: skip
+        C,
+        [4, 2.5],
+        strings,
+        None,
+        extrapolation,
+        relaxation,
+        STEPS,
+        1e-12,
+        strict=False,
+        keep_iterates=True,
+    )
     points = np.asarray(run.iterates)
     proven = relaxation < (2 if extrapolation else 1 + 1 / run.m)
     figure, (left, right) = plots.subplots(1, 2, height=3.4)

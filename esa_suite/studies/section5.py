@@ -177,27 +177,44 @@ def observations(
         reproduced = f"{reproduced[0]}, over flat grey's", "<", 0.5, worst / max(flat, EPS)
     tests = {
         "a) simultaneous is slowest": (
-            "its level minus the next highest", ">", 0, slowest - max(level[n] for n in others),
+            "its level minus the next highest",
+            ">",
+            0,
+            slowest - max(level[n] for n in others),
         ),
         "a) cyclic is fastest": (
-            "the lowest non-cyclic level minus its own", ">", 0,
+            "the lowest non-cyclic level minus its own",
+            ">",
+            0,
             min(level[n] for n in rivals) - cyclic,
         ),
         "b) σ₁ helps greatly": (
-            "the level's fall with σ₁", ">", 0.5, slowest - level["simultaneous σ₁"],
+            "the level's fall with σ₁",
+            ">",
+            0.5,
+            slowest - level["simultaneous σ₁"],
         ),
         "c) σ₃ and σ₄ both help": (
-            "the smaller of their two falls", ">", 0, strings - max(sigma3, sigma4),
+            "the smaller of their two falls",
+            ">",
+            0,
+            strings - max(sigma3, sigma4),
         ),
         "c) σ₄ beats σ₃": ("σ₃'s level minus σ₄'s", ">", 0, sigma3 - sigma4),
         "d) σ₂ changes little": (
-            "the level's change with σ₂, up or down", "<", 0.3, abs(level["cyclic σ₂"] - cyclic),
+            "the level's change with σ₂, up or down",
+            "<",
+            0.3,
+            abs(level["cyclic σ₂"] - cyclic),
         ),
         "e) the image is reproduced": reproduced,
         "e) simultaneous is much worse": (
-            "its error over the largest other", ">", 1.5, error["simultaneous"] / max(worst, EPS),
+            "its error over the largest other",
+            ">",
+            1.5,
+            error["simultaneous"] / max(worst, EPS),
         ),
-    }  # fmt: skip
+    }
     rows = []
     for name, (quantity, side, threshold, value) in tests.items():
         passed = value > threshold if side == ">" else value < threshold

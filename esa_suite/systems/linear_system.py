@@ -143,9 +143,17 @@ class System:
 
 @briefly()
 def load(
-    inputs: Inputs, matrix: Any, rhs: Any, relation: str, lower: Any, upper: Any,
-    x_lower: Any, x_upper: Any, widen: float, scale_columns: bool = False,
-) -> System:  # fmt: skip
+    inputs: Inputs,
+    matrix: Any,
+    rhs: Any,
+    relation: str,
+    lower: Any,
+    upper: Any,
+    x_lower: Any,
+    x_upper: Any,
+    widen: float,
+    scale_columns: bool = False,
+) -> System:
     """The system that notebook 07's parameters describe."""
     if relation not in ("=", "<=", ">="):
         raise ValueError(f"relation must be '=', '<=' or '>=', not {relation!r}")

@@ -70,23 +70,39 @@ def test_two_strings():
     tau = 80 / 33
     found.expect(
         general(
-            S=40, L=40, squared=22, m=2, tau=tau,
+            S=40,
+            L=40,
+            squared=22,
+            m=2,
+            tau=tau,
             theta=1.2 * (3 - 2.4 / tau) / (3 - 2 / tau),
             theta_under=0.4 * (3 - 0.8 / tau) / (3 - 2 / tau),
-            gain=2.4 * 80 - 1.44 * 22, length=1.2 * 22**0.5, distance=384**0.5,
-            sides_3_7=(64, 2 * 32 + 64), modulus=0.25 * 0.25 / (2 * 9),
+            gain=2.4 * 80 - 1.44 * 22,
+            length=1.2 * 22**0.5,
+            distance=384**0.5,
+            sides_3_7=(64, 2 * 32 + 64),
+            modulus=0.25 * 0.25 / (2 * 9),
         )
-    )  # fmt: skip
+    )
 
 
 def test_one_string():
     # d = (−3, −4), and λσ = 0.88.
     found = step([6, 8], [[0, 1]], [1.0], 0.8, 1.1)
     expected = general(
-        S=25, L=25, squared=25, m=2, tau=4 / 3, theta=0.88 * 1.68 / 1.5,
-        theta_under=0.4 * 2.4 / 1.5, gain=88 - 0.7744 * 25, length=4.4, distance=10,
-        sides_3_7=(16, 50), modulus=0.25 / 18,
-    )  # fmt: skip
+        S=25,
+        L=25,
+        squared=25,
+        m=2,
+        tau=4 / 3,
+        theta=0.88 * 1.68 / 1.5,
+        theta_under=0.4 * 2.4 / 1.5,
+        gain=88 - 0.7744 * 25,
+        length=4.4,
+        distance=10,
+        sides_3_7=(16, 50),
+        modulus=0.25 / 18,
+    )
     again = {
         "(i): ρ-SQNE": "(i): ρ-SQNE, (3.4)",
         "(i): the decrease": "(i): (3.5)",
@@ -105,10 +121,19 @@ def test_strings_of_one():
     tau, gain, distance = 19 / 6.25, 2.4 * 38 - 9, 272**0.5
     theta = 1.2 * (2 - 1.2 / tau) / (2 - 1 / tau)
     expected = general(
-        S=19, L=19, squared=6.25, m=1, tau=tau, theta=theta,
-        theta_under=0.4 * (2 - 0.4 / tau) / (2 - 1 / tau), gain=gain, length=3, distance=distance,
-        sides_3_7=(64, 68), modulus=1 / 144,
-    )  # fmt: skip
+        S=19,
+        L=19,
+        squared=6.25,
+        m=1,
+        tau=tau,
+        theta=theta,
+        theta_under=0.4 * (2 - 0.4 / tau) / (2 - 1 / tau),
+        gain=gain,
+        length=3,
+        distance=distance,
+        sides_3_7=(64, 68),
+        modulus=1 / 144,
+    )
     expected |= {
         "Theorem 2.5 (i): (2.10)": (19, 38),
         "(3.28): Θ when m = 1": (0.48, theta),

@@ -57,9 +57,12 @@ def a_run_of(*factors):
     """The statements on a run that multiplies x by these matrices in turn, and then halves it."""
     plan = iter(factors)
     run = esa.solve(
-        HALFWAY.constraints, [1, 1], tol=1e-14, keep_iterates=True,
+        HALFWAY.constraints,
+        [1, 1],
+        tol=1e-14,
+        keep_iterates=True,
         perturbation=lambda k, x: 2 * next(plan, np.eye(2) / 2) @ x,
-    )  # fmt: skip
+    )
     evidence = theory.Evidence()
     run_checks._statements(HALFWAY, run, 7, evidence)
     return evidence
@@ -154,7 +157,8 @@ CONTROLS = {
     ),
     "a solver whose λ is off by 1e-6": (
         lambda: patched(
-            step_checks, "solve",
+            step_checks,
+            "solve",
             lambda solve: lambda *a, **k: solve(*a[:5], *[v * (1 - 1e-6) for v in a[5:]], **k),
             lambda: theory.check_step(AXES),
         ),
@@ -162,19 +166,23 @@ CONTROLS = {
     ),
     "a solver whose Θ is off by 1e-6": (
         lambda: patched(
-            result, "theta", lambda theta: lambda *a: theta(*a) + 1e-6,
-            lambda: theory.check_step(AXES)
+            result,
+            "theta",
+            lambda theta: lambda *a: theta(*a) + 1e-6,
+            lambda: theory.check_step(AXES),
         ),
         "Remark 3.6: Θ = 1 if σ = λ = 1",
     ),
     "a decrease that is off by 1e-6": (
         lambda: patched(
-            cutter_checks, "decrease", lambda decrease: lambda *a: decrease(*a) + 1e-6,
+            cutter_checks,
+            "decrease",
+            lambda decrease: lambda *a: decrease(*a) + 1e-6,
             lambda: theory.check_cutter(esa.Box(0), [[0, 0]]),
         ),
         "Theorem 2.2: (i), (ii), (iii) agree",
     ),
-}  # fmt: skip
+}
 CONTROL_OF = {
     statement.strip(): name
     for name, (_, statements) in CONTROLS.items()

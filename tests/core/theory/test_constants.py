@@ -43,11 +43,14 @@ def test_hoffmans_constant_against_its_definition(seed):
     A /= np.linalg.norm(A, axis=1)[:, None]
     least = min(
         minimize(
-            lambda v, rows=A[list(J)]: np.sum((v @ rows) ** 2), np.full(3, 1 / 3), tol=1e-15,
-            bounds=[(0, 1)] * 3, constraints={"type": "eq", "fun": lambda v: v.sum() - 1},
+            lambda v, rows=A[list(J)]: np.sum((v @ rows) ** 2),
+            np.full(3, 1 / 3),
+            tol=1e-15,
+            bounds=[(0, 1)] * 3,
+            constraints={"type": "eq", "fun": lambda v: v.sum() - 1},
         ).fun
         for J in combinations(range(5), 3)
-    )  # fmt: skip
+    )
     assert_allclose(theory.kappa(esa.halfspaces(A, 1))[1], least**-0.5, rtol=1e-5)
 
 

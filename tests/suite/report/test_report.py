@@ -41,8 +41,10 @@ def test_every_curve_is_saved():
     axes.axhline(9)
     axes.semilogy([5], [6])
     assert plots.curves(figure)[["curve", "x", "y"]].to_numpy().tolist() == [
-        ["a", 1, 3], ["a", 2, 4], ["line 3", 5, 6],
-    ]  # fmt: skip
+        ["a", 1, 3],
+        ["a", 2, 4],
+        ["line 3", 5, 6],
+    ]
 
 
 def test_a_rerun_by_hand_leaves_no_stale_result(tmp_path, monkeypatch):
