@@ -5,6 +5,7 @@ FOLDER holds `source.ipynb` and `parameters.json`. It receives `executed.ipynb` 
 closed, which happens however its parent dies. It imports nothing of ours, and so starts sooner.
 """
 
+import copy
 import json
 import os
 import re
@@ -14,25 +15,29 @@ import tempfile
 import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import nbformat
 import papermill
 import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+from papermill.engines import papermill_engines
 
 KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 WIDGET = "application/vnd.jupyter.widget-view+json"
 INJECTED = "injected-parameters"
+# Papermill adds and removes cells, so each is marked with its place in the source.
+PLACE = "esa_place"
 HERE = Path(__file__).resolve().parent
 
 
-def execute(folder: Path, sockets: str) -> None:
+def own_kernel(sockets: str) -> type[AsyncKernelManager]:
     class OwnKernel(AsyncKernelManager):
         """This very interpreter and package, whichever `python3` kernel the user has installed."""
 
-        def __init__(self, **options: Any) -> None:
+        def __init__(self, **options: object) -> None:
             options["connection_file"] = f"{sockets}/kernel.json"
             if os.name == "posix":  # socket files cannot collide as ports can
                 options |= {"transport": "ipc", "ip": f"{sockets}/kernel"}
@@ -42,54 +47,86 @@ def execute(folder: Path, sockets: str) -> None:
         def kernel_spec(self) -> KernelSpec:
             return KernelSpec(language="python")
 
-        def format_kernel_cmd(self, extra_arguments: Any = None) -> list[str]:
+        def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
             launch = [sys.executable, str(HERE / "launch.py"), str(HERE.parents[1]), "ipykernel"]
             quiet = ["--InteractiveShellApp.ignore_cwd=True", "--HistoryManager.enabled=False"]
             return [*launch, "-f", self.connection_file, *quiet]
 
+    return OwnKernel
+
+
+def execute(folder: Path, sockets: str) -> None:
     parameters = json.loads((folder / "parameters.json").read_text(encoding="utf-8"))
+    source = nbformat.read(folder / "source.ipynb", 4)
+    marked = copy.deepcopy(source)
+    for place, cell in enumerate(marked.cells):
+        cell.metadata[PLACE] = place
     # A notebook and not its path, in which Papermill would take braces for parameters.
-    given, source = (nbformat.read(folder / "source.ipynb", 4) for _ in range(2))
-    options = {"kernel_name": "python3", "language": "python", "progress_bar": False}
-    added = bool(parameters) and not any(
-        INJECTED in c.metadata.get("tags", ()) for c in source.cells
+    notebook = papermill.execute_notebook(
+        marked, None, parameters, kernel_name="python3", language="python", prepare_only=True
     )
+    started: list[NotebookNode] = []
     try:
-        notebook = papermill.execute_notebook(
-            given,
+        notebook = papermill_engines.execute_notebook_with_engine(
             None,
-            parameters,
-            **options,
-            kernel_manager_class=OwnKernel,
+            notebook,
+            kernel_name="python3",
+            progress_bar=False,
+            kernel_manager_class=own_kernel(sockets),
             coalesce_streams=True,
+            on_cell_execute=lambda cell, **_: started.append(cell),
         )
-    except papermill.PapermillExecutionError as error:
-        line = error.source.strip().split("\n")[0]
-        raise RuntimeError(
-            f"cell {error.cell_index + 1 - added} (`{line}`) raised {error.ename}: {error.evalue}"
-        ) from None
-    for place, cell in enumerate(notebook.cells, 1 - added):
-        if any(output.output_type == "error" for output in cell.get("outputs", [])):
-            raise RuntimeError(f"cell {place} ended the run early")  # Papermill lets exit(0) pass
+    except DeadKernelError:
+        when = f"in {name_of(started[-1])}" if started else "at the start"
+        raise RuntimeError(f"the kernel died {when}; did it run out of memory?") from None
+    raise_first_error(notebook)
     text = nbformat.writes(tidy(notebook, source))
     (folder / "executed.ipynb").write_bytes(text.encode() + b"\n")
 
 
-def tidy(notebook: Any, source: Any) -> Any:
+def name_of(cell: NotebookNode) -> str:
+    """A cell as its author would count it, with its first line."""
+    if PLACE not in cell.metadata:
+        return "the cell of injected parameters"
+    line = cell.source.strip().split("\n")[0]
+    return f"cell {cell.metadata[PLACE] + 1} (`{line}`)"
+
+
+def raise_first_error(notebook: NotebookNode) -> None:
+    """Papermill's own verdict lets exit(0) pass, and fails a cell that is tagged to raise."""
+    for cell in notebook.cells:
+        if "raises-exception" in cell.metadata.get("tags", ()):
+            continue
+        for output in cell.get("outputs", []):
+            if output.output_type == "error" and output.ename == "SystemExit":
+                raise RuntimeError(f"{name_of(cell)} ended the run early: {output.evalue}")
+            if output.output_type == "error":
+                raise RuntimeError(f"{name_of(cell)} raised {output.ename}: {output.evalue}")
+        if cell.metadata.papermill.exception:
+            raise RuntimeError(f"{name_of(cell)} failed, with no message")
+
+
+def tidy(notebook: NotebookNode, source: NotebookNode) -> NotebookNode:
     """Put back the author's own metadata, in place of times and ids that differ between runs."""
     # JupyterLab marks a notebook as changed unless it has its kernel's whole `language_info`.
     language = {"language_info": notebook.metadata.language_info}
-    notebook.metadata = nbformat.from_dict({"kernelspec": KERNELSPEC} | source.metadata | language)
-    own = (cell for cell in source.cells if INJECTED not in cell.metadata.get("tags", ()))
+    notebook.metadata = nbformat.from_dict({"kernelspec": KERNELSPEC} | authored(source) | language)
     for place, cell in enumerate(notebook.cells):
-        if INJECTED in cell.metadata.get("tags", ()):
-            cell.id, cell.metadata = INJECTED, nbformat.from_dict({"tags": [INJECTED]})
+        if PLACE in cell.metadata:
+            original = source.cells[cell.metadata[PLACE]]
+            cell.id = original.get("id", f"cell-{place}")
+            cell.metadata = nbformat.from_dict(authored(original))
         else:
-            original = next(own)
-            cell.id, cell.metadata = original.get("id", f"cell-{place}"), original.metadata
+            cell.id = INJECTED
+            cell.metadata = nbformat.from_dict({"tags": [INJECTED]})
         for output in cell.get("outputs", []):
             output.get("data", {}).pop(WIDGET, None)  # dead without its kernel; a picture stays
     return notebook
+
+
+def authored(node: NotebookNode) -> dict[str, object]:
+    """The metadata, without plain Papermill's record of an earlier run."""
+    return {key: value for key, value in node.metadata.items() if key != "papermill"}
 
 
 def follow_parent(sockets: str) -> None:

@@ -2,7 +2,10 @@
 
 import json
 import shutil
+import subprocess
+import sys
 
+import nbformat
 import pytest
 from toy import contents, edit
 
@@ -80,3 +83,23 @@ def test_an_edited_result_that_the_next_run_does_not_make_is_moved_aside(root):
     assert main(["reproduce", "--out", "results"]) == 0
     assert not (root / "results/figures/01_other.png").exists()
     assert (root / "results/kept/1/01_other.png").read_text() == "drawn on"
+
+
+def test_a_notebook_that_plain_papermill_has_failed_on(root):
+    def own_cells(path):
+        cells = nbformat.read(path, 4).cells
+        ours = {"injected-parameters", "papermill-error-cell-tag"}
+        return [
+            (cell.id, cell.source, cell.metadata.get("tags", []), cell.metadata.get("slideshow"))
+            for cell in cells
+            if not ours & set(cell.metadata.get("tags", []))
+        ]
+
+    failed = root / "mine/notebooks/01_toy.ipynb"
+    failed.parent.mkdir(parents=True)
+    command = [sys.executable, "-Pm", "papermill", TOY, failed, "-p", "ending", "1 / 0"]
+    assert subprocess.run(command, capture_output=True).returncode == 1
+    assert "papermill-error-cell-tag" in failed.read_text("utf-8")
+    assert main(["reproduce", str(failed), "-p", "ending", "1", "--out", "mine"]) == 0
+    assert own_cells(failed) == own_cells(root / TOY)
+    assert "papermill" not in failed.read_text("utf-8")

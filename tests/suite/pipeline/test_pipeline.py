@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import nbformat
 import psutil
 import pytest
 from toy import contents, edit
@@ -89,15 +90,28 @@ def test_values_take_their_declared_types(root):
 
 
 @pytest.mark.parametrize(
-    ("ending", "message"), [("1 / 0", "ZeroDivisionError"), ("raise SystemExit(0)", "early")]
+    ("ending", "message"),
+    [
+        ("1 / 0", "cell 3 (`exec(ending)`) raised ZeroDivisionError"),
+        ("raise SystemExit(0)", "cell 3 (`exec(ending)`) ended the run early"),
+        ("import os; os.kill(os.getpid(), 9)", "the kernel died in cell 3 (`exec(ending)`)"),
+    ],
 )
 def test_a_failure_names_its_cell_and_loses_nothing(root, capsys, ending, message):
     (root / "out/figures").mkdir(parents=True)
     (root / "out/figures/01_table.csv").write_text("earlier")
     before = contents(root)
     assert main(["reproduce", "-p", "ending", ending, "--out", "out"]) == 1
-    error = capsys.readouterr().err
-    assert "01_toy: cell 3" in error and message in error and contents(root) == before
+    assert f"01_toy: {message}" in capsys.readouterr().err and contents(root) == before
+
+
+def test_a_cell_that_is_tagged_to_raise_may_do_so(root):
+    notebook = nbformat.read(root / "notebooks/01_toy.ipynb", 4)
+    raising = nbformat.v4.new_code_cell("1 / 0", metadata={"tags": ["raises-exception"]})
+    notebook.cells.insert(1, raising)
+    nbformat.write(notebook, root / "notebooks/01_toy.ipynb")
+    assert main(["reproduce"]) == 0
+    assert "ZeroDivisionError" in (root / "notebooks/01_toy.ipynb").read_text("utf-8")
 
 
 @pytest.mark.parametrize("how", [signal.SIGHUP, signal.SIGKILL])
