@@ -2,10 +2,9 @@
 
 import argparse
 import html
-import os
+import io
 import re
 import signal
-import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -17,7 +16,7 @@ from esa_core import __version__
 from esa_core._compiled.jit import thread_count
 
 from ..locations import PACKAGE, checkout, home, is_checkout
-from . import PipelineError, page, parameters
+from . import PipelineError, become, page, parameters
 from .check import differences
 from .lab import lab
 from .publish import publish, recorded
@@ -26,6 +25,9 @@ from .run import Job, run_all, staging
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in sys.stdout, sys.stderr:  # a pipe on Windows has no σ
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     options = _parse(list(arguments))
     try:
         if options.command == "lab":
@@ -52,10 +54,7 @@ def _hand_over(root: Path, arguments: list[str]) -> int:
     """A checkout's notebooks and results go with that checkout's code, not with the installed."""
     print(f"Using the code in {root / PACKAGE.name}", flush=True)
     launch = str(Path(__file__).with_name("launch.py"))
-    command = [sys.executable, "-P", launch, str(root), PACKAGE.name, *arguments]
-    if os.name == "posix" and sys.argv[1:] == arguments:  # then signals reach it directly
-        os.execv(sys.executable, command)
-    return subprocess.call(command)
+    return become(["-P", launch, str(root), PACKAGE.name, *arguments])
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:

@@ -2,14 +2,13 @@
 
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
+from contextlib import chdir
 from pathlib import Path
 
 from ..locations import PACKAGE, checkout, home, is_checkout
-from . import PipelineError
+from . import PipelineError, become
 from .launch import PACKAGES
 
 PARTS = ("notebooks", "data", "figures", "docs", "README.md", "LICENSE", "CITATION.cff")
@@ -44,14 +43,8 @@ def lab(folder: Path | None, copy_only: bool, options: Sequence[str]) -> int:
     if copy_only:
         return 0
     first = [str(path) for path in folder.glob("notebooks/01_string_averaging.ipynb")]
-    command = [
-        sys.executable,
-        "-m",
-        "jupyterlab",
-        *first,
-        f"--ServerApp.root_dir={folder}",
-        *options,
-    ]
+    command = ["-m", "jupyterlab", *first, f"--ServerApp.root_dir={folder}", *options]
     # Its kernels then run the source that lies beside the notebooks.
     path = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
-    return subprocess.call(command, cwd=folder, env=os.environ | {"PYTHONPATH": path})
+    with chdir(folder):
+        return become(command, PYTHONPATH=path)

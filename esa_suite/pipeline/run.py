@@ -20,7 +20,13 @@ from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE
 from . import PipelineError
 
 STAGING = ".esa-staging-"
-PERSONAL = ("MPLBACKEND", "NUMBA_DISABLE_JIT", "PYTHONSTARTUP", "PYTHONWARNINGS")
+PERSONAL = (
+    "MPLBACKEND",
+    "NUMBA_DISABLE_JIT",
+    "PYTHONIOENCODING",
+    "PYTHONSTARTUP",
+    "PYTHONWARNINGS",
+)
 
 
 @dataclass(frozen=True)

@@ -213,3 +213,20 @@ def test_two_runs_at_once_lose_no_entry(root):
     assert [process.wait() for process in runs] == [0, 0]
     assert set(publish.recorded(root / "out/figures")) == {"01_toy", "02_twin"}
     assert (root / "out/figures/README.md").read_text("utf-8").count("How many rows?") == 2
+
+
+def test_a_terminal_that_lacks_our_symbols(root):
+    command = [sys.executable, "-Pm", "esa_suite", "reproduce", "-p", "flag", "true"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    said = subprocess.check_output(command, env=environment, encoding="cp1252")
+    assert "It has 3 rows" in said and "The report is" in said
+
+
+def test_jupyterlab_ends_with_the_command(root):
+    (root / "jupyterlab.py").write_text("import os; print(os.getpid(), flush=True); input()")
+    command = [sys.executable, "-Pm", "esa_suite", "lab"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        server = psutil.Process(int(process.stdout.readline()))
+        process.terminate()
+        process.wait()
+        assert not is_alive(server)
