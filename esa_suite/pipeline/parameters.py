@@ -3,12 +3,12 @@
 import ast
 import difflib
 import json
-import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..conversion import alternatives, convert
 from . import PipelineError
 
 INJECTED = "injected-parameters"  # the tag of the cell that Papermill adds
@@ -50,9 +50,11 @@ def declared(notebook: Path) -> dict[str, Parameter]:
     parameters = {}
     try:
         for node in ast.parse("\n".join("".join(cell["source"]) for cell in tagged)).body:
+            if isinstance(node, ast.ImportFrom) and node.module == "typing":
+                continue
             if not isinstance(node, ast.AnnAssign) or node.value is None:
                 raise ValueError(ast.unparse(node))
-            kinds = ast.unparse(node.annotation).split(" | ")
+            kinds = alternatives(node.annotation)
             parameters[ast.unparse(node.target)] = Parameter(kinds, ast.literal_eval(node.value))
     except (ValueError, SyntaxError) as error:
         raise PipelineError(
@@ -104,26 +106,8 @@ def changes(
     return values
 
 
-def _convert(name: str, text: str, kinds: list[str]) -> Any:
-    for kind in sorted(kinds, key=lambda kind: (kind == "str", kind.startswith("list"))):
-        try:
-            return _parse(text, kind)
-        except (ValueError, KeyError):
-            continue
-    raise PipelineError(f"parameter {name} must be {' or '.join(kinds)}, not {text!r}")
-
-
-def _parse(text: str, kind: str) -> Any:
-    if kind == "str":
-        return text
-    word = text.strip().lower()
-    if kind.startswith("list["):
-        items = text.strip().strip("[]()").replace(",", " ").split()
-        if not items:
-            raise ValueError(text)
-        return [_parse(item.strip("'\""), kind[5:-1]) for item in items]
-    if kind == "int":
-        return int(word)
-    if kind == "float" and not math.isnan(float(word)):
-        return float(word)
-    return {("bool", "true"): True, ("bool", "false"): False, ("None", "none"): None}[kind, word]
+def _convert(name: str, text: str, kinds: list[str]) -> object:
+    try:
+        return convert(name, text, kinds)
+    except ValueError as error:
+        raise PipelineError(str(error)) from None

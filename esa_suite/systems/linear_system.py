@@ -155,8 +155,13 @@ def load(
     scale_columns: bool = False,
 ) -> System:
     """The system that notebook 07's parameters describe."""
+    # The words are for a notebook's default: Papermill cannot list one with a second "=".
+    relation = {"equal": "=", "at most": "<=", "at least": ">="}.get(relation, relation)
     if relation not in ("=", "<=", ">="):
-        raise ValueError(f"relation must be '=', '<=' or '>=', not {relation!r}")
+        raise ValueError(
+            f"relation must be '=', '<=' or '>=', or 'equal', 'at most' or 'at least', "
+            f"not {relation!r}"
+        )
     given = {"lower": lower, "upper": upper, "x_lower": x_lower, "x_upper": x_upper}
     unbounded, notes = rhs is None and lower is None and upper is None, []
     if rhs is not None and (lower is not None or upper is not None):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import papermill
 import pytest
 from nbval.plugin import get_sanitize_patterns
 
@@ -45,6 +46,16 @@ def test_it_reads_as_the_style_asks(notebook):
     assert top.removeprefix("> **In short.** ") == last.split("\n")[0].removeprefix("- ")
     pictures = [o for cell in cells for o in cell["outputs"] if "image/png" in o["data"]]
     assert pictures and all(output["metadata"]["image/png"]["alt"] for output in pictures)
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+def test_plain_papermill_lists_every_parameter_with_its_help(notebook):
+    listed = papermill.inspect_notebook(str(notebook))
+    assert list(listed) == list(parameters.declared(notebook))
+    assert all(parameter["help"] for parameter in listed.values())
+    assert "\nconvert_parameters()\n" in "".join(
+        line for cell in parameters.cells(notebook) for line in cell["source"]
+    )
 
 
 # The paper's numbered statements, in order, by section.
