@@ -8,7 +8,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from . import page
+from . import page, summary
 from .parameters import cells
 from .publish import entries, read_manifest
 from .run import Job
@@ -34,19 +34,20 @@ def differences(jobs: Sequence[Job]) -> Iterator[str]:
                     yield f"{name}: {len(found) - MOST_SHOWN} more differences"
             elif name.endswith(".tex"):
                 yield from _compare_latex(figures / name, job.folder / name)
-        yield from _compare_page(job)
-    path = page.path_of(jobs[0].out / "figures")
-    if path.is_file() and not path.read_text("utf-8", "replace").startswith(f"{page.TOP}\n<!--"):
-        yield f"{path.name}: its opening has changed"
+    yield from _compare_page(jobs, jobs[0].out / "figures")
 
 
-def _compare_page(job: Job) -> Iterator[str]:
-    """As text, but for what follows a ≈."""
-    figures = job.out / "figures"
-    texts = page.sections(figures).get(job.notebook.stem, "nothing"), page.section(job)
-    for was, now in zip_longest(*(re.sub(r"≈[^\s<]+", "≈", text).split("\n") for text in texts)):
+def _compare_page(jobs: Sequence[Job], figures: Path) -> Iterator[str]:
+    """As text, but for what follows a ≈. An earlier release's page has another form."""
+    path = page.path_of(figures)
+    if summary.earlier_sections(path):
+        return
+    published = path.read_text("utf-8", "replace") if path.is_file() else "nothing"
+    texts = published, page.compose(summary.after(jobs, figures))
+    lines = (re.sub(r"≈[^\s<]+", "≈", text).split("\n") for text in texts)
+    for number, (was, now) in enumerate(zip_longest(*lines), 1):
         if was != now:
-            yield f"{page.path_of(figures).name}, on {job.notebook.stem}: {was!r} is now {now!r}"
+            yield f"{path.name}, line {number}: {was!r} is now {now!r}"
             return
 
 

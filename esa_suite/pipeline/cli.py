@@ -6,6 +6,7 @@ import io
 import re
 import signal
 import sys
+import textwrap
 from collections.abc import Sequence
 from contextlib import ExitStack
 from itertools import dropwhile
@@ -16,7 +17,7 @@ from esa_core import __version__
 from esa_core._compiled.jit import thread_count
 
 from ..locations import PACKAGE, checkout, home, is_checkout
-from . import PipelineError, become, page, parameters
+from . import PipelineError, become, page, parameters, summary
 from .check import differences
 from .lab import lab
 from .publish import publish, recorded
@@ -163,9 +164,20 @@ def _target(notebook: Path, changed: dict[str, Any], out: Path | None, accept: b
 def _tell(jobs: list[Job], room: Path, out: Path) -> None:
     """Publish, then say what was found and where it is."""
     count, remarks = publish(jobs, room, out)
-    print(*remarks, f"Wrote {count} files to {out / 'figures'}", sep="\n")
+    figures = out / "figures"
+    print(*remarks, f"Wrote {count} files to {figures}", sep="\n")
+    summaries = {job.notebook.stem: summary.of(job) for job in jobs}
     for job in jobs:
-        if result := job.listing.get("result"):
-            findings = html.unescape(re.sub(r"\*\*|</?span>", "", job.listing["findings"]))
-            print(f"\n{findings}\n\nThe result is {out / 'figures' / result}\n")
-    print(f"The report is {page.path_of(out / 'figures')}")
+        result = job.listing.get("result")
+        if result and not page.is_a_demonstration(job.notebook.stem, summaries):
+            print(f"\n{_unmarked(job.listing['findings'])}\n\nThe result is {figures / result}\n")
+    if lines := page.verdict(summaries):
+        print("\nDid the paper hold?")
+        for line in lines:
+            print(textwrap.fill(_unmarked(line), 100, initial_indent="- ", subsequent_indent="  "))
+        print()
+    print(f"The report is {page.path_of(figures)}")
+
+
+def _unmarked(markdown: str) -> str:
+    return html.unescape(re.sub(r"\*\*|</?span>", "", markdown))

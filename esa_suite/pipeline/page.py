@@ -1,51 +1,165 @@
-"""`figures/README.md`: each notebook's question, findings, main figures and tables, on one page."""
+"""`figures/README.md`: the replication report, put together from the notebooks' summaries."""
 
-import re
-from collections.abc import Iterable
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
 
-from .parameters import cells
-from .run import Job
+SIGNATURE = "<!-- Written by esa reproduce. -->"
+PAPER = (
+    "[*Linear Convergence Rates for Extrapolated Fixed Point Algorithms*]"
+    "(https://arxiv.org/abs/1805.03932)"
+)
+TERMS = (
+    "Equation numbers and symbols are the paper's; σ₁ to σ₄ are the four extrapolations of its "
+    "section 5. A *sweep* is one iteration. The *measure* is (5.8), the log₁₀ of the largest "
+    "distance to a constraint over its first value, and a *decade* is one unit of it. A bound is "
+    "*ten times too slow* if it asks for ten times the iterations that the run needed."
+)
+FOOT = (
+    "Every number here comes from a run of the notebook that it links to. Each table and curve is "
+    "in this folder as a CSV file, under that notebook's number. Digits after a ≈ move with the "
+    "processor's rounding."
+)
 
-TOP = """<!-- Written by esa reproduce. -->
-# Results
+ERRATA = "02_theory_checks"
+FIGURES = "01_string_averaging", "04_radon_experiment"
+CLOSER_LOOK = "03_rate_bounds", "05_sensitivity"
+ADDITIONS = "06_longer_memory", "09_sharp_rates", "10_figure3_explained", "11_beyond_equations"
+SECTIONS = {
+    "## A closer look": CLOSER_LOOK,
+    "## Our additions\n\nNothing in this part is claimed by the paper or its authors.": ADDITIONS,
+}
+OWN_DATA = "07_your_system", "08_your_sinogram"
 
-Every number here comes from a run of the notebook that it stands under. Those marked ≈ move with
-the processor's rounding. Equation numbers are those of [the paper](https://arxiv.org/abs/1805.03932).
-"""
-MARK = re.compile(r"^<!-- notebook: (.*) -->\n", re.M)
+
+@dataclass(frozen=True)
+class Summary:
+    """What a notebook gives the report. Its texts are Markdown."""
+
+    title: str = ""
+    question: str = ""
+    findings: str = ""
+    claims: dict[str, dict[str, str]] = field(default_factory=dict)  # see `Report.claim`
+    scopes: dict[str, str] = field(default_factory=dict)  # to add to other notebooks' claims
+    tables: list[str] = field(default_factory=list)
+    figures: dict[str, str] = field(default_factory=dict)  # each file's caption
+    numbers: list[str] = field(default_factory=list)  # its CSV files
+    own: bool = False  # was it run on a reader's parameters or files?
+    earlier: str = ""  # in place of all these: its section as an earlier release wrote it
+
+
+Summaries = dict[str, Summary]  # by notebook
 
 
 def path_of(figures: Path) -> Path:
     """README.md, unless that is a page of the user's own."""
     page = figures / "README.md"
-    foreign = page.is_file() and TOP.split("\n")[0].encode() not in page.read_bytes()
+    foreign = page.is_file() and SIGNATURE.encode() not in page.read_bytes()
     return figures / "RESULTS.md" if foreign else page
 
 
-def sections(figures: Path) -> dict[str, str]:
-    """What a folder's page says of each notebook."""
-    page = path_of(figures)
-    _, *parts = MARK.split(page.read_text("utf-8", "replace") if page.is_file() else "")
-    return {name: text.strip() for name, text in zip(parts[::2], parts[1::2], strict=True)}
+def compose(summaries: Summaries) -> str:
+    summaries = dict(sorted(summaries.items()))
+    if any(summary.claims for summary in summaries.values()):
+        blocks = _replication(summaries)
+    else:
+        blocks = _results(summaries)
+    return f"{SIGNATURE}\n" + "\n\n".join([*filter(None, blocks), "---", FOOT]) + "\n"
 
 
-def section(job: Job) -> str:
-    opening = next(
-        (c for c in cells(job.folder / "source.ipynb") if c["cell_type"] == "markdown"), {}
-    )
-    text, listing = "".join(opening.get("source", "")), job.listing
-    title = re.findall(r"^# (.*)", text, re.M) or [quote(job.notebook.stem)]
-    parts = [f"## [{title[0]}](../notebooks/{quote(job.notebook.name)})"]
-    parts += re.findall(r"^> .*|^\*\*.*\?\*\*$", text, re.M)
-    parts += [listing["findings"]] if "findings" in listing else []
-    parts += [f"![{alt}]({quote(name)})" for name, alt in listing.get("main", {}).items()]
-    tables = [
-        f"[{quote(name)}]({quote(name)})" for name in listing["files"] if name.endswith(".csv")
+def verdict(summaries: Summaries) -> list[str]:
+    """The first finding of each notebook that judges a claim of the paper."""
+    return [
+        summary.findings.split("\n")[0].removeprefix("- ")
+        for _, summary in sorted(summaries.items())
+        if summary.claims or summary.scopes
     ]
-    return "\n\n".join([*parts, *[f"Numbers: {', '.join(tables)}."] * bool(tables)])
 
 
-def compose(found: Iterable[tuple[str, str]]) -> str:
-    return TOP + "".join(f"\n<!-- notebook: {name} -->\n{text}\n" for name, text in sorted(found))
+def is_a_demonstration(name: str, summaries: Summaries) -> bool:
+    """Did a notebook for readers' data run on our example, as part of the replication?"""
+    replication = any(summary.claims for summary in summaries.values())
+    return replication and name in OWN_DATA and not summaries[name].own
+
+
+def _results(summaries: Summaries) -> Iterator[str]:
+    """A folder in which no claim of the paper is judged."""
+    yield "# Results"
+    yield f"From the notebooks on {PAPER}. {TERMS}"
+    for name, summary in summaries.items():
+        yield from _in_full(name, summary)
+
+
+def _replication(summaries: Summaries) -> Iterator[str]:
+    def among(names: tuple[str, ...]) -> Summaries:
+        return {n: summaries[n] for n in names if n in summaries and not summaries[n].earlier}
+
+    yield "# Did the paper hold?"
+    yield f"A replication of {PAPER}, by Bargetz, Kolobov, Reich and Zalas. We are not its authors."
+    yield "\n".join(_claims(summaries))
+    yield TERMS
+
+    shown = set()
+    if errata := summaries.get(ERRATA, Summary()).tables:
+        yield "## Errata"
+        yield f"{_link(ERRATA, 'Notebook 02')} confirms each by computation."
+        yield from errata
+        shown.add(ERRATA)
+    if figures := among(FIGURES):
+        yield "## The paper's figures, redrawn"
+        for summary in figures.values():
+            yield from _figures(summary)
+    for heading, names in SECTIONS.items():
+        yield heading if among(names) else ""
+        for name, summary in among(names).items():
+            yield from _in_brief(name, summary, "###")
+            shown.add(name)
+    if examples := [name for name in among(OWN_DATA) if is_a_demonstration(name, summaries)]:
+        yield "## Your own data"
+        yield "\n".join(f"- {_link(n, summaries[n].question.strip('*'))}" for n in examples)
+        shown.update(examples)
+
+    shown.update(name for name, summary in figures.items() if not summary.own)
+    for name, summary in summaries.items():
+        if name not in shown:
+            yield from _in_full(name, summary)
+
+
+def _claims(summaries: Summaries) -> Iterator[str]:
+    yield "| The paper's claim | Did it hold? | On what |"
+    yield "|---|---|---|"
+    for notebook, summary in summaries.items():
+        for name, claim in summary.claims.items():
+            scopes = {notebook: claim["scope"]}
+            scopes |= {n: s.scopes[name] for n, s in summaries.items() if name in s.scopes}
+            scope = " ".join(f"{text} ({_link(n, n[:2])})" for n, text in scopes.items())
+            result = f"**{claim['verdict'].capitalize()}.** {claim['result']}"
+            yield f"| **{name}** {claim['says']} | {result} | {scope} |"
+
+
+def _in_brief(name: str, summary: Summary, level: str) -> Iterator[str]:
+    yield f"{level} {_link(name, summary.title)}"
+    yield summary.question
+    yield summary.findings
+    yield from summary.tables
+    yield from _figures(summary)
+
+
+def _in_full(name: str, summary: Summary) -> Iterator[str]:
+    if summary.earlier:
+        yield summary.earlier
+        return
+    yield from _in_brief(name, summary, "##")
+    if files := [quote(file) for file in summary.numbers]:
+        yield f"Numbers: {', '.join(f'[{file}]({file})' for file in files)}."
+
+
+def _figures(summary: Summary) -> Iterator[str]:
+    for file, caption in summary.figures.items():
+        yield f"![{caption}]({quote(file)})"
+        yield caption and f"*{caption}*"
+
+
+def _link(notebook: str, text: str) -> str:
+    return f"[{text or quote(notebook)}](../notebooks/{quote(notebook)}.ipynb)"

@@ -13,7 +13,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from . import PipelineError, page
+from . import PipelineError, page, summary
 from .ownership import LEDGER, Ledger, digest
 from .parameters import declared
 from .run import Job, lock
@@ -75,9 +75,11 @@ def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]
                     raise PipelineError(f"{job.notebook.stem} makes {name}, which is {owner}'s")
                 moves[f"figures/{name}"] = job.folder / name
         made = len(moves)
-        sections = page.sections(out / "figures") | {j.notebook.stem: page.section(j) for j in jobs}
+        summaries = summary.after(jobs, out / "figures")
+        moves[f"figures/{summary.STORE}"] = room / "summaries"
         moves[f"figures/{page.path_of(out / 'figures').name}"] = room / "page"
-        (room / "page").write_bytes(page.compose(sections.items()).encode())
+        (room / "summaries").write_bytes(summary.dumps(summaries))
+        (room / "page").write_bytes(page.compose(summaries).encode())
         (room / MANIFEST).write_bytes(_manifest(files))
 
         authored = set()  # notebooks that get their own outputs back, and stay their authors'

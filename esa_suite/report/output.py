@@ -26,6 +26,7 @@ class Tolerance(NamedTuple):
     relative: float = 0.0
 
 
+VERDICTS = "yes", "close call", "partly", "no"
 DEFAULT = Tolerance(absolute=1e-11, relative=1e-6)
 
 
@@ -69,7 +70,8 @@ class Report:
             with suppress(OSError, ValueError, KeyError):
                 for name in json.loads((self.folder / LISTING).read_bytes())["files"]:
                     (self.folder / Path(name).name).unlink(missing_ok=True)
-        self._write(LISTING, json.dumps(self.listing))
+            self._write(".gitignore", "*\n")
+        self._list()
 
     def in_short(self) -> None:
         """Keep a place at the top of the notebook, which `findings` will fill."""
@@ -77,16 +79,35 @@ class Report:
         self.top = display(waiting, raw=True, display_id=True)
 
     def findings(self, first: str, *others: str, result: str | None = None) -> None:
-        """Show the findings, and record them for the page of results. The first goes to the top.
+        """Show the findings, and record them for the report. The first goes to the top.
 
         `result` names the saved file that a user came for; the command then prints all this.
         """
         say(first, *others)
+        place = "figures" if OUTPUT_VARIABLE in os.environ else self.folder.absolute()
+        say(f"*Saved as {text.plain(Path(place, self.prefix))}&#95;…*")
         if self.top is not None:
             self.top.update(_bundle(f"> **In short.** {first.splitlines()[0]}"), raw=True)
         self.listing["findings"] = _bundle(first, *others)["text/markdown"]
         self.listing["result"] = result and f"{self.prefix}_{result}"
-        self._write(LISTING, json.dumps(self.listing))
+        self._list()
+
+    def claim(self, name: str, says: str, verdict: str, result: str, scope: str) -> None:
+        """Record a row of the replication report's table. The texts are Markdown, on one line.
+
+        `name` is the paper's, such as "Theorem 3.1" or "b)", and `says` the claim in our words.
+        `verdict` is one of `VERDICTS`, `result` what we found, and `scope` on what we found it.
+        """
+        if verdict not in VERDICTS:
+            raise ValueError(f"verdict must be one of {VERDICTS}, not {verdict!r}")
+        row = {"says": says, "verdict": verdict, "result": result, "scope": scope}
+        self.listing.setdefault("claims", {})[name] = row
+        self._list()
+
+    def widen(self, name: str, scope: str) -> None:
+        """Add a sentence to the scope of another notebook's claim."""
+        self.listing.setdefault("scopes", {})[name] = scope
+        self._list()
 
     def progress(self, message: str) -> None:
         """Say how far a long run has come: on the pipeline's terminal, or below the cell."""
@@ -110,7 +131,7 @@ class Report:
             name = (file.resolve().relative_to(home()) if ours else file).as_posix()
             with file.open("rb") as stream:
                 self.listing["inputs"][name] = hashlib.file_digest(stream, "sha256").hexdigest()
-            self._write(LISTING, json.dumps(self.listing))
+            self._list()
         return path
 
     def figure(
@@ -119,7 +140,7 @@ class Report:
         """Show a figure; save it as PNG and PDF, and `data` (by default its curves) as CSV.
 
         Two more keywords: `alt` describes it, and is the caption too, since JupyterLab drops an
-        output's alternative text. `main=True` puts it on the page of results.
+        output's alternative text. `main=True` puts it in the report.
         """
         alt = compare.pop("alt", "")
         if compare.pop("main", False):
@@ -146,11 +167,18 @@ class Report:
         formats: Mapping[str, str] | None = None,
         **compare: Any,
     ) -> None:
-        """Show a table and save it as CSV and LaTeX. `formats` are by column, "*" for the rest."""
+        """Show a table and save it as CSV and LaTeX. `formats` are by column, "*" for the rest.
+
+        One more keyword: `main=True` puts it in the report.
+        """
+        main = compare.pop("main", False)
         table = table.reset_index(drop=table.index.names == [None])
         shown = text.cells(table, formats or {}, self.numbers(name, table, **compare))
         numeric = [pd.api.types.is_numeric_dtype(table[column]) for column in table]
         self.file(f"{name}.tex", text.to_latex(shown, numeric))
+        if main:
+            self.listing.setdefault("tables", {})[name] = text.to_markdown(shown, numeric)
+            self._list()
         lines = [" | ".join(map(str, row)) for row in (shown.columns, *shown.to_numpy())]
         display(
             {"text/html": text.to_html(shown, numeric), "text/plain": "\n".join(lines)}, raw=True
@@ -182,6 +210,9 @@ class Report:
     def file(self, name: str, content: str | bytes, rules: Mapping[str, Any] | None = None) -> None:
         self._write(f"{self.prefix}_{name}", content)
         self.listing["files"][f"{self.prefix}_{name}"] = rules or {}
+        self._list()
+
+    def _list(self) -> None:
         self._write(LISTING, json.dumps(self.listing))
 
     def _write(self, name: str, content: str | bytes) -> None:

@@ -1,4 +1,4 @@
-"""Tables as HTML, LaTeX and CSV. In each, text stays text."""
+"""Tables as HTML, Markdown, LaTeX and CSV. In each, text stays text."""
 
 import re
 from collections.abc import Mapping
@@ -74,6 +74,12 @@ def to_html(shown: pd.DataFrame, numeric: list[bool]) -> str:
 
     body = "".join(f"<tr>{row(values, 'td')}</tr>\n" for values in shown.to_numpy())
     return f"<table>\n<thead><tr>{row(shown, 'th')}</tr></thead>\n<tbody>\n{body}</tbody></table>"
+
+
+def to_markdown(shown: pd.DataFrame, numeric: list[bool]) -> str:
+    rows = [[plain(value) for value in row] for row in (shown.columns, *shown.to_numpy())]
+    rows.insert(1, ["---:" if flag else "---" for flag in numeric])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def to_latex(shown: pd.DataFrame, numeric: list[bool]) -> str:

@@ -183,7 +183,7 @@ def test_check_catches_edits_missing_files_and_an_unexecuted_notebook(root, caps
         "column 'y'",
         "01_plot.pdf is missing",
         "cell 2: saved without",
-        "README.md, on 01_toy: 'It has 4 rows",
+        "README.md, line 10: 'It has 4 rows",
     ):
         assert part in error
 
