@@ -1,15 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: reproduce test lab lint bench
+.PHONY: reproduce test quick lab lint bench
 
 reproduce: $(READY)
 	$(BIN)/esa reproduce
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
-	$(BIN)/esa reproduce --check
+	$(PYTEST)
+
+quick: $(READY)
+	$(PYTEST) tests/core
 
 lab: $(READY)
 	$(BIN)/esa lab . $(LAB_ARGS)

@@ -20,6 +20,7 @@ from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE
 from . import PipelineError
 
 STAGING = ".esa-staging-"
+LONGEST_FIRST = "05", "11", "10", "09", "02", "03", "06", "04", "08"
 PERSONAL = (
     "MPLBACKEND",
     "NUMBA_DISABLE_JIT",
@@ -79,13 +80,19 @@ def staging(out: Path | None) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
+def turn(notebook: Path) -> int:
+    """Its place in the queue. A long notebook that started late would end alone."""
+    number = notebook.name[:2]
+    return LONGEST_FIRST.index(number) if number in LONGEST_FIRST else len(LONGEST_FIRST)
+
+
 def run_all(jobs: Sequence[Job], at_once: int) -> None:
     """The first failure ends all."""
     for job in jobs:
         job.folder.mkdir()
         shutil.copyfile(job.notebook, job.folder / "source.ipynb")
         (job.folder / "parameters.json").write_text(json.dumps(job.changed), encoding="utf-8")
-    waiting = list(jobs)
+    waiting = sorted(jobs, key=lambda job: turn(job.notebook))
     running: dict[subprocess.Popen[bytes], tuple[Job, float]] = {}
     try:
         with tqdm(total=len(jobs), unit="notebook", disable=None, leave=False) as bar:

@@ -113,8 +113,9 @@ def test_a_wrong_sigma_fails_both_nbval_and_the_check(tmp_path):
     command = [sys.executable, "-Pm", "esa_core", "reproduce", "01", "--check"]
     checked = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert checked.returncode == 1 and "01_two_lines.csv, row 4 (cyclic σ₂)" in checked.stderr
-    validated = run("pytest", "notebooks/01_string_averaging.ipynb", "-x")
+    validated = run("pytest", "notebooks/01_string_averaging.ipynb")
     assert validated.returncode == 1 and "Cell outputs differ" in validated.stdout
+    assert "01_two_lines.csv, row 4 (cyclic σ₂)" in validated.stdout
 
 
 def test_nbval_skips_only_rough_numbers_and_the_repeated_finding():
