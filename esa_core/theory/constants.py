@@ -19,13 +19,15 @@ MAX_SUBSETS = 20_000  # row sets enumerated
 MAX_VERTICES = 300_000  # row sets times their sign patterns, times rows/20 if that is more
 DEPENDENT = 8 * EPS  # unit rows with a singular value below this count as dependent
 INDEPENDENT = 1000 * EPS  # and above this as independent; between, there is no telling
+WITNESSES = 4  # singular vectors from which the lower bound for many hyperplanes is sought
+ROUNDS = 20  # of that search
 
 
 def kappa(constraints: Any) -> tuple[float, float]:
     """A lower and an upper bound on κ over the whole space, for sets that do intersect.
 
-    - Hyperplanes: exact by vertices when small, else 1/s ≤ κ ≤ √M/s, where s is the least
-      non-zero singular value of the unit rows.
+    - Hyperplanes: exact by vertices when small. Otherwise a bracket from the SVD of the unit
+      rows, inside 1/s ≤ κ ≤ √M/s for their least non-zero singular value s.
     - Half-spaces, slabs, boxes and affine subspaces: Hoffman's constant above, when small.
     - Otherwise the upper bound is infinite; see `kappa_from_ball`.
 
@@ -59,20 +61,53 @@ def _hyperplanes(problem: Problem) -> tuple[float, float]:
     """κ is the largest ‖v‖ over the row space with ‖Av‖∞ ≤ 1, which a vertex attains."""
     left, singular, _, clear = row_space(problem)
     M, rank = left.shape
-    lower, upper = max(1.0, float(1 / singular[-1])), float(math.sqrt(M) / singular[-1])
     if not clear:
         return 1.0, math.inf
     subsets = math.comb(M, rank)
     if subsets > MAX_SUBSETS or subsets * 2 ** (rank - 1) * max(M, 20) > 20 * MAX_VERTICES:
-        return lower, upper
+        upper = _by_shares(left, singular)
+        return min(_by_witness(left, singular), upper), upper
     bases = left[np.array(list(combinations(range(M), rank)))]
     bases = bases[np.linalg.svd(bases, compute_uv=False)[:, -1] > DEPENDENT]
     signs = np.array([(1.0, *rest) for rest in product((1.0, -1.0), repeat=rank - 1)]).T
     corners = np.linalg.solve(bases, signs)
-    # Scaling each candidate back into the polytope leaves the true vertices as they are.
-    lengths = np.linalg.norm(corners / singular[:, None], axis=1)
-    exact = max(1.0, float((lengths / np.abs(left @ corners).max(axis=1)).max()))
+    exact = _largest_ratio(left, singular, corners)  # a corner that is no vertex has a lower one
     return exact, exact
+
+
+def _largest_ratio(left: Array, singular: Array, columns: Array) -> float:
+    """The largest ‖v‖/‖Av‖∞, over the v for which Av is `left` times one of the columns."""
+    lengths = np.linalg.norm(columns / singular[:, None], axis=-2)
+    violations = np.abs(left @ columns).max(axis=-2)
+    return max(1.0, float((lengths / violations).max()))
+
+
+def _by_shares(left: Array, singular: Array) -> float:
+    """An upper bound on κ for hyperplanes.
+
+    With r = Av, ‖v‖² = Σ ⟨uⱼ, r⟩²/sⱼ². If ‖r‖∞ ≤ 1, each share ⟨uⱼ, r⟩² is at most ‖uⱼ‖₁², and
+    together they are at most M. The sum is largest when the least sⱼ get their shares first.
+    """
+    most = np.abs(left[:, ::-1]).sum(axis=0) ** 2
+    given = np.minimum(np.cumsum(most), len(left))
+    shares = np.diff(given, prepend=0)
+    return max(1.0, math.sqrt(shares @ singular[::-1] ** -2))
+
+
+def _by_witness(left: Array, singular: Array) -> float:
+    """A lower bound on κ for hyperplanes: the ratio at the best of some points.
+
+    A good Av lies near the uⱼ of a small sⱼ, and has entries of one size. So we start from the
+    last few uⱼ, and in turn cut off their peaks and return to the range of A.
+    """
+    columns = np.eye(len(singular))[:, -WITNESSES:]
+    best = _largest_ratio(left, singular, columns)
+    for _ in range(ROUNDS):
+        residuals = left @ columns
+        peaks = np.abs(residuals).max(axis=0)
+        columns = left.T @ np.clip(2 * residuals / peaks, -1, 1)
+        best = max(best, _largest_ratio(left, singular, columns))
+    return best
 
 
 def _hoffman(sets: Polyhedron, witness: bool) -> tuple[float, float]:

@@ -11,9 +11,10 @@ from scipy.optimize import minimize
 import esa_core as esa
 from esa_core import theory
 from esa_core.problem import Problem
+from esa_core.theory import constants
 from esa_core.theory.constants import interior_ball
 from esa_core.theory.reference import polyhedron
-from esa_suite.studies.families import KINDS, random_family, two_lines
+from esa_suite.studies.families import KINDS, ill_conditioned, random_family, two_lines
 
 
 @pytest.mark.parametrize("degrees", [90, 60, 5, 1e-6])
@@ -75,10 +76,34 @@ def test_the_families_constants_are_bounds(kind):
     assert (delta * to_each <= Problem(family.constraints, x).residuals(x) + 1e-12).all()
 
 
+@pytest.mark.parametrize("shape", [(12, 4), (5, 9), (7, 7), (30, 2)])
+@pytest.mark.parametrize("condition", [1, 30, 1e6])
+def test_the_bracket_for_many_hyperplanes_holds_the_exact_value(shape, condition, monkeypatch):
+    C = esa.hyperplanes(ill_conditioned(*shape, condition, seed=1), 0)
+    exact = theory.kappa(C)[0]
+    monkeypatch.setattr(constants, "MAX_SUBSETS", 0)
+    lower, upper = theory.kappa(C)
+    assert 0.3 * upper < lower <= exact * (1 + 1e-8) and exact <= upper * (1 + 1e-8)
+
+
+def test_the_upper_bound_by_hand_for_one_narrow_angle_among_many_right_ones():
+    C = esa.hyperplanes(sparse.block_diag([two_lines(2).A, sparse.eye_array(38)]), 0)
+    pair = 1 / np.sin(np.radians(1))  # κ² adds up over orthogonal parts
+    assert_allclose(theory.kappa(C), [pair, np.sqrt(pair**2 + 38)], rtol=0.01)
+    assert_allclose(theory.kappa(C)[1], np.sqrt(pair**2 + 38))
+
+
+def test_kappa_of_the_radon_system_is_known_to_a_factor_of_about_two():
+    A = esa.radon_matrix((32, 32), np.linspace(0, 180, 20))
+    lower, upper = theory.kappa(esa.hyperplanes(A, 0))
+    assert 1.08e6 < lower < upper < 2.6e6
+
+
 def test_large_families_get_a_bracket_or_no_bound(rng):
     A = rng.normal(size=(60, 20))
     least = np.linalg.svd(A / np.linalg.norm(A, axis=1)[:, None], compute_uv=False)[-1]
-    assert_allclose(theory.kappa(esa.hyperplanes(A, 0)), [1 / least, 60**0.5 / least])
+    lower, upper = theory.kappa(esa.hyperplanes(A, 0))
+    assert 1 / least < lower < upper < 60**0.5 / least
     assert theory.kappa(esa.halfspaces(A, 0)) == (1, np.inf)
     assert theory.kappa(esa.hyperplanes(sparse.eye_array(10**5), 0)) == (1, np.inf)
     assert theory.kappa([esa.Ball([0, 1], 1), esa.halfspaces([[0, 1]], 0)]) == (1, np.inf)
