@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from .._checks import EPS, Array, real_number
+from .._checks import EPS, Array, Indices, real_number
 from ..problem import Problem, parts_of
 from .reference import Polyhedron, Unavailable, dense, polyhedron, row_space
 
@@ -34,9 +34,9 @@ def kappa(constraints: Any) -> tuple[float, float]:
     Rows that are dependent up to rounding count as exactly so: two lines at an angle of
     1e-16 are one line. Just above that level, the upper bound is infinite.
     """
-    sized = any(part.dimension for part in parts_of(constraints))
-    problem = Problem(constraints, None if sized else [0.0])
-    return bracket(problem) if sized or len(problem.used) == 1 else (1.0, math.inf)
+    if any(part.dimension for part in parts_of(constraints)):
+        return bracket(Problem(constraints))
+    return (1.0, 1.0) if len(parts_of(constraints)) == 1 else (1.0, math.inf)
 
 
 def bracket(problem: Problem) -> tuple[float, float]:
@@ -117,12 +117,13 @@ def _hoffman(sets: Polyhedron, witness: bool) -> tuple[float, float]:
     G_J w = 1, and w is a non-negative combination of the rows. So only such J need comparing.
     """
     M, n = sets.G.shape
-    if min(M, n) > 20 or sum(math.comb(M, size) for size in range(2, min(M, n) + 1)) > MAX_SUBSETS:
+    sizes = range(2, min(M, n) + 1)
+    if min(M, n) > 20 or sum(math.comb(M, size) for size in sizes) > MAX_SUBSETS:
         raise Unavailable("too many row sets")
     G = dense(sets.G)
     small = np.linalg.qr(G.T).R.T  # the same rows, in a basis of at most M vectors
-    candidates: list[tuple[float, Any, Array]] = []
-    for size in range(2, min(M, n) + 1):
+    candidates: list[tuple[float, Indices, Array]] = []
+    for size in sizes:
         subsets = np.array(list(combinations(range(M), size)))
         left, singular, right = np.linalg.svd(small[subsets], full_matrices=False)
         keep = singular[:, -1] > DEPENDENT
@@ -134,13 +135,15 @@ def _hoffman(sets: Polyhedron, witness: bool) -> tuple[float, float]:
         w = np.einsum("ja,jab->jb", scaled, right[keep])[inside]
         candidates += zip(np.linalg.norm(w, axis=1).tolist(), subsets[keep][inside], w, strict=True)
     candidates.sort(key=lambda candidate: -candidate[0])
-    upper, lower = max([1.0] + [length for length, _, _ in candidates[:1]]), 1.0
-    scale = np.abs(sets.h).max(initial=0.0) or 1.0
-    for length, rows, w in candidates[:20] if witness else []:
+    upper = max(1.0, candidates[0][0]) if candidates else 1.0
+    lower = 1.0
+    if not witness:
+        return lower, upper
+    h = sets.h / (np.abs(sets.h).max(initial=0.0) or 1.0)
+    for length, rows, w in candidates[:20]:
         if length <= lower:
             break
         # If these rows are tight at some z in C, then z is the projection of z + tw.
-        h = sets.h / scale
         face = linprog(np.zeros(n), G, h, G[rows], h[rows], bounds=(None, None))
         excess = G @ face.x - h if face.success else np.ones(M)
         if excess.max() <= 1e-12 and excess[rows].min() >= -1e-12:
@@ -155,9 +158,8 @@ def interior_ball(sets: Polyhedron, most: float) -> tuple[Array, float]:
     if sets.others or sets.G.nnz > 200_000 or min(M, n) > 1000:
         raise Unavailable("no interior ball is sought in a problem of this kind or size")
     rows = sparse.hstack([sets.G, np.ones((M, 1))])
-    found = linprog(
-        np.append(np.zeros(n), -1), rows, sets.h / most, bounds=[(None, None)] * n + [(None, 1)]
-    )
+    cost = np.append(np.zeros(n), -1)
+    found = linprog(cost, rows, sets.h / most, bounds=[(None, None)] * n + [(None, 1)])
     if not found.success:
         raise Unavailable(f"the linear programme failed: {found.message}")
     center = found.x[:-1] * most
@@ -166,7 +168,8 @@ def interior_ball(sets: Polyhedron, most: float) -> tuple[Array, float]:
 
 def kappa_from_ball(inner: float, outer: float) -> float:
     """κ ≤ R/ε on B(z, R), if B(z, ε) lies in C; `inner` is ε and `outer` is R."""
-    inner, outer = real_number(inner, "inner", 0), real_number(outer, "outer", 0)
+    inner = real_number(inner, "inner", 0)
+    outer = real_number(outer, "outer", 0)
     return max(1.0, outer / inner) if inner else math.inf
 
 

@@ -31,10 +31,12 @@ def check_cutter(
 
     `fixed_points` are some of its fixed points, one a row; x is sampled within `radius` of them.
     """
-    evidence, rng = evidence or Evidence(), np.random.default_rng(seed)
+    evidence = evidence or Evidence()
+    rng = np.random.default_rng(seed)
     known = np.atleast_2d(real_array(fixed_points, "fixed_points")).T
     samples = whole_number(samples, "samples", 1)
-    z, near = (known[:, rng.integers(known.shape[1], size=samples)] for _ in range(2))
+    z = known[:, rng.integers(known.shape[1], size=samples)]
+    near = known[:, rng.integers(known.shape[1], size=samples)]
     x = near + in_ball(np.zeros(len(z)), real_number(radius, "radius", 0), samples, rng)
     problem = Problem(operator, x)
     if len(problem.used) != 1:
@@ -50,12 +52,13 @@ def check_cutter(
     x, z, u = x[:, moved], z[:, moved], u[:, moved]
     rho: Array = np.asarray(rng.uniform(0.1, 3, x.shape[1]))
     rho[::4] = 1  # U itself
-    other, share = rho * rng.uniform(0.2, 5, len(rho)), rng.uniform(0.05, 0.95, len(rho))
+    other = rho * rng.uniform(0.2, 5, len(rho))
+    alpha = rng.uniform(0.05, 0.95, len(rho)) * (1 + rho)
     try:
         to_set = distance(operator, x)
     except Unavailable:
         to_set = None
-    _statements(evidence, name, x, z, u, rho, other, share * (1 + rho), to_set)
+    _statements(evidence, name, x, z, u, rho, other, alpha, to_set)
     return evidence
 
 
@@ -81,8 +84,10 @@ def _statements(
     # For any other ρ the three may fail, but then together: their slacks are proportional.
     w = (1 + other) / 2 * v
     first = decrease(x, z, v) - other * dot(v, v)
-    second, third = dot(z - x - w, w), dot(z - x, v) - (1 + other) / 2 * dot(v, v)
-    slacks, scale = [first / 2, second * 2 / (1 + other)], dot(x - z, x - z) + dot(w, w)
+    second = dot(z - x - w, w)
+    third = dot(z - x, v) - (1 + other) / 2 * dot(v, v)
+    slacks = [first / 2, second * 2 / (1 + other)]
+    scale = dot(x - z, x - z) + dot(w, w)
     evidence.equal("Theorem 2.2: (i), (ii), (iii) agree", slacks, third, name, scale)
 
     factor = rho / alpha + (1 - alpha) / alpha

@@ -21,12 +21,27 @@ class _Tally:
     violations: int = 0
     ratios: dict[str, float] = field(default_factory=dict)  # the largest in each family
 
+    def summary(self) -> tuple[int, float, str, str]:
+        """The cases, the tightest ratio, the first family to reach it, and the verdict."""
+        tightest = max(self.ratios.values())
+        least = tightest if self.violations else tightest - ATTAINED
+        ties = [name for name, ratio in self.ratios.items() if not ratio < least]
+        if self.violations:
+            verdict = "violated"
+        elif tightest > 1 - ATTAINED and not self.identity:
+            verdict = "holds, attained"
+        else:
+            verdict = "holds"
+        return self.cases, tightest, "" if self.identity else ties[0], verdict
+
 
 def _place_in_paper(statement: str) -> tuple[int, int, str]:
     statement = statement.replace("(3.28)", "3.3")  # it follows that remark
     number = re.search(r"(\d+)\.(\d+)", statement)
     part = re.match(r"[\w ]+\.\d+ \((i+v?|v)\)", statement)
-    return (int(number[1]), int(number[2]), part[1] if part else "") if number else (0, 0, "")
+    if not number:
+        return 0, 0, ""
+    return int(number[1]), int(number[2]), part[1] if part else ""
 
 
 class Evidence:
@@ -66,20 +81,7 @@ class Evidence:
         """For each statement: cases tried, the tightest ratio and its family, the verdict."""
         import pandas as pd
 
-        rows = []
-        for statement in sorted(self._tallies, key=_place_in_paper):
-            tally = self._tallies[statement]
-            tightest = max(tally.ratios.values())
-            least = tightest if tally.violations else tightest - ATTAINED
-            ties = [name for name, r in tally.ratios.items() if not r < least]
-            verdict = (
-                "holds, attained" if tightest > 1 - ATTAINED and not tally.identity else "holds"
-            )
-            if tally.violations:
-                verdict = "violated"
-            rows.append(
-                (statement, tally.cases, tightest, "" if tally.identity else ties[0], verdict)
-            )
-        return pd.DataFrame(
-            rows, columns=["statement", "cases", "tightest ratio", "seen on", "verdict"]
-        )
+        statements = sorted(self._tallies, key=_place_in_paper)
+        rows = [(statement, *self._tallies[statement].summary()) for statement in statements]
+        columns = ["statement", "cases", "tightest ratio", "seen on", "verdict"]
+        return pd.DataFrame(rows, columns=columns)

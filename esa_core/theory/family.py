@@ -94,25 +94,26 @@ class Family:
     def constants(self) -> tuple[float, float | None]:
         """κ, maybe infinite, and δ, maybe None."""
         known = 1.0 if self.problem.all_projections else None
-        return self.kappa or bracket(Problem(self.geometry, self.center))[1], self.delta or known
+        kappa = self.kappa or bracket(Problem(self.geometry, self.center))[1]
+        return kappa, self.delta or known
 
     @cached_property
     def sample(self) -> Sample:
         center = self.problem.x0
         x = in_ball(center[:, 0], self.radius, self.samples, np.random.default_rng(self.seed))
         x = np.hstack([real_array(self.points, "points").reshape(-1, len(x)).T, x])
-        x = (
-            x[:, Problem(self.constraints, x).residuals(x).max(axis=0) > SMALL * self.radius]
-            if x.size
-            else x
-        )
+        if x.size:
+            moves = Problem(self.constraints, x).residuals(x).max(axis=0)
+            x = x[:, moves > SMALL * self.radius]
         if not x.size:
             raise ValueError(
                 "every sampled point lies in C, so nothing is tested; raise the radius"
             )
-        problem, z = Problem(self.geometry, x), np.repeat(center, x.shape[1], axis=1)
+        problem = Problem(self.geometry, x)
+        z = np.repeat(center, x.shape[1], axis=1)
         try:
-            projections, to_each = nearest(problem, x), problem.residuals(x)
+            projections = nearest(problem, x)
+            to_each = problem.residuals(x)
             for number, U in problem.cutters.items():
                 if isinstance(U, Sublevel):
                     to_each[number] = distance(U, x)
@@ -123,6 +124,5 @@ class Family:
         to_C = np.linalg.norm(x - projections, axis=0)
         if problem.residuals(projections).max() > 1e-14 * self.radius or problem.cutters:
             projections += 1e-5 * (z - projections)
-        return Sample(
-            np.tile(x, 2), np.hstack([projections, z]), np.tile(to_C, 2), np.tile(to_each, 2)
-        )
+        partners = np.hstack([projections, z])
+        return Sample(np.tile(x, 2), partners, np.tile(to_C, 2), np.tile(to_each, 2))

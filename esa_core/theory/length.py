@@ -28,10 +28,11 @@ def effective_length(constraints: Any, strings: Any = "cyclic") -> float:
 def length(problem: Problem, plan: Plan) -> float:
     if plan.m == 1:
         return 1.0
-    counts: Any = np.diff(problem.rows.indptr.astype(np.intp))[plan.members]
+    counts = np.diff(problem.rows.indptr.astype(np.intp))[plan.members]
     if counts.sum() > MAX_ENTRIES:
         raise Unavailable(f"the strings are too large: they hold over {MAX_ENTRIES:,} non-zeros")
-    A, lengths = problem.matrix[plan.members], np.diff(plan.starts)
+    A = problem.matrix[plan.members]
+    lengths = np.diff(plan.starts)
     string = np.repeat(np.arange(len(lengths)), lengths)
     # Each string gets unknowns of its own, so that one product holds all the Gram matrices.
     unknowns = np.repeat(string, counts) * A.shape[1] + A.indices
@@ -41,9 +42,13 @@ def length(problem: Problem, plan: Plan) -> float:
         raise Unavailable(f"the strings are too large: their rows overlap in {products:,} products")
     A = sparse.csr_array((A.data, columns, A.indptr), shape=(len(string), len(shared)))
 
-    first, others = plan.starts[string], np.append(0, np.cumsum(counts == 0))
-    sums = np.where(counts, others[1:] - others[first], np.arange(len(first)) - first + 1.0)
+    # A row pays 1 for each other cutter before it. Such a cutter pays 1 for all up to itself.
+    first = plan.starts[string]
+    others = np.append(0, np.cumsum(counts == 0))
+    place = np.arange(len(first)) - first + 1.0
+    sums = np.where(counts, others[1:] - others[first], place)
     transposed = A.T.tocsr()
-    for part in np.array_split(np.arange(len(sums)), min(products // MAX_ENTRIES + 1, len(sums))):
+    pieces = min(products // MAX_ENTRIES + 1, len(sums))
+    for part in np.array_split(np.arange(len(sums)), pieces):
         sums[part] += sparse.tril(A[part] @ transposed, part[0]).power(2).sum(axis=1)
     return float(np.clip(sums.max(), 1, plan.m))

@@ -1,6 +1,6 @@
 """Quadratic and linear programmes over Gx ≤ h, with unit rows. No solver is taken at its word."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -8,11 +8,12 @@ from scipy.optimize import linprog
 
 from .._checks import EPS, Array
 
-MAX_LP_ENTRIES, MAX_LP_SIDE = 200_000, 2500  # non-zeros; the smaller of rows and unknowns
+MAX_LP_ENTRIES = 200_000  # non-zeros
+MAX_LP_SIDE = 2500  # the smaller of rows and unknowns
 ACCURACY = 1e-10  # of the optimality conditions, as a share of the distance
 
 
-def rounding(G: Any, h: Array, x: Array) -> Array:
+def rounding(G: Array | sparse.csr_array, h: Array, x: Array) -> Array:
     """How far rounding can put each row's ⟨g, x⟩ − h out."""
     return np.asarray(32 * EPS * (abs(G) @ np.abs(x) + np.abs(h)))
 
@@ -69,8 +70,10 @@ def least_widening(G: sparse.csr_array, h: Array, widths: Array, x: Array) -> Wi
     if G.nnz > MAX_LP_ENTRIES or min(G.shape) > MAX_LP_SIDE:
         return None
     size = np.median(widths[widths > 0]) if widths.any() else 1.0
-    rows, cost = sparse.hstack([G, -widths[:, None] / size]), np.append(np.zeros(len(x)), 1)
-    bounds, answer = [(None, None)] * len(x) + [(0, None)], None
+    rows = sparse.hstack([G, -widths[:, None] / size])
+    cost = np.append(np.zeros(len(x)), 1)
+    bounds = [(None, None)] * len(x) + [(0, None)]
+    answer = None
     for _ in range(3):
         room = h - G @ x + rounding(G, h, x)
         scale = -room.min(initial=0.0)
@@ -79,7 +82,8 @@ def least_widening(G: sparse.csr_array, h: Array, widths: Array, x: Array) -> Wi
         found = linprog(cost, rows, np.minimum(room / scale, 1e15), bounds=bounds)
         if not found.success:
             break
-        x, y = x + scale * found.x[:-1], np.maximum(-found.ineqlin.marginals, 0)
+        x = x + scale * found.x[:-1]
+        y = np.maximum(-found.ineqlin.marginals, 0)
         gap = y @ (G @ x - h - rounding(G, h, x))
         if gap > 0 and y @ widths > 0 and np.linalg.norm(G.T @ y) <= 256 * EPS * y.sum():
             return Widening(x, float(gap / (y @ widths)))

@@ -41,7 +41,8 @@ def predict(
     weight. σ is `step_limit` for an extrapolated method, and 1 for a plain one.
     """
     problem = equations(constraints)
-    plan, rule = fixed(problem, strings, None), StepRule(extrapolation, 1.0, strict=True).name
+    plan = fixed(problem, strings, None)
+    rule = StepRule(extrapolation, 1.0, strict=True).name
     steps = np.arange(whole_number(max_iter, "max_iter") + 1, dtype=np.float64)
     if rule == "function" or (rule == "tau" and plan.m > 1):
         raise Unavailable("the pace is known for the rules (1.3)–(1.6) only")
@@ -52,8 +53,10 @@ def predict(
 
 def flow(constraints: Any, times: ArrayLike) -> Array:
     """(5.8) along the flow e′ = −AᵀAe from x = 0, with one row for each time."""
-    problem, times = equations(constraints), real_array(times, "times").ravel()
-    (modes, singular, *_), b = row_space(problem), problem.rows.lower[problem.numbers]
+    problem = equations(constraints)
+    times = real_array(times, "times").ravel()
+    modes, singular, *_ = row_space(problem)
+    b = problem.rows.lower[problem.numbers]
     worst = np.empty((len(times), b.shape[1]))
     for start in range(0, len(times), 1000):
         part = slice(start, start + 1000)

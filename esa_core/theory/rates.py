@@ -19,7 +19,7 @@ class Rate(float):
         self.log = float(log)
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Rate"], tuple[float]]:
         return Rate, (self.log,)
 
     @property
@@ -27,7 +27,7 @@ class Rate(float):
         """1 − q."""
         return -math.expm1(self.log) + 0.0
 
-    def __rsub__(self, other: Any) -> Any:
+    def __rsub__(self, other: float) -> float:
         return (other - 1) + self.gap
 
     def __pow__(self, k: Any, modulus: None = None) -> Any:
@@ -151,7 +151,8 @@ def stepwise_bound(
     For s = 1, (3.22) shrinks d² by 1 − Θₖωδ²/(mκ²) at each step. For s > 1, (4.25) shrinks it
     after every s steps, by their least Θₖ. Logs, since the bound may differ from 1 by 1e-18.
     """
-    regularity, rho = _checked(kappa, delta, omega, m, s), _rho(m, lambda_max)
+    regularity = _checked(kappa, delta, omega, m, s)
+    rho = _rho(m, lambda_max)
     values = real_array(thetas, "thetas")
     if values.ndim != 1 or (values < 0).any():
         raise ValueError("thetas must be a list of numbers that are not negative")

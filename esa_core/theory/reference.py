@@ -1,5 +1,6 @@
 """The projection onto C by other means than the paper's methods, to judge them by."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -29,7 +30,7 @@ class Polyhedron(NamedTuple):
     others: list[Cutter]
 
 
-def dense(matrix: Any) -> Array:
+def dense(matrix: sparse.csr_array) -> Array:
     rows, columns = matrix.shape
     if rows * columns > MAX_DENSE_ENTRIES or rows * columns * min(rows, columns) > MAX_DENSE_WORK:
         raise Unavailable(f"a {rows} × {columns} matrix is too large to factorise")
@@ -62,15 +63,14 @@ def row_space(problem: Problem) -> RowSpace:
 
 def polyhedron(problem: Problem, column: int = 0) -> Polyhedron:
     used = np.setdiff1d(problem.numbers, list(problem.cutters))
-    slabs = [
-        (problem.matrix[used], problem.rows.lower[used, column], problem.rows.upper[used, column])
-    ]
-    others, n = [], len(problem.x0)
+    rows = problem.rows
+    slabs = [(problem.matrix[used], rows.lower[used, column], rows.upper[used, column])]
+    others = []
+    n = len(problem.x0)
     for cutter in problem.cutters.values():
         if isinstance(cutter, Box):
-            slabs.append(
-                (sparse.eye_array(n), cutter.lower + np.zeros(n), cutter.upper + np.zeros(n))
-            )
+            zeros = np.zeros(n)
+            slabs.append((sparse.eye_array(n), cutter.lower + zeros, cutter.upper + zeros))
         elif isinstance(cutter, Affine):
             slabs.append((sparse.csr_array(cutter.normals), cutter.levels, cutter.levels))
         else:
@@ -113,19 +113,21 @@ def nearest(problem: Problem, points: Array) -> Array:
         solution = (left.T @ b) / singular[:, None]
         missed = np.linalg.norm(b - left @ (left.T @ b), axis=0)
         rounding = 100 * EPS * singular.max(initial=0) * np.linalg.norm(solution, axis=0)
-        if (missed > 1e-12 * np.linalg.norm(b, axis=0) + clear * rounding).any():
+        allowed = 1e-12 * np.linalg.norm(b, axis=0) + (rounding if clear else 0)
+        if (missed > allowed).any():
             if not clear:  # what is missed may be reached along a singular value that was dropped
                 raise Unavailable("the equations are too ill-conditioned to tell if C is empty")
             raise EmptySetError("the equations are inconsistent, so C is empty")
         return points + right.T @ (solution - right @ points)
     if len(problem.used) == 1 and isinstance(problem.cutters.get(0), Ball | Box | Affine):
         return problem.apply(0, points)
-    shared = all(
-        (bound == bound[:, :1]).all() for bound in (problem.rows.lower, problem.rows.upper)
-    )
-    sets = [polyhedron(problem, j) for j in range(1 if shared else points.shape[1])]
+    bounds = np.vstack([problem.rows.lower, problem.rows.upper])
+    if (bounds == bounds[:, :1]).all():  # the problems of the batch share their sets
+        sets = [polyhedron(problem)] * points.shape[1]
+    else:
+        sets = [polyhedron(problem, j) for j in range(points.shape[1])]
     solver = _by_slsqp if sets[0].others else _by_qp
-    return np.column_stack([solver(sets[j % len(sets)], x) for j, x in enumerate(points.T)])
+    return np.column_stack([solver(own, x) for own, x in zip(sets, points.T, strict=True)])
 
 
 def _by_qp(sets: Polyhedron, x: Array) -> Array:
@@ -140,13 +142,14 @@ def _by_qp(sets: Polyhedron, x: Array) -> Array:
 
 
 def _by_slsqp(sets: Polyhedron, x: Array) -> Array:
-    G, functions = dense(sets.G), [_convex_function(cutter) for cutter in sets.others]
+    G = dense(sets.G)
+    functions = [_convex_function(cutter) for cutter in sets.others]
 
     def room(z: Array) -> Array:
         return np.append(sets.h - G @ z, [-np.asarray(f(z.copy())).item() for f, _ in functions])
 
     def slopes(z: Array) -> Array:
-        return -np.vstack([G, *(gradient(z.copy()) for _, gradient in functions)])
+        return -np.vstack([G, *(np.asarray(gradient(z.copy())) for _, gradient in functions)])
 
     if room(x).min() >= 0:
         return x
@@ -160,21 +163,24 @@ def _by_slsqp(sets: Polyhedron, x: Array) -> Array:
         options={"maxiter": 300},
     )
     # Its own verdict is often a complaint about the last digit, so test optimality directly.
-    z, normals = found.x, slopes(found.x)
+    z = found.x
+    normals = slopes(z)
     lengths = np.linalg.norm(normals, axis=1)
     slack = room(z) / np.maximum(lengths, EPS)
     small = 1e-6 * np.linalg.norm(z - x) + 1e-12 * np.linalg.norm(x)
     active = normals[slack < small] / np.maximum(lengths[slack < small, None], EPS)
     # At the projection, no direction that the tight constraints allow leads towards x.
-    towards = (
-        least_distance(-active, np.zeros(len(active)), x - z) if slack.min() >= -small else None
-    )
+    feasible = slack.min() >= -small
+    towards = least_distance(-active, np.zeros(len(active)), x - z) if feasible else None
     if towards is None or np.linalg.norm(towards) > 100 * small:
         raise Unavailable("SLSQP did not find the projection; is C empty, or f not smooth?")
     return np.asarray(z)
 
 
-def _convex_function(cutter: Cutter) -> tuple[Any, Any]:
+def _convex_function(
+    cutter: Cutter,
+) -> tuple[Callable[[Array], float], Callable[[Array], ArrayLike]]:
+    """An f whose set f ≤ 0 is the cutter's, and its gradient."""
     if isinstance(cutter, Sublevel):
         return cutter.f, cutter.subgradient
     if isinstance(cutter, Ball):

@@ -21,8 +21,11 @@ def check_run(family: Family, *, steps: int = 20, evidence: Evidence | None = No
 
     x^∞ is where the same run ends. A run that has not settled after 5000 steps is left out.
     """
-    evidence, C, count = evidence or Evidence(), family.constraints, len(family.problem.numbers)
-    x, two = family.sample.x, min(2, count)
+    evidence = evidence or Evidence()
+    C = family.constraints
+    count = len(family.problem.numbers)
+    two = min(2, count)
+    x = family.sample.x
     far = np.round(np.linalg.norm(x - family.problem.x0, axis=0), 9)
     starts = x[:, np.argsort(-far, kind="stable")[::2]]
     methods: list[dict[str, Any]] = [
@@ -45,23 +48,28 @@ def check_run(family: Family, *, steps: int = 20, evidence: Evidence | None = No
 
 
 def _statements(family: Family, run: Result, steps: int, evidence: Evidence) -> None:
-    at_most, (kappa, delta) = partial(evidence.at_most, where=family.name), family.constants
+    at_most = partial(evidence.at_most, where=family.name)
+    kappa, delta = family.constants
     count = int(np.argmax(np.append(run.residuals[:steps], 0) <= SMALL * family.radius))
-    path, k = np.asarray(run.iterates)[: count + 1].T, np.arange(count)
+    k = np.arange(count)
+    path = np.asarray(run.iterates)[: count + 1].T
     errors = np.linalg.norm(path - run.x[:, None], axis=0)[:count]
-    to_center, residuals = np.linalg.norm(path - family.problem.x0, axis=0), run.residuals[:count]
+    residuals = run.residuals[:count]
+    to_center = np.linalg.norm(path - family.problem.x0, axis=0)
     at_most("Theorem 4.1: Fejér monotone", to_center[1:], to_center[:-1])
     at_most("Theorem 4.1: (4.3), right", residuals, errors)
     to_C = None
     with suppress(Unavailable):
-        to_C, left = distance(family.geometry, path[:, :count]), distance(family.geometry, run.x)
+        left = distance(family.geometry, run.x)
+        to_C = distance(family.geometry, path[:, :count])
         evidence.equal("Theorem 2.13 (i), (ii): the limit is in C", left, 0, family.name, to_C[0])
         at_most("Theorem 2.13 (v)", errors, 2 * to_C)
         if count > 1 and (q := (to_C[1:] / to_C[:-1]).max()) < 1 - SMALL:
             at_most("Theorem 2.13 (iii)", errors, 2 * to_C[0] * q**k)
     if count > 3:  # the best c for every third iterate, with a q fitted to them
-        q = min((errors[::3][-1] / errors[0]) ** (1 / (len(errors[::3]) - 1)), 1 - SMALL)
-        c = (errors[::3] / q ** (k[::3] // 3)).max()
+        thirds = errors[::3]
+        q = min((thirds[-1] / thirds[0]) ** (1 / (len(thirds) - 1)), 1 - SMALL)
+        c = (thirds / q ** np.arange(len(thirds))).max()
         at_most("Theorem 2.13 (iv)", errors, c * q ** ((k - 2) / 3))
 
     start = None if to_C is None else float(to_C[0])
@@ -72,14 +80,15 @@ def _statements(family: Family, run: Result, steps: int, evidence: Evidence) -> 
         return
     at_most("Theorem 4.1: (4.3), left", delta / (2 * kappa) * errors, residuals)
     at_most("Theorem 4.1: (4.4)", errors, bound.envelope()[:count])
-    s: Any = run.s
+    s = bound.constants["s"]
     if to_C is not None:
         which = "(3.22) at every step" if s == 1 else "(4.25), for s > 1"
         rounds = [bound.thetas[j : j + s] for j in k[:-s]]  # each on its own, from every start
         shrink = np.exp([rates.stepwise_bound(thetas, **bound.constants)[-1] for thetas in rounds])
         at_most(f"Theorem 4.1: {which}", to_C[s:], shrink * to_C[:-s])
 
-    known, found = {"kappa": kappa, "omega": run.omega, "s": s}, {}
+    known = {"kappa": kappa, "omega": run.omega, "s": s}
+    found = {}
     if bound.simultaneous is not None:
         found["Corollary 4.2: (4.29)"] = bound.simultaneous
     if run.extrapolation is None:  # and then λ = 1 here, so that Θ = 1

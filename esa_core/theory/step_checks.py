@@ -3,9 +3,8 @@
 Each inequality is arranged as left ≤ right, with both sides positive.
 """
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks import Array, whole_number
 from ..problem import Problem
@@ -27,7 +26,8 @@ def check_step(
 
     For negative controls, `relaxation` fixes λ and `stretch` multiplies the largest σ, τ.
     """
-    evidence, rng = evidence or Evidence(), np.random.default_rng(family.seed)
+    evidence = evidence or Evidence()
+    rng = np.random.default_rng(family.seed)
     numbers = family.problem.numbers
     for trial in range(whole_number(trials, "trials", 1)):
         count = [1, len(numbers), int(rng.integers(1, len(numbers) + 1))][trial % 3]
@@ -51,7 +51,8 @@ def check_step(
 
 def _regularity(family: Family, evidence: Evidence) -> None:
     """That κ and δ are what they are said to be."""
-    (x, _, to_C, to_each), (kappa, delta) = family.sample, family.constants
+    x, _, to_C, to_each = family.sample
+    kappa, delta = family.constants
     if to_C is None or to_each is None:
         return
     if kappa < np.inf:
@@ -65,9 +66,9 @@ def _regularity(family: Family, evidence: Evidence) -> None:
 def _relaxed(family: Family, rho: Array, weights: Array, evidence: Evidence) -> None:
     """Theorem 2.5 beyond cutters: by Theorem 2.2, Uᵢ relaxed by 2/(1 + ρᵢ) is ρᵢ-SQNE."""
     x, z, *_ = family.sample
-    problem, numbers = Problem(family.constraints, x), family.problem.numbers
+    problem = Problem(family.constraints, x)
     average, product = np.zeros((2, *x.shape))
-    for i, factor, weight in zip(numbers, 2 / (1 + rho), weights, strict=True):
+    for i, factor, weight in zip(problem.numbers, 2 / (1 + rho), weights, strict=True):
         average += weight * factor * move(problem, i, x)
         product += factor * move(problem, i, x + product)
     for statement, least, step in [
@@ -83,19 +84,23 @@ class _Trial:
     def __init__(
         self, family: Family, strings: list[list[int]], weights: Array, evidence: Evidence
     ):
-        self.family, self.strings, self.weights, self.evidence = family, strings, weights, evidence
+        self.family = family
+        self.strings = strings
+        self.weights = weights
+        self.evidence = evidence
         self.x, self.z, self.to_C, self.to_each = family.sample
         self.d, self.S, self.L, _ = string_sums(family.constraints, self.x, strings, weights)
-        self.m, self.omega, self.squared = (
-            max(map(len, strings)),
-            weights.min(),
-            dot(self.d, self.d),
-        )
+        self.m = max(map(len, strings))
+        self.squared = dot(self.d, self.d)
         self.tau = self.m / (self.m + 1) * (self.S + self.L) / self.squared
-        self.kappa, self.delta = family.constants
-        self.regular = self.to_C is not None and self.delta is not None and self.kappa < np.inf
+        kappa, self.delta = family.constants
+        self.modulus: float | None = None  # ωδ²/(mκ²), where both constants are known
+        if self.delta is not None and kappa < np.inf:
+            self.modulus = weights.min() / self.m * (self.delta / kappa) ** 2
 
-    def at_most(self, general: str, left: Any, right: Any, cyclic: str | None = None) -> None:
+    def at_most(
+        self, general: str, left: ArrayLike, right: ArrayLike, cyclic: str | None = None
+    ) -> None:
         self.evidence.at_most(general, left, right, self.family.name)
         if cyclic and len(self.strings) == 1:
             self.evidence.at_most(f"Corollary 3.5 {cyclic}", left, right, self.family.name)
@@ -108,7 +113,10 @@ class _Trial:
         self.evidence.equal(statement, error, 0, self.family.name, np.linalg.norm(expected, axis=0))
 
     def without_parameters(self, under: float) -> None:
-        x, z, d, S, L, m, squared = self.x, self.z, self.d, self.S, self.L, self.m, self.squared
+        x, z = self.x, self.z
+        d, S, L = self.d, self.S, self.L
+        m = self.m
+        squared = self.squared
         problem = Problem(self.family.constraints, x)
         at_z = string_sums(self.family.constraints, z, self.strings, self.weights).d
         small = 1e-12 * (self.family.radius + np.linalg.norm(z, axis=0))
@@ -139,48 +147,38 @@ class _Trial:
 
         if self.to_each is not None and self.delta is not None:
             lengths = np.array([len(string) for string in self.strings])
-            total = (
-                lengths.sum()
-                * string_sums(self.family.constraints, x, self.strings, lengths / lengths.sum()).L
-            )
+            shares = lengths / lengths.sum()
+            total = lengths.sum() * string_sums(self.family.constraints, x, self.strings, shares).L
             worst = (self.delta * self.to_each.max(axis=0)) ** 2
             self.at_most("Theorem 3.1 (ii): (3.7)", worst, total, "(ii)")
             if m == 1:
                 self.at_most("Corollary 3.4 (ii)", worst, each.sum(axis=0))
-        if self.regular:
-            self.at_most("Remark 3.6: (3.47)", self.modulus() / 2 * self.to_C, np.sqrt(squared))
+        if self.modulus is not None and self.to_C is not None:
+            self.at_most("Remark 3.6: (3.47)", self.modulus / 2 * self.to_C, np.sqrt(squared))
 
-    def theta(self, relaxation: float, sigma: Any) -> Array:
-        m, tau = self.m, self.tau
+    def theta(self, relaxation: float, sigma: float | Array) -> Array:
+        m = self.m
+        tau = self.tau
         return relaxation * sigma * (1 + m - m * relaxation * sigma / tau) / (1 + m - m / tau)
 
-    def modulus(self) -> Any:
-        """ωδ²/(mκ²)."""
-        return self.omega / self.m * (self.delta / self.kappa) ** 2  # type: ignore[operator]
-
     def extrapolated(self, relaxation: float, sigma: Array) -> None:
-        m, step = self.m, relaxation * sigma * self.d
-        gain, length = decrease(self.x, self.z, step), np.linalg.norm(step, axis=0)
-        theta, rho = (
-            self.theta(relaxation, sigma),
-            1 / (relaxation * m) + (1 - relaxation) / relaxation,
-        )
-        before, after = (np.linalg.norm(y - self.z, axis=0) for y in (self.x, self.x + step))
+        m = self.m
+        step = relaxation * sigma * self.d
+        gain = decrease(self.x, self.z, step)
+        length = np.linalg.norm(step, axis=0)
+        theta = self.theta(relaxation, sigma)
+        rho = 1 / (relaxation * m) + (1 - relaxation) / relaxation
+        before = np.linalg.norm(self.x - self.z, axis=0)
+        after = np.linalg.norm(self.x + step - self.z, axis=0)
         self.at_most("Theorem 3.1 (i): no further from any z in C", after, before)
         self.at_most("Theorem 3.1 (i): ρ-SQNE, (3.4)", rho * length**2, gain, "(i): ρ-SQNE")
         self.at_most("Theorem 3.1 (i): (3.5)", theta * self.L, gain, "(i): the decrease")
         floor = relaxation * (1 - relaxation * m / (1 + m))
         self.at_most("Theorem 3.1 (i): (3.6)", floor, theta, "(i): the bound on Θ")
-        if self.regular:
-            self.at_most(
-                "Theorem 3.1 (iii): (3.8)",
-                theta * self.modulus() / 2 * self.to_C,
-                length,
-                "(iii): regularity",
-            )
-            self.at_most(
-                "Theorem 3.1 (iii): (3.9)", theta, 1 / self.modulus(), "(iii): Θ is bounded"
-            )
+        if self.modulus is not None and self.to_C is not None:
+            least = theta * self.modulus / 2 * self.to_C
+            self.at_most("Theorem 3.1 (iii): (3.8)", least, length, "(iii): regularity")
+            self.at_most("Theorem 3.1 (iii): (3.9)", theta, 1 / self.modulus, "(iii): Θ is bounded")
         if m == 1:
             self.at_most("(3.28): Θ when m = 1", relaxation * (2 - relaxation) / 2, theta)
             theta = relaxation * (2 - relaxation) * sigma
@@ -189,8 +187,7 @@ class _Trial:
                 "Corollary 3.4 (i), corrected: (2 − λ)/λ-SQNE", corrected * length**2, gain
             )
             self.at_most("Corollary 3.4 (i): (3.32)", theta * self.S, gain)
-            if self.regular:
-                self.at_most(
-                    "Corollary 3.4 (iii): (3.34)", theta * self.modulus() / 2 * self.to_C, length
-                )
-                self.at_most("Corollary 3.4 (iii): (3.35)", theta, 1 / self.modulus())
+            if self.modulus is not None and self.to_C is not None:
+                least = theta * self.modulus / 2 * self.to_C
+                self.at_most("Corollary 3.4 (iii): (3.34)", least, length)
+                self.at_most("Corollary 3.4 (iii): (3.35)", theta, 1 / self.modulus)

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from .length import length
 from .rates import Rate
 from .reference import Unavailable, nearest, polyhedron
 from .sharp import equations, worst_step
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SLACK = 1e-9  # for rounding in the recorded σ and τ
 ROUNDING = 1e-12  # of a residual, as a share of ‖x‖
@@ -130,9 +133,11 @@ def guarantee(
     if column >= whole.x0.shape[1]:
         raise ValueError(f"problem must be below {whole.x0.shape[1]}, not {problem}")
     history = result.history.xs(column, level="problem") if whole.batched else result.history
-    first, last = history.residual.iloc[0], float(np.atleast_1d(result.residual)[column])
+    first = history.residual.iloc[0]
+    last = float(np.atleast_1d(result.residual)[column])
     given = kappa is not None and distance is not None
-    steps, single = history.dropna(subset="step"), whole.only(column)
+    steps = history.dropna(subset="step")
+    single = whole.only(column)
     try:
         if result.statuses[column] == "infeasible":
             raise _Fails("the run found no solution, and the theorem needs C to be non-empty")
@@ -162,7 +167,8 @@ def guarantee(
     more = {} if steps.empty else _sharper(single, result, steps, known, given)
     if result._shares is not None:
         reason += "; the rates are those of the iterates behind the average, which has no forecast"
-        forecast, more["_shares"] = Rate(0.0), result._shares[:, column]
+        forecast = Rate(0.0)
+        more["_shares"] = result._shares[:, column]
     error = last, 2 * kappa / delta * last
     bound = Guarantee(True, reason, seen, forecast, error, distance, known, thetas, **more)
     if verify:  # a cutter moves x by at most d(x, C), which is within half the stepwise bound
@@ -179,11 +185,12 @@ def guarantee(
 
 
 def _sharper(
-    problem: Problem, result: Result, steps: Any, known: dict[str, Any], given: bool
+    problem: Problem, result: Result, steps: "pd.DataFrame", known: dict[str, Any], given: bool
 ) -> dict[str, Any]:
     """The fields of `Guarantee` that go beyond (4.4)."""
     more: dict[str, Any] = {"missing": {}}
-    lam, plan = steps.relaxation, result._plan
+    lam = steps.relaxation
+    plan = result._plan
     if result.m == 1:
         others = {name: value for name, value in known.items() if name != "m"}
         theta = (lam * (2 - lam) * steps.sigma).min()
@@ -206,7 +213,7 @@ def _sharper(
     return more
 
 
-def _steps(result: Result, steps: Any) -> tuple[float, dict[str, float] | None]:
+def _steps(result: Result, steps: "pd.DataFrame") -> tuple[float, dict[str, float] | None]:
     """Check the control, λ and σ. Return λ̄ so far, and the λ̄ and Θ that later steps are sure of."""
     if result.perturbed:
         raise _Fails("the run was perturbed between its steps, which the theorem does not cover")
@@ -214,9 +221,8 @@ def _steps(result: Result, steps: Any) -> tuple[float, dict[str, float] | None]:
         raise _Fails("the strings are not known to be s-intermittent")
     if steps.empty:
         return 1.0, None
-    relaxation, sigma = steps.relaxation, steps.sigma
-    if result.extrapolation == "nikazad-mirzapour":
-        sigma = steps.tau
+    relaxation = steps.relaxation
+    sigma = steps.tau if result.extrapolation == "nikazad-mirzapour" else steps.sigma
     largest = _in_theorem(result, relaxation, steps.m).max()
     if largest >= 1 + 1 / result.m:
         raise _Fails(f"λ reaches {largest:g}, which is not below 1 + 1/m for m = {result.m}")

@@ -1,11 +1,11 @@
 """Problems and checks for notebook 06."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from esa_core import Sublevel, halfspaces, hyperplanes, solve, theory
-from esa_core._checks import EPS
+from esa_core import LinearFamily, Sublevel, halfspaces, hyperplanes, solve, theory
+from esa_core._checks import EPS, Array
 from esa_core.theory import Evidence, Family
 from esa_core.theory.evidence import ALLOWANCE
 from esa_core.theory.family import SMALL, decrease, dot
@@ -14,8 +14,10 @@ from .families import ill_conditioned
 
 
 def check_memory(family: Family, evidence: Evidence, memory: int = 5, steps: int = 12) -> Evidence:
-    """Test each link of the argument that the paper's rate carries over to a longer memory."""
-    C, name, (x0, z, *_) = family.constraints, family.name, family.sample
+    """Test each part of the argument that the paper's rate carries over to a longer memory."""
+    at_most = partial(evidence.at_most, where=family.name)
+    C = family.constraints
+    x0, z, *_ = family.sample
     for strings in ("cyclic", "simultaneous"):
         run = solve(C, x0, strings, memory=memory, max_iter=steps, tol=0, keep_iterates=True)
         iterates = np.asarray(run.iterates)
@@ -27,25 +29,25 @@ def check_memory(family: Family, evidence: Evidence, memory: int = 5, steps: int
             live = run.residuals[k] > least
             if not live.any():
                 break
-            x, step = iterates[k][:, live], (iterates[k + 1] - iterates[k])[:, live]
+            x = iterates[k][:, live]
+            step = iterates[k + 1][:, live] - x
             d, S, L, _ = theory.string_sums(C, x, strings)
-            papers, gain = (S + L) ** 2 / (4 * dot(d, d)), decrease(x, z[:, live], step)
+            papers = (S + L) ** 2 / (4 * dot(d, d))
+            gain = decrease(x, z[:, live], step)
             theta = run.history.theta.loc[k].to_numpy()[live]
-            evidence.at_most("1. C lies in H", (S + L) / 2, dot(z[:, live] - x, d), name)
-            evidence.at_most("2. A step gains its squared length", dot(step, step), gain, name)
-            evidence.at_most("3. It is no shorter than the paper's", papers, dot(step, step), name)
-            evidence.at_most(
-                "4. The paper's step is as long as (3.5) needs", theta * L, papers, name
-            )
-            evidence.at_most("5. So (3.5) holds, with the paper's Θ", theta * L, gain, name)
+            at_most("1. C lies in H", (S + L) / 2, dot(z[:, live] - x, d))
+            at_most("2. A step gains its squared length", dot(step, step), gain)
+            at_most("3. It is no shorter than the paper's", papers, dot(step, step))
+            at_most("4. The paper's step is as long as (3.5) needs", theta * L, papers)
+            at_most("5. So (3.5) holds, with the paper's Θ", theta * L, gain)
     return evidence
 
 
-def generated_problems(seed: int) -> dict[str, Any]:
+def generated_problems(seed: int) -> dict[str, LinearFamily | list[Sublevel]]:
     """Consistent problems in 60 unknowns, all started from zero."""
     rng = np.random.default_rng(seed)
     z = rng.normal(size=60)
-    problems: dict[str, Any] = {}
+    problems: dict[str, LinearFamily | list[Sublevel]] = {}
     for condition in (3, 30, 300):
         A = ill_conditioned(120, 60, condition, seed)
         problems[f"equations, condition {condition}"] = hyperplanes(A, A @ z)
@@ -57,7 +59,7 @@ def generated_problems(seed: int) -> dict[str, Any]:
     return problems
 
 
-def _near(A: Any, b: Any, radius: float) -> Sublevel:
+def _near(A: Array, b: Array, radius: float) -> Sublevel:
     """‖Ax − b‖ ≤ radius."""
     return Sublevel(
         lambda x: np.linalg.norm(A @ x - b) - radius,

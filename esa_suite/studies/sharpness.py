@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esa_core import solve, theory
-from esa_core._checks import Array
+from esa_core import LinearFamily, solve, theory
+from esa_core._checks import Array, Indices
 from esa_core.theory import Evidence
 from esa_core.theory.family import decrease, dot
 
@@ -40,7 +40,8 @@ class Comparison:
 
     def row(self) -> dict[str, float]:
         """The gaps 1 − q, and how near the errors come to their bounds."""
-        proven, observed = self.bound.rate.gap, theory.observed_rate(self.errors).gap
+        proven = self.bound.rate.gap
+        observed = theory.observed_rate(self.errors).gap
         if not self.bound.holds:
             return {"1 − q observed": observed}
         logs = theory.stepwise_bound(self.bound.thetas, **self.bound.constants)
@@ -64,9 +65,10 @@ class Comparison:
         bound = np.minimum(self.bound.envelope(), self.bound.stepwise())
         return float((self.errors / (bound + 1e-13 * self.errors[0])).max())
 
-    def visible(self, steps: int) -> Any:
+    def visible(self, steps: int) -> Indices:
         """The k to draw: up to `steps`, while the error is clear of rounding."""
-        return np.arange(min(steps + 1, int(np.count_nonzero(self.errors > 1e-7 * self.errors[0]))))
+        clear = int(np.count_nonzero(self.errors > 1e-7 * self.errors[0]))
+        return np.arange(min(steps + 1, clear))
 
     def slack(self, strings: Any, steps: int) -> pd.Series:
         """The factor lost at each stage of the proof, for fixed strings of projections.
@@ -75,12 +77,11 @@ class Comparison:
         promises. Each is a geometric mean over the first steps.
         """
         steps = min(len(self.visible(steps - 1)), self.run.nit)
-        points, known = np.asarray(self.run.iterates)[: steps + 1].T, self.bound.constants
+        points = np.asarray(self.run.iterates)[: steps + 1].T
+        known = self.bound.constants
         squared = theory.distance(self.constraints, points) ** 2
-        L, theta = (
-            theory.string_sums(self.constraints, points[:, :-1], strings).L,
-            self.bound.thetas[:steps],
-        )
+        L = theory.string_sums(self.constraints, points[:, :-1], strings).L
+        theta = self.bound.thetas[:steps]
         share = theta * known["omega"] / known["m"]
         chain = [
             1 - squared[1:] / squared[:-1],
@@ -94,7 +95,7 @@ class Comparison:
         return pd.Series([*factors, factors.prod()], names)
 
 
-def late_speed(C: Any, x0: Array, **method: Any) -> float:
+def late_speed(C: LinearFamily, x0: Array, **method: Any) -> float:
     """−log q over the later half of a run from x0 to 0, the solution nearest to it.
 
     A plain method may need a million steps. Its step is a matrix, so that is squared instead.
@@ -102,20 +103,23 @@ def late_speed(C: Any, x0: Array, **method: Any) -> float:
     if method.get("extrapolation"):
         run = solve(C, x0, **method, max_iter=50_000, keep_iterates=True)
         return -theory.observed_rate(np.linalg.norm(np.asarray(run.iterates), axis=1)).log
-    T, steps = solve(C, np.eye(len(x0)), **method, max_iter=1, tol=0).x, 1
+    T = solve(C, np.eye(len(x0)), **method, max_iter=1, tol=0).x
+    steps = 1
     while np.linalg.norm(T @ x0) > 1e-3 * np.linalg.norm(x0):
-        T, steps = T @ T, 2 * steps
+        T = T @ T
+        steps *= 2
     return float(np.log(np.linalg.norm(T @ x0) / np.linalg.norm(T @ T @ x0)) / steps)
 
 
 def check_sharp(
-    C: Any, evidence: Evidence, name: str, seed: int = 0, greed: float = 1.0
+    C: LinearFamily, evidence: Evidence, name: str, seed: int = 0, greed: float = 1.0
 ) -> Evidence:
     """Test notebook 09's bounds on hyperplanes through the origin, with the solver's own steps.
 
     For a negative control, `greed` multiplies each claimed 1 − q² and divides the length.
     """
-    rng, M = np.random.default_rng(seed), len(C)
+    rng = np.random.default_rng(seed)
+    M = len(C)
     count = int(rng.integers(2, M + 1))
     dealt = [part.tolist() for part in np.array_split(rng.permutation(M), count)]
     choices = [
