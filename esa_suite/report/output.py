@@ -175,14 +175,18 @@ class Report:
         table = table.reset_index(drop=table.index.names == [None])
         shown = text.cells(table, formats or {}, self.numbers(name, table, **compare))
         numeric = [pd.api.types.is_numeric_dtype(table[column]) for column in table]
-        self.file(f"{name}.tex", text.to_latex(shown, numeric))
+        latex = text.to_latex(shown, numeric)
+        self.file(f"{name}.tex", latex)
         if main:
             self.listing.setdefault("tables", {})[name] = text.to_markdown(shown, numeric)
             self._list()
         lines = [" | ".join(map(str, row)) for row in (shown.columns, *shown.to_numpy())]
-        display(
-            {"text/html": text.to_html(shown, numeric), "text/plain": "\n".join(lines)}, raw=True
-        )
+        bundle = {
+            "text/html": text.to_html(shown, numeric),
+            "text/latex": latex,  # for nbconvert's PDF
+            "text/plain": "\n".join(lines),
+        }
+        display(bundle, raw=True)
 
     def numbers(
         self,

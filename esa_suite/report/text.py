@@ -7,22 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_COMMANDS = {
-    "α": "alpha", "δ": "delta", "ε": "varepsilon", "θ": "theta", "κ": "kappa", "λ": "lambda",
-    "ρ": "rho", "σ": "sigma", "τ": "tau", "ω": "omega", "Θ": "Theta", "Σ": "Sigma", "≈": "approx",
-    "≤": "le", "≥": "ge", "≠": "ne", "×": "times", "·": "cdot", "±": "pm", "∞": "infty", "‖": "|",
-    "⟨": "langle", "⟩": "rangle", "→": "to", "√": "surd", "∈": "in",
-}  # fmt: skip
-_LATEX = str.maketrans(
-    {char: f"\\{char}" for char in "#$%&_{}"}
-    | {char: f"$\\{name}$" for char, name in _COMMANDS.items()}
-    | {char: f"$_{plain}$" for char, plain in zip("₀₁₂₃₄ᵢₖₙ", "01234ikn", strict=True)}
-    | {char: f"$^{plain}$" for char, plain in zip("⁰²ᵏ", "02k", strict=True)}
-    | {char: f"${char}$" for char in "<>|"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {'"': r"\texttt{\char34}", "'": r"\textquotesingle{}", "`": r"\textasciigrave{}"}
-    | {"[": "{[}", "*": "{*}", "−": "$-$", "\n": " "}
-)
+from .latex import to_latex as to_latex
 
 
 def plain(text: object) -> str:
@@ -80,22 +65,6 @@ def to_markdown(shown: pd.DataFrame, numeric: list[bool]) -> str:
     rows = [[plain(value) for value in row] for row in (shown.columns, *shown.to_numpy())]
     rows.insert(1, ["---:" if flag else "---" for flag in numeric])
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
-
-
-def to_latex(shown: pd.DataFrame, numeric: list[bool]) -> str:
-    """A booktabs `tabular`."""
-
-    def row(values: Any) -> str:
-        escaped = (str(value).translate(_LATEX).replace("--", "-{}-") for value in values)
-        return " & ".join(escaped) + r" \\"
-
-    long = [len(shown) and shown[name].str.len().max() > 45 for name in shown]
-    kinds = "".join(
-        "r" if right else r"p{0.25\linewidth}" if wrap else "l"
-        for right, wrap in zip(numeric, long, strict=True)
-    )
-    lines = [rf"\begin{{tabular}}{{{kinds}}}", r"\toprule", row(shown), r"\midrule"]
-    return "\n".join([*lines, *map(row, shown.to_numpy()), r"\bottomrule", r"\end{tabular}", ""])
 
 
 def to_csv(table: pd.DataFrame, digits: int = 10) -> str:

@@ -56,6 +56,7 @@ def test_a_rerun_by_hand_leaves_no_stale_result(tmp_path, monkeypatch):
     report.discard("other.csv")
     assert not (report.folder / "07_other.csv").exists()
     assert {path.name for path in Report("07_mine").folder.iterdir()} == {
+        ".gitignore",
         "listing.json",
         "notes.txt",
     }
