@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.linalg import eigh, solve_triangular
+from scipy.linalg import solve_triangular
 
 from .._checks import EPS, Array
 from ..extrapolation import StepRule
 from ..linear import LinearFamily
 from ..problem import Problem
 from ..strings import Plan, make_plan
+from .eigenvalues import MAX_DOUBT, geometric_mean, inverse_root, largest, largest_product
 from .rates import Rate
 from .reference import RowSpace, Unavailable, row_space
 
 MAX_RANK = 1500  # the smaller of the numbers of rows and unknowns
-MAX_DOUBT = 0.01  # the largest share of a step's gain that rounding may have put in doubt
 BLOCK = 128  # rows of a string taken at once
 
 
@@ -41,9 +41,9 @@ _problems: WeakKeyDictionary[LinearFamily, Problem] = WeakKeyDictionary()
 def equations(constraints: Any) -> Problem:
     """A problem of hyperplanes, small enough for dense eigenvalues."""
     if isinstance(constraints, LinearFamily):
-        problem = _problems.get(constraints) or _problems.setdefault(
-            constraints, Problem(constraints)
-        )
+        if constraints not in _problems:
+            _problems[constraints] = Problem(constraints)
+        problem = _problems[constraints]
     else:
         problem = constraints if isinstance(constraints, Problem) else Problem(constraints)
     if not problem.all_hyperplanes or not len(problem.numbers):
@@ -57,12 +57,13 @@ def equations(constraints: Any) -> Problem:
 
 def forms(problem: Problem, plan: Plan) -> Forms:
     space = row_space(problem)
-    place, squared = np.cumsum(problem.used) - 1, space.singular**2
+    squared = space.singular**2
+    place = np.cumsum(problem.used) - 1
     rows = space.left[place[plan.members]]
     moves = rows.copy()  # the lengths of the moves are −moves·y; a lone row needs no more
     for n in np.flatnonzero(np.diff(plan.starts) > 1):
         first, stop = plan.starts[n : n + 2]
-        behind: Any = 0.0  # y − (the y that the string has reached) is behind·y
+        behind: Array | float = 0.0  # y − (the y that the string has reached) is behind·y
         for start in range(first, stop, BLOCK):
             block = slice(start, min(start + BLOCK, stop))
             B = rows[block]
@@ -123,86 +124,36 @@ def worst_step(
     lam = rule.relaxation(0, plan.m)
     if not row_space(problem).clear:
         raise Unavailable("the system is too ill-conditioned for its rank to be known")
-    G, L, (_, singular, right, _) = forms(problem, plan)
-    both, d, e = G + G.T, singular[:, None] * G, np.diag(1 / singular)  # both is S + L
+    G, L, space = forms(problem, plan)
+    singular = space.singular
+    both = G + G.T  # S + L
+    d = singular[:, None] * G  # the matrices that give −d and e from y
+    e = np.diag(1 / singular)
     # The SVD is exact for slightly different rows, and each form is a difference of sums.
     doubt = 32 * EPS * singular[0] / singular[-1]
     error = 8 * EPS * math.sqrt(len(plan.members)) * float(np.linalg.norm(both, 1))
 
     if rule.name is None or (rule.name == "crombez" and len(plan.weights) == 1):  # σ = 1
-        root, more = _inverse_root(lam * both - lam**2 * d.T @ d, lam * error)
-        top, y = _largest((e @ root).T @ (e @ root))
+        root, more = inverse_root(lam * both - lam**2 * d.T @ d, lam * error)
+        top, y = largest((e @ root).T @ (e @ root))
         gain = 1 / top
     else:
         if rule.name == "crombez":
-            H, more = _geometric_mean(both - L, L + (1 - lam) * (both - L), error)
-            doubt, factor = doubt + 2 * more, lam
+            S = both - L
+            H, more = geometric_mean(S, L + (1 - lam) * S, error)
+            doubt += 2 * more
+            factor = lam
         else:
             if rule.name == "tau":
                 lam *= 2 * plan.m / (plan.m + 1)
                 doubt += 4 * EPS / max(2 - lam, EPS)  # that product is rounded
-            H, factor = both / 2, lam * (2 - lam)
-        root, more = _inverse_root(H, error)
-        top, y = _largest_product(d @ root, e @ root)
+            H = both / 2
+            factor = lam * (2 - lam)
+        root, more = inverse_root(H, error)
+        top, y = largest_product(d @ root, e @ root)
         gain = factor / top
     doubt += 2 * more
     if not doubt < MAX_DOUBT:
         raise Unavailable("the system is too ill-conditioned for the digits of 1 − q to be trusted")
-    start = right.T @ (e @ root @ y)
+    start = space.right.T @ (e @ root @ y)
     return Rate(math.log1p(-min(gain, 1) * (1 - doubt)) / 2), start / np.linalg.norm(start)
-
-
-def _inverse_root(H: Array, error: float) -> tuple[Array, float]:
-    """R with RᵀHR = I, and the share of H that an absolute `error` in it can be."""
-    values, vectors = np.linalg.eigh(H)
-    if not error < MAX_DOUBT * values[0]:
-        raise Unavailable("a sweep is too ill-conditioned for the digits of 1 − q to be trusted")
-    return vectors / np.sqrt(values), float(error / values[0])
-
-
-def _geometric_mean(A: Array, B: Array, error: float) -> tuple[Array, float]:
-    """A # B, for which (yᵀ(A # B)y)² ≤ yᵀAy · yᵀBy, and the share of it that is in doubt."""
-    (_, doubt), (root, more) = _inverse_root(A, error), _inverse_root(B, error)
-    values, vectors = np.linalg.eigh(root.T @ A @ root)
-    basis = B @ root @ vectors  # in which A is diagonal, and B the identity
-    lowered = np.maximum(values - 8 * EPS * values[-1], 0)
-    return basis * np.sqrt(lowered) @ basis.T, doubt + more
-
-
-def _largest(matrix: Array) -> tuple[float, Array]:
-    values, vectors = eigh(matrix, subset_by_index=[len(matrix) - 1] * 2)
-    if not len(values):  # LAPACK's search for one eigenvalue can miss a cluster
-        values, vectors = np.linalg.eigh(matrix)
-    return float(values[-1]), vectors[:, -1]
-
-
-def _largest_product(D: Array, E: Array) -> tuple[float, Array]:
-    """A bound on ‖Dy‖²‖Ey‖² over unit vectors y, and the y that comes nearest to it.
-
-    By the inequality of the means, every t > 0 gives the bound λmax(tDᵀD + EᵀE/t)²/4, so the
-    search for t cannot make it wrong. The best t is exact.
-    """
-
-    def squares(y: Array) -> tuple[float, float]:
-        return float(np.sum((D @ y) ** 2)), float(np.sum((E @ y) ** 2))
-
-    P, Q = D.T @ D, E.T @ E
-    ends, bound = [_largest(Q)[1], _largest(P)[1]], math.inf
-    for _ in range(60):
-        (p0, q0), (p1, q1) = map(squares, ends)
-        low, high = sorted([q1 / p1, q0 / p0])
-        # Each end bounds λmax from below by tp + q/t. Try the t where the larger is least.
-        t = math.sqrt(np.clip((q0 - q1) / (p1 - p0), low, high) if p1 > p0 else low)
-        top, y = _largest(t * P + Q / t)
-        bound = min(bound, top)
-        if bound <= (1 + 1e-12) * max(t * p0 + q0 / t, t * p1 + q1 / t):
-            break
-        p, q = squares(y)
-        ends[t * p > q / t] = y
-    # The worst y has t‖Dy‖² = ‖Ey‖²/t, and lies in the plane of the ends.
-    plane = np.linalg.qr(np.column_stack(ends))[0]
-    values, vectors = np.linalg.eigh(plane.T @ (t * P - Q / t) @ plane)
-    shares = np.sqrt(np.maximum(values[::-1] * [1, -1][: len(values)], 0))
-    mixed = [plane @ vectors @ (shares * [1, sign][: len(values)]) for sign in (1, -1)]
-    candidates = [z / np.linalg.norm(z) for z in (*ends, *mixed) if z.any()]
-    return bound**2 / 4, max(candidates, key=lambda z: math.prod(squares(z)))
