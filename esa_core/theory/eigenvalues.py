@@ -3,12 +3,13 @@
 import math
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import eigh, lu_factor, lu_solve
 
-from .._checks import EPS, Array
+from .._checks import EPS, Array, Indices
 from .reference import Unavailable
 
 MAX_DOUBT = 0.01  # the largest share of a step's gain that rounding may have put in doubt
+MAX_CONDITION = 1e10  # of an eigenvalue; beyond it, its error is no longer of first order
 
 
 def inverse_root(H: Array, error: float) -> tuple[Array, float]:
@@ -82,3 +83,30 @@ def _balanced(form: Array, first: Array, second: Array) -> list[Array]:
     (low, high), vectors = np.linalg.eigh(plane.T @ form @ plane)
     shares = np.sqrt(np.maximum([high, -low], 0))
     return [plane @ vectors @ (shares * [1, sign]) for sign in (1, -1)]
+
+
+def eigenvalue_error(G: Array, singular: Array, value: complex, error: float) -> float:
+    """How far a computed eigenvalue of ΣGΣ may be out, if G is out by `error`.
+
+    To first order, the true one is uᴴΣGΣv/uᴴv for its left and right vectors u and v. These are
+    all but orthogonal if the matrix is far from normal, and then no digit can be trusted.
+    """
+    shift = value * (1 + 1e-9) + EPS**2  # beside the eigenvalue, so that the factors exist
+    factors = lu_factor(singular[:, None] * G * singular - shift * np.eye(len(G)))
+    start = np.random.default_rng(0).normal(size=len(G))
+    with np.errstate(all="ignore"):  # an overflow ends as NaN, and is refused below
+        right = _inverse_iteration(factors, start, adjoint=False)
+        left = _inverse_iteration(factors, right, adjoint=True)
+    overlap = np.vdot(left, right)
+    if not abs(overlap) * MAX_CONDITION > 1:
+        return math.inf
+    quotient = np.vdot(singular * left, G @ (singular * right)) / overlap
+    exposure = np.linalg.norm(singular * left) * np.linalg.norm(singular * right) / abs(overlap)
+    return float(abs(quotient - value) + error * exposure)
+
+
+def _inverse_iteration(factors: tuple[Array, Indices], vector: Array, adjoint: bool) -> Array:
+    for _ in range(3):
+        vector = lu_solve(factors, vector, trans=2 if adjoint else 0, check_finite=False)
+        vector /= np.linalg.norm(vector)
+    return vector

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import EPS, real_array, real_number
-from ..linear import hyperplanes
-from ..problem import Problem
 from ..result import Result
-from ..strings import make_plan
-from ..sweep import CompiledSweep
+from .eigenvalues import MAX_DOUBT, eigenvalue_error
 from .rates import Rate
-from .reference import Unavailable, row_space
+from .reference import Unavailable
+from .sharp import form_error, hyperplanes_only, round_forms, turns
+
+ZERO = 1e-11  # a share of a step's length that counts as none, so that q may be 0 or 1
 
 
 def observed_rate(run: Result | ArrayLike, floor: float = 1e-10) -> Rate:
@@ -46,20 +46,42 @@ def observed_rate(run: Result | ArrayLike, floor: float = 1e-10) -> Rate:
 def asymptotic_rate(
     constraints: Any, strings: Any = "cyclic", weights: Any = None, relaxation: float = 1.0
 ) -> Rate:
-    """The exact rate of an unextrapolated method on hyperplanes, with fixed strings.
+    """The exact rate, in the limit, of an unextrapolated method on hyperplanes.
 
-    The error obeys e ← e + λ(T − Id)e, so this is that map's spectral radius on the row space.
-    T − Id comes from the sweep's displacements, which keeps the digits of 1 − q.
+    With fixed strings the error obeys e ← e + λ(T − Id)e, so this is that map's spectral radius on
+    the row space. With `blocks_in_turn` it is the s-th root of a round's. Any λ is taken, and a
+    rate above 1 means that the run diverges.
+
+    Raises
+    ------
+    Unavailable
+        If the map is so ill-conditioned, or so far from normal, that 1% of log q is in doubt.
     """
-    problem = Problem(constraints)
-    if not problem.all_hyperplanes or not len(problem.numbers):
-        raise Unavailable("the asymptotic rate is known for hyperplanes only")
-    basis = np.ascontiguousarray(row_space(problem)[2].T)
-    homogeneous = Problem(hyperplanes(problem.matrix, 0), basis)
-    d = CompiledSweep(homogeneous, make_plan(strings, weights, problem.used))(basis).d
-    moves = real_number(relaxation, "relaxation", 0) * np.linalg.eigvals(basis.T @ d)
-    growth = (2 * moves.real + np.abs(moves) ** 2).max()  # |1 + μ|² − 1
-    if growth > -0.5:
-        return Rate(math.log1p(growth) / 2)
-    radius = np.abs(1 + moves).max()
-    return Rate(math.log(radius) if radius else -math.inf)
+    problem = hyperplanes_only(constraints)
+    plans = turns(problem, strings, weights)
+    if callable(relaxation):
+        raise Unavailable("this is known for a constant relaxation only")
+    if real_number(relaxation, "relaxation", 0) == 0:
+        return Rate(0.0)
+    G, L, space = round_forms(problem, plans, relaxation)
+    singular = space.singular
+
+    # The eigenvalues ν of Id − the map, rather than the map's own, keep the digits of 1 − q.
+    values = np.linalg.eigvals(singular[:, None] * G * singular)
+    growths = np.abs(values) ** 2 - 2 * values.real  # |1 − ν|² − 1
+    near_one = growths.max() > -0.5
+    value = values[np.argmax(growths if near_one else np.abs(1 - values))]
+    radius = abs(1 - value)
+
+    error = form_error(np.abs(G) + np.abs(L), sum(len(plan.members) for plan in plans))
+    doubt = eigenvalue_error(G, singular, value, error)
+    doubt += 4 * EPS * singular[0] / singular[-1] * abs(value)  # the SVD is that of nearby rows
+    if radius <= doubt < ZERO:
+        return Rate(-math.inf)
+    if doubt < radius:
+        log = math.log1p(growths.max()) / 2 if near_one else math.log(radius)
+        if doubt / radius < max(MAX_DOUBT * abs(log), ZERO * abs(value)):
+            return Rate(log / len(plans))
+    raise Unavailable(
+        "the sweep is too ill-conditioned, or too far from normal, to trust its eigenvalues"
+    )

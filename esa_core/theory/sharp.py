@@ -14,13 +14,15 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._checks import EPS, Array
+from ..controls import Schedule
+from ..cutters import EmptySetError
 from ..extrapolation import StepRule
 from ..linear import LinearFamily
 from ..problem import Problem
 from ..strings import Plan, make_plan
 from .eigenvalues import MAX_DOUBT, geometric_mean, inverse_root, largest, largest_product
 from .rates import Rate
-from .reference import RowSpace, Unavailable, row_space
+from .reference import RowSpace, Unavailable, nearest, row_space
 
 MAX_RANK = 1500  # the smaller of the numbers of rows and unknowns
 BLOCK = 128  # rows of a string taken at once
@@ -38,8 +40,8 @@ class Forms(NamedTuple):
 _problems: WeakKeyDictionary[LinearFamily, Problem] = WeakKeyDictionary()
 
 
-def equations(constraints: Any) -> Problem:
-    """A problem of hyperplanes, small enough for dense eigenvalues."""
+def hyperplanes_only(constraints: Any) -> Problem:
+    """A problem of hyperplanes, of any size."""
     if isinstance(constraints, LinearFamily):
         if constraints not in _problems:
             _problems[constraints] = Problem(constraints)
@@ -48,6 +50,12 @@ def equations(constraints: Any) -> Problem:
         problem = constraints if isinstance(constraints, Problem) else Problem(constraints)
     if not problem.all_hyperplanes or not len(problem.numbers):
         raise Unavailable("this is known for hyperplanes only")
+    return problem
+
+
+def equations(constraints: Any) -> Problem:
+    """A problem of hyperplanes, small enough for dense eigenvalues."""
+    problem = hyperplanes_only(constraints)
     if min(len(problem.numbers), len(problem.x0)) > MAX_RANK:
         raise Unavailable(
             f"the system is too large: it has over {MAX_RANK:,} of both rows and unknowns"
@@ -55,12 +63,65 @@ def equations(constraints: Any) -> Problem:
     return problem
 
 
-def forms(problem: Problem, plan: Plan) -> Forms:
+def clear_row_space(problem: Problem) -> RowSpace:
+    """The SVD of rows whose rank is beyond doubt."""
     space = row_space(problem)
-    squared = space.singular**2
+    if not space.clear:
+        raise Unavailable("the system is too ill-conditioned for its rank to be known")
+    return space
+
+
+def fixed(problem: Problem, strings: Any, weights: Any) -> Plan:
+    if callable(strings) or callable(weights) or hasattr(strings, "choose"):
+        raise Unavailable("this is known for fixed strings and weights only")
+    return make_plan(strings, weights, problem.used)
+
+
+def turns(problem: Problem, strings: Any, weights: Any) -> list[Plan]:
+    """The plans of one round: a single one for fixed strings, and s for `blocks_in_turn`."""
+    schedule = Schedule(strings, weights, problem.used, 1)
+    if not schedule.period:
+        raise Unavailable("this is known for fixed strings or blocks in turn, and fixed weights")
+    return [schedule.fixed or schedule.plan(k) for k in range(schedule.period)]
+
+
+def forms(problem: Problem, plan: Plan) -> Forms:
+    """The forms of one sweep."""
+    space = row_space(problem)
     place = np.cumsum(problem.used) - 1
     rows = space.left[place[plan.members]]
-    moves = rows.copy()  # the lengths of the moves are −moves·y; a lone row needs no more
+    moves = _moves(rows, plan, space)
+    weighted = _shares(plan) * moves
+    return Forms(rows.T @ weighted, moves.T @ weighted, space)
+
+
+def round_forms(problem: Problem, plans: list[Plan], relaxation: float) -> Forms:
+    """The forms of the steps x ← x + λd with these plans in turn, taken as a single move d."""
+    space = clear_row_space(problem)
+    squared = space.singular**2
+    place = np.cumsum(problem.used) - 1
+    G = np.zeros((len(squared), len(squared)))
+    L = np.zeros_like(G)
+    for turn, plan in enumerate(plans):
+        rows = space.left[place[plan.members]]
+        moves = _moves(rows, plan, space)
+        if turn:  # the earlier steps have taken y to y − Σ²Gy
+            moves -= moves * squared @ G
+        weighted = relaxation * _shares(plan) * moves
+        G += rows.T @ weighted
+        L += moves.T @ weighted
+    return Forms(G, L, space)
+
+
+def _shares(plan: Plan) -> Array:
+    """For each place in the strings, the weight of its string, as a column."""
+    return np.repeat(plan.weights, np.diff(plan.starts))[:, None]
+
+
+def _moves(rows: Array, plan: Plan, space: RowSpace) -> Array:
+    """The matrix whose product with −y gives the length of each move along the strings."""
+    squared = space.singular**2
+    moves = rows.copy()  # a lone row needs no more
     for n in np.flatnonzero(np.diff(plan.starts) > 1):
         first, stop = plan.starts[n : n + 2]
         behind: Array | float = 0.0  # y − (the y that the string has reached) is behind·y
@@ -71,8 +132,7 @@ def forms(problem: Problem, plan: Plan) -> Forms:
             moves[block] = solve_triangular(B * squared @ B.T, ahead, lower=True)
             if block.stop < stop:
                 behind = behind + (B * squared).T @ moves[block]
-    weighted = np.repeat(plan.weights, np.diff(plan.starts))[:, None] * moves
-    return Forms(rows.T @ weighted, moves.T @ weighted, space)
+    return moves
 
 
 def sharp_rate(
@@ -84,17 +144,22 @@ def sharp_rate(
 ) -> Rate:
     """A proven q with ‖xᵏ⁺¹ − x^∞‖ ≤ q‖xᵏ − x^∞‖ at every step, from any start.
 
-    For hyperplanes that intersect, with fixed strings; the arguments are those of `solve`.
+    For hyperplanes, with fixed strings; the arguments are those of `solve`.
     q is the exact worst step, but for (1.5) on several long strings, where it is a bound.
     It is rounded up by as much as rounding could have lowered it.
+
+    With `blocks_in_turn` and no extrapolation, q bounds whole rounds of s steps, and not single
+    steps: ‖xᵏ⁺ˢ − x^∞‖ ≤ qˢ‖xᵏ − x^∞‖ when s divides k. Then qˢ is the exact worst round.
+
+    Equations without a solution have a rate only without extrapolation. x^∞ is then the point
+    at which the steps, or the ends of the rounds, come to rest.
 
     Raises
     ------
     Unavailable
         If the system is too large, or too ill-conditioned for the digits to be trusted.
     """
-    problem = equations(constraints)
-    return worst_step(problem, fixed(problem, strings, weights), extrapolation, relaxation)[0]
+    return _worst(constraints, strings, weights, extrapolation, relaxation)[0]
 
 
 def worst_error(
@@ -104,56 +169,98 @@ def worst_error(
     extrapolation: str | None = None,
     relaxation: float = 1.0,
 ) -> Array:
-    """A unit vector e such that the step from x^∞ + e attains `sharp_rate`, where any does."""
+    """A unit e such that the step or round from x^∞ + e attains `sharp_rate`, where any does."""
+    return _worst(constraints, strings, weights, extrapolation, relaxation)[1]
+
+
+def _worst(
+    constraints: Any, strings: Any, weights: Any, extrapolation: str | None, relaxation: float
+) -> tuple[Rate, Array]:
     problem = equations(constraints)
-    return worst_step(problem, fixed(problem, strings, weights), extrapolation, relaxation)[1]
+    plans = turns(problem, strings, weights)
+    if len(plans) > 1:
+        return _worst_round(problem, plans, extrapolation, relaxation)
+    worst = worst_step(problem, plans[0], extrapolation, relaxation)
+    if extrapolation is not None:
+        try:
+            nearest(problem, problem.x0)
+        except EmptySetError as error:
+            raise Unavailable(f"{error}, and an extrapolated run has no limit") from None
+    return worst
 
 
-def fixed(problem: Problem, strings: Any, weights: Any) -> Plan:
-    if callable(strings) or callable(weights) or hasattr(strings, "choose"):
-        raise Unavailable("this is known for fixed strings and weights only")
-    return make_plan(strings, weights, problem.used)
+def _worst_round(
+    problem: Problem, plans: list[Plan], extrapolation: str | None, relaxation: float
+) -> tuple[Rate, Array]:
+    rule, lam = _rule(extrapolation, relaxation, max(plan.m for plan in plans))
+    if rule is not None:
+        raise Unavailable("for blocks in turn this is known without extrapolation only")
+    G, L, space = round_forms(problem, plans, lam)
+    # One step may undo another, so rounding is measured against the moves as well as their sum.
+    error = form_error(G + G.T + L, sum(len(plan.members) for plan in plans))
+    gain, doubt, y = _linear_gain(G, 1.0, space, error)
+    step, start = _rounded_up(gain, doubt, y, space)
+    return Rate(step.log / len(plans)), start
 
 
 def worst_step(
-    problem: Problem, plan: Plan, extrapolation: Any, relaxation: Any
+    problem: Problem, plan: Plan, extrapolation: str | None, relaxation: float, m: int | None = None
 ) -> tuple[Rate, Array]:
+    """`sharp_rate` and `worst_error`. τ and the range of λ use `m`, by default the plan's."""
+    m = m or plan.m
+    rule, lam = _rule(extrapolation, relaxation, m)
+    space = clear_row_space(problem)
+    G, L, _ = forms(problem, plan)
+    both = G + G.T  # S + L
+    error = form_error(both, len(plan.members))
+    if rule is None or (rule == "crombez" and len(plan.weights) == 1):  # σ = 1
+        return _rounded_up(*_linear_gain(G, lam, space, error), space)
+
+    doubt = 0.0
+    if rule == "crombez":
+        S = both - L
+        H, share = geometric_mean(S, L + (1 - lam) * S, error)
+        doubt += 2 * share
+        factor = lam
+    else:
+        if rule == "tau":
+            lam *= 2 * m / (m + 1)
+            doubt += 4 * EPS / max(2 - lam, EPS)  # that product is rounded
+        H = both / 2
+        factor = lam * (2 - lam)
+    root, share = inverse_root(H, error)
+    singular = space.singular[:, None]
+    top, top_vector = largest_product(singular * G @ root, 1 / singular * root)
+    return _rounded_up(factor / top, doubt + 2 * share, root @ top_vector, space)
+
+
+def _rule(extrapolation: str | None, relaxation: float, m: int) -> tuple[str | None, float]:
+    """The rule's general name, and a λ that is in its range."""
     if callable(extrapolation) or callable(relaxation):
         raise Unavailable("this is known for a named rule and a constant relaxation only")
     rule = StepRule(extrapolation, relaxation, strict=True)
-    lam = rule.relaxation(0, plan.m)
-    if not row_space(problem).clear:
-        raise Unavailable("the system is too ill-conditioned for its rank to be known")
-    G, L, space = forms(problem, plan)
-    singular = space.singular
-    both = G + G.T  # S + L
-    d = singular[:, None] * G  # the matrices that give −d and e from y
-    e = np.diag(1 / singular)
-    # The SVD is exact for slightly different rows, and each form is a difference of sums.
-    doubt = 32 * EPS * singular[0] / singular[-1]
-    error = 8 * EPS * math.sqrt(len(plan.members)) * float(np.linalg.norm(both, 1))
+    return rule.name, rule.relaxation(0, m)
 
-    if rule.name is None or (rule.name == "crombez" and len(plan.weights) == 1):  # σ = 1
-        root, more = inverse_root(lam * both - lam**2 * d.T @ d, lam * error)
-        top, y = largest((e @ root).T @ (e @ root))
-        gain = 1 / top
-    else:
-        if rule.name == "crombez":
-            S = both - L
-            H, more = geometric_mean(S, L + (1 - lam) * S, error)
-            doubt += 2 * more
-            factor = lam
-        else:
-            if rule.name == "tau":
-                lam *= 2 * plan.m / (plan.m + 1)
-                doubt += 4 * EPS / max(2 - lam, EPS)  # that product is rounded
-            H = both / 2
-            factor = lam * (2 - lam)
-        root, more = inverse_root(H, error)
-        top, y = largest_product(d @ root, e @ root)
-        gain = factor / top
-    doubt += 2 * more
+
+def form_error(form: Array, moves: int) -> float:
+    """The absolute error of a form that is a sum over so many moves."""
+    return 8 * EPS * math.sqrt(moves) * float(np.linalg.norm(form, 1))
+
+
+def _linear_gain(G: Array, lam: float, space: RowSpace, error: float) -> tuple[float, float, Array]:
+    """The least share of ‖e‖² that x ← x + λd gains, the share of that in doubt, and its y."""
+    singular = space.singular[:, None]
+    d = singular * G
+    root, share = inverse_root(lam * (G + G.T) - lam**2 * d.T @ d, lam * error)
+    e = 1 / singular * root
+    top, top_vector = largest(e.T @ e)
+    return 1 / top, 2 * share, root @ top_vector
+
+
+def _rounded_up(gain: float, doubt: float, y: Array, space: RowSpace) -> tuple[Rate, Array]:
+    """The q for which 1 − q² is the gain less its doubt, and y as a unit error."""
+    doubt += 32 * EPS * space.singular[0] / space.singular[-1]  # the SVD is that of nearby rows
     if not doubt < MAX_DOUBT:
         raise Unavailable("the system is too ill-conditioned for the digits of 1 − q to be trusted")
-    start = space.right.T @ (e @ root @ y)
+    start = space.right.T @ (y / space.singular)
     return Rate(math.log1p(-min(gain, 1) * (1 - doubt)) / 2), start / np.linalg.norm(start)

@@ -17,6 +17,8 @@ from esa_suite.studies.sharpness import check_sharp, late_speed
 
 RULES = [None, "crombez", "nikazad-mirzapour", "tau"]
 TARGETS = {"simultaneous": 1.3, "simultaneous σ₁": 1.3, "cyclic σ₂": 20, "strings σ₄": 20}
+IN_TURN = esa.blocks_in_turn(two_lines(9), 2)
+APART = esa.hyperplanes([[1, 0], [0, 1], [1, 2]], [0, 0, 1])  # three lines with no common point
 
 
 @pytest.mark.parametrize("degrees", [70, 20, 1e-2, 1e-6])
@@ -110,6 +112,14 @@ def test_squaring_the_step_gives_the_speed_of_the_run():
         (two_lines(9), {"extrapolation": lambda step: 1}, "named rule"),
         (two_lines(9), {"strings": esa.most_violated()}, "fixed strings"),
         (two_lines(9), {"weights": lambda k: [1]}, "fixed strings"),
+        (two_lines(9), {"strings": esa.reshuffled(two_lines(9))}, "fixed strings"),
+        (two_lines(9), {"strings": IN_TURN, "extrapolation": "pierra"}, "without extrapolation"),
+        (two_lines(9), {"strings": IN_TURN, "weights": lambda k: [1]}, "fixed weights"),
+        (two_lines(9), {"strings": IN_TURN, "relaxation": 2}, "proven range"),
+        (two_lines(0), {"strings": IN_TURN, "relaxation": 2 - 1e-14}, "a sweep is too ill"),
+        (esa.hyperplanes(np.eye(3), 0), {"strings": IN_TURN}, "fixed strings"),
+        (APART, {"strings": 3, "extrapolation": "pierra"}, "inconsistent"),
+        (esa.hyperplanes(APART.A, np.c_[[0, 0, 0], [0, 0, 1]]), {"extrapolation": "tau"}, "empty"),
     ],
 )
 def test_no_bound_rather_than_a_wrong_one(C, options, message):
@@ -139,3 +149,47 @@ def test_the_effective_length_is_attained_on_independent_rows_of_any_size(scale)
     assert 1.1 < theory.effective_length(C) < 4
     table = check_sharp(C, theory.Evidence(), "").table().set_index("statement")
     assert table["tightest ratio"]["The effective length"] == pytest.approx(1, abs=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(1600, 2), (2, 1600)])
+def test_the_size_limit_is_on_the_smaller_side(rng, shape):
+    A = rng.normal(size=shape)
+    least = np.linalg.svd(A / np.linalg.norm(A, axis=1)[:, None], compute_uv=False)[-1]
+    assert_allclose(theory.sharp_rate(esa.hyperplanes(A, 0), "simultaneous").gap, least**2 / len(A))
+
+
+@pytest.mark.parametrize("strings", [2, esa.blocks_in_turn(APART, 2)])
+def test_a_plain_method_keeps_its_rate_on_equations_with_no_solution(strings):
+    s = 1 if strings == 2 else 2
+    method = {"strings": strings, "relaxation": 0.8, "tol": 0}
+    limit = esa.solve(APART, **method, max_iter=400).x
+    start = limit + theory.worst_error(APART, strings, relaxation=0.8)
+    after = np.linalg.norm(esa.solve(APART, start, **method, max_iter=s).x - limit)
+    assert_allclose(after, theory.sharp_rate(APART, strings, relaxation=0.8) ** s)
+
+
+@pytest.mark.parametrize(
+    ("blocks", "strings", "weights", "lam"),
+    [
+        (1, "simultaneous", None, 1.6),
+        (3, "simultaneous", None, 1.6),
+        (8, "cyclic", None, 0.7),
+        ([[5, 0, 1, 8], [2, 3, 4, 5], [7, 6, 0]], 2, [0.3, 0.7], 1.2),
+    ],
+)
+def test_blocks_in_turn_against_the_round_that_the_solver_takes(blocks, strings, weights, lam):
+    C = esa.hyperplanes(np.insert(ill_conditioned(8, 4, 5, seed=2), 4, 0, axis=0), 0)
+    control = esa.blocks_in_turn(C, blocks, strings)
+    method = {"strings": control, "weights": weights, "relaxation": lam}
+    R = esa.solve(C, np.eye(4), **method, max_iter=control.s, tol=0).x
+    assert_allclose(theory.sharp_rate(C, **method) ** control.s, np.linalg.norm(R, 2))
+    assert_allclose(np.linalg.norm(R @ theory.worst_error(C, **method)), np.linalg.norm(R, 2))
+    radius = np.abs(np.linalg.eigvals(R)).max()
+    assert_allclose(theory.asymptotic_rate(C, **method) ** control.s, radius)
+
+
+@pytest.mark.parametrize("degrees", [50, 1e-7])
+def test_two_lines_in_turn_keep_their_digits(degrees):
+    C, log = two_lines(degrees), np.log1p(-(np.sin(np.radians(degrees)) ** 2))
+    assert_allclose(theory.sharp_rate(C, IN_TURN).log, log / 4, rtol=1e-4)
+    assert_allclose(theory.asymptotic_rate(C, IN_TURN).log, log / 2, rtol=1e-4)
