@@ -5,6 +5,7 @@ FOLDER holds `source.ipynb` and `parameters.json`. It receives `executed.ipynb` 
 closed, which happens however its parent dies. It imports nothing of ours, and so starts sooner.
 """
 
+# ruff: noqa: E402
 import copy
 import json
 import os
@@ -15,6 +16,9 @@ import tempfile
 import threading
 from contextlib import suppress
 from pathlib import Path
+
+# jsonschema would spend two seconds on this optional grammar, which no notebook's schema uses.
+sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
 
 import nbformat
 import papermill
