@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from toy import published, root  # noqa: F401
+from toy import bare, published, root  # noqa: F401
 
 
 @pytest.fixture(scope="session")

@@ -29,6 +29,17 @@ axes.plot([1, 2], [3, 4 + shift])
 report.figure("plot" if size == 3 else "other", figure, alt="A line.", main=True)
 report.findings(f"It has {size} rows, of ≈{2.5}.", result="table.csv" if flag else None)
 """
+# Much the same files without `Report`, whose imports take most of a toy run's time.
+BARE = """
+import json, os, pathlib
+
+folder = pathlib.Path(os.environ["ESA_OUTPUT_DIR"])
+files = {"01_table.csv": "plain,1.5,2.5\\n" * size}
+files["01_plot.png" if size == 3 else "01_other.png"] = "a picture"
+for name, content in files.items():
+    (folder / name).write_text(content)
+(folder / "listing.json").write_text(json.dumps({"files": dict.fromkeys(files, {})}));
+"""
 
 
 def contents(folder):
@@ -51,7 +62,7 @@ def published(tmp_path_factory):
     nbformat.write(
         nbformat.v4.new_notebook(cells=cells, metadata=metadata), root / "notebooks/01_toy.ipynb"
     )
-    subprocess.run([sys.executable, "-Pm", "esa_core", "reproduce"], cwd=root, check=True)
+    subprocess.run([sys.executable, "-Pm", "esa_suite", "reproduce"], cwd=root, check=True)
     return contents(root)
 
 
@@ -62,6 +73,14 @@ def root(published, tmp_path, monkeypatch):
         (tmp_path / name).write_bytes(content)
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def bare(root):
+    """`root`, for the tests that do not turn on what the notebook saves."""
+    notebook = nbformat.read(root / "notebooks/01_toy.ipynb", 4)
+    notebook.cells[1].source = BARE
+    nbformat.write(notebook, root / "notebooks/01_toy.ipynb")
 
 
 def edit(path, old, new, count=1):

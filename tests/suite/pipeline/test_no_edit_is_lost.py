@@ -1,6 +1,7 @@
 """The pipeline replaces only what it wrote itself, or was asked to run."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -15,7 +16,7 @@ from esa_suite.pipeline.cli import main
 TOY = "notebooks/01_toy.ipynb"
 
 
-def test_a_notebook_saved_during_the_run(root, capsys):
+def test_a_notebook_saved_during_the_run(root, bare, capsys):
     save = f"import pathlib; p = pathlib.Path('{TOY}'); "
     save += "p.write_bytes(p.read_bytes().replace(b'# A ' + b'toy', b'# My' + b' edit'))"
     edit(root / TOY, "exec(ending)", save)
@@ -24,7 +25,8 @@ def test_a_notebook_saved_during_the_run(root, capsys):
     assert "# A toy" in (root / "regenerated/01_toy.ipynb").read_text("utf-8")
 
 
-def test_an_edited_copy_runs_by_its_path_and_is_never_replaced(root, published):
+def test_an_edited_copy_runs_by_its_path_and_is_never_replaced(root, bare):
+    before = contents(root)
     copy, table = root / "results" / TOY, root / "results/figures/01_table.csv"
     assert main(["reproduce", "-p", "size", "2"]) == 0
     edit(copy, "1.5,", "7.25,")
@@ -34,10 +36,10 @@ def test_an_edited_copy_runs_by_its_path_and_is_never_replaced(root, published):
     edited = copy.read_bytes()
     assert main(["reproduce", "01", "--out", "results"]) == 0
     assert copy.read_bytes() == edited and "7.25" not in table.read_text()
-    assert published.items() <= contents(root).items()
+    assert before.items() <= contents(root).items()
 
 
-def test_an_edited_result_is_kept_and_so_is_a_page_of_the_users_own(root, published):
+def test_an_edited_result_is_kept_and_so_is_a_page_of_the_users_own(root, bare):
     edit(root / "figures/01_table.csv", "1.5", "my note")
     (root / "figures/README.md").write_text("my page")
     assert main(["reproduce"]) == 0
@@ -77,7 +79,7 @@ def test_results_of_the_first_release_have_no_ledger(root, monkeypatch, old, new
     assert ledger.is_ours("figures/01_table.csv") and not ledger.is_ours("figures/mine.csv")
 
 
-def test_an_edited_result_that_the_next_run_does_not_make_is_moved_aside(root):
+def test_an_edited_result_that_the_next_run_does_not_make_is_moved_aside(root, bare):
     assert main(["reproduce", "-p", "size", "4"]) == 0
     (root / "results/figures/01_other.png").write_text("drawn on")
     assert main(["reproduce", "--out", "results"]) == 0
@@ -85,7 +87,7 @@ def test_an_edited_result_that_the_next_run_does_not_make_is_moved_aside(root):
     assert (root / "results/kept/1/01_other.png").read_text() == "drawn on"
 
 
-def test_a_notebook_that_plain_papermill_has_failed_on(root):
+def test_a_notebook_that_plain_papermill_has_failed_on(root, bare):
     def own_cells(path):
         cells = nbformat.read(path, 4).cells
         ours = {"injected-parameters", "papermill-error-cell-tag"}
@@ -98,7 +100,8 @@ def test_a_notebook_that_plain_papermill_has_failed_on(root):
     failed = root / "mine/notebooks/01_toy.ipynb"
     failed.parent.mkdir(parents=True)
     command = [sys.executable, "-Pm", "papermill", TOY, failed, "-p", "ending", "1 / 0"]
-    assert subprocess.run(command, capture_output=True).returncode == 1
+    environment = os.environ | {"ESA_OUTPUT_DIR": str(root / "mine")}
+    assert subprocess.run(command, env=environment, capture_output=True).returncode == 1
     assert "papermill-error-cell-tag" in failed.read_text("utf-8")
     assert main(["reproduce", str(failed), "-p", "ending", "1", "--out", "mine"]) == 0
     assert own_cells(failed) == own_cells(root / TOY)

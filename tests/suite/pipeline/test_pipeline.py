@@ -97,7 +97,7 @@ def test_values_take_their_declared_types(root):
         ("import os; os.kill(os.getpid(), 9)", "the kernel died in cell 3 (`exec(ending)`)"),
     ],
 )
-def test_a_failure_names_its_cell_and_loses_nothing(root, capsys, ending, message):
+def test_a_failure_names_its_cell_and_loses_nothing(root, bare, capsys, ending, message):
     (root / "out/figures").mkdir(parents=True)
     (root / "out/figures/01_table.csv").write_text("earlier")
     before = contents(root)
@@ -105,7 +105,7 @@ def test_a_failure_names_its_cell_and_loses_nothing(root, capsys, ending, messag
     assert f"01_toy: {message}" in capsys.readouterr().err and contents(root) == before
 
 
-def test_a_cell_that_is_tagged_to_raise_may_do_so(root):
+def test_a_cell_that_is_tagged_to_raise_may_do_so(root, bare):
     notebook = nbformat.read(root / "notebooks/01_toy.ipynb", 4)
     raising = nbformat.v4.new_code_cell("1 / 0", metadata={"tags": ["raises-exception"]})
     notebook.cells.insert(1, raising)
@@ -115,14 +115,14 @@ def test_a_cell_that_is_tagged_to_raise_may_do_so(root):
 
 
 @pytest.mark.parametrize("how", [signal.SIGHUP, signal.SIGKILL])
-def test_an_interrupt_loses_nothing_and_leaves_no_kernel(root, how):
+def test_an_interrupt_loses_nothing_and_leaves_no_kernel(root, bare, how):
     edit(
         root / "notebooks/01_toy.ipynb",
         "exec(ending)",
         "import time; open('on', 'w'); time.sleep(99)",
     )
     before = contents(root)
-    process = subprocess.Popen([sys.executable, "-Pm", "esa_core", "reproduce"])
+    process = subprocess.Popen([sys.executable, "-Pm", "esa_suite", "reproduce"])
     while not (root / "on").exists() and process.poll() is None:
         time.sleep(0.05)
     family = psutil.Process(process.pid).children(recursive=True)
@@ -156,7 +156,7 @@ def test_publishing_is_all_or_nothing(tmp_path):
     assert os.listdir(tmp_path) == ["a"]
 
 
-def test_a_newer_manifest_is_left_alone(root, capsys):
+def test_a_newer_manifest_is_left_alone(root, bare, capsys):
     edit(root / "figures/manifest.json", '"format_version": 1', '"format_version": 2')
     assert main(["reproduce"]) == 1 and "format_version 2" in capsys.readouterr().err
 
@@ -199,7 +199,7 @@ def test_the_page_and_the_command_give_the_findings(root, capsys):
 
 def test_two_runs_at_once_lose_no_entry(root):
     shutil.copy(root / "notebooks/01_toy.ipynb", root / "notebooks/02_twin.ipynb")
-    command = [sys.executable, "-Pm", "esa_core", "reproduce", "--out", "out"]
+    command = [sys.executable, "-Pm", "esa_suite", "reproduce", "--out", "out"]
     runs = [subprocess.Popen([*command, name]) for name in ("01", "02")]
     while len(list(root.glob("out/.esa-staging-*"))) < 2:
         assert [process.poll() for process in runs] == [None, None]
