@@ -102,18 +102,13 @@ def test_a_wrong_sigma_fails_both_nbval_and_the_check(tmp_path):
     assert "(m + 1) / (2 * m) * tau" in source
     rules.write_text(source.replace("(2 * m) * tau", "(2.2 * m) * tau"), encoding="utf-8")
 
-    def run(*arguments):
-        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-        command = [sys.executable, "-m", *arguments]
-        return subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8"
-        )
-
-    # The command that is installed belongs to the sound checkout, and must not vouch for this one.
-    command = [sys.executable, "-Pm", "esa_core", "reproduce", "01", "--check"]
-    checked = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
-    assert checked.returncode == 1 and "01_two_lines.csv, row 4 (cyclic σ₂)" in checked.stderr
-    validated = run("pytest", "notebooks/01_string_averaging.ipynb")
+    validated = subprocess.run(
+        [sys.executable, "-m", "pytest", "notebooks/01_string_averaging.ipynb"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        encoding="utf-8",
+    )
     assert validated.returncode == 1 and "Cell outputs differ" in validated.stdout
     assert "01_two_lines.csv, row 4 (cyclic σ₂)" in validated.stdout
 

@@ -230,3 +230,21 @@ def test_jupyterlab_ends_with_the_command(root):
         process.terminate()
         process.wait()
         assert not is_alive(server)
+
+
+@pytest.mark.parametrize("packages", [["esa_core"], ["esa_core", "esa_suite"]])
+def test_a_checkout_is_run_by_its_own_code(root, capfd, packages):
+    """So the installed command cannot vouch for it. An earlier release's copy has no suite."""
+    for package in packages:
+        (root / package).mkdir(exist_ok=True)
+        (root / package / "__init__.py").write_text(f"print('our own {package}')")
+    program = f"import sys, {', '.join(packages)}; print(sys.argv[1:]); sys.exit(7)"
+    (root / "esa_core/__main__.py").write_text(program)
+    assert main(["reproduce", "--check"]) == 7
+    said = capfd.readouterr().out.splitlines()[1:]
+    assert said == [*(f"our own {package}" for package in packages), "['reproduce', '--check']"]
+
+
+def test_the_longest_notebooks_start_first():
+    names = ["01_a", "04_b", "05_c", "mine"]
+    assert sorted(names, key=lambda name: run.turn(Path(name))) == ["05_c", "04_b", "01_a", "mine"]
