@@ -3,12 +3,12 @@
 import csv
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
 
 from . import page, summary
+from .ownership import Entry
 from .parameters import cells
 from .publish import entries, read_manifest
 from .run import Job
@@ -19,7 +19,8 @@ MOST_SHOWN = 5  # differences in one table
 def differences(jobs: Sequence[Job]) -> Iterator[str]:
     """All that keeps the published results from agreeing with these runs."""
     for job in jobs:
-        figures, new = job.out / "figures", entries(job)
+        figures = job.out / "figures"
+        new = entries(job)
         yield from unexecuted(job.out / "notebooks" / job.notebook.name)
         for name, entry in read_manifest(figures).items():
             if name not in new and entry["notebook"] == job.notebook.stem:
@@ -62,8 +63,9 @@ def unexecuted(notebook: Path) -> Iterator[str]:
             return
 
 
-def compare(published: Path, regenerated: Path, rules: Mapping[str, Any]) -> Iterator[str]:
-    (old_names, *old), (names, *new) = _rows(published), _rows(regenerated)
+def compare(published: Path, regenerated: Path, rules: Entry) -> Iterator[str]:
+    old_names, *old = _rows(published)
+    names, *new = _rows(regenerated)
     if old_names != names or len(old) != len(new):
         yield f"published as {len(old)} rows of {old_names}, but now {len(new)} rows of {names}"
         return

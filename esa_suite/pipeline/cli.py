@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from itertools import dropwhile
 from pathlib import Path
-from typing import Any
 
 from esa_core import __version__
 from esa_core._compiled.jit import thread_count
@@ -20,6 +19,7 @@ from ..locations import PACKAGE, checkout, home, is_checkout
 from . import PipelineError, become, page, parameters, summary
 from .check import differences
 from .lab import lab
+from .parameters import Values
 from .publish import publish, recorded
 from .run import Job, run_all, staging
 
@@ -104,18 +104,22 @@ def reproduce(
 ) -> None:
     notebooks = parameters.select(home() / "notebooks", names)
     out = None if out is None else out.expanduser()
-    earlier: dict[str, dict[str, Any]] = {}
+    checked = out or home()
+    earlier: dict[str, Values] = {}
     if check:
-        if not (earlier := recorded((out or home()) / "figures")):
-            raise PipelineError(f"{(out or home()) / 'figures'} holds no results to check")
-        notebooks = notebooks if names else _with_results(notebooks, out or home(), earlier)
+        earlier = recorded(checked / "figures")
+        if not earlier:
+            raise PipelineError(f"{checked / 'figures'} holds no results to check")
+        if not names:
+            notebooks = _with_results(notebooks, checked, earlier)
     changes = parameters.changes(notebooks, pairs, earlier if out else {})
-    targets = {
-        n: (out or home()) if check else _target(n, changes[n], out, accept) for n in notebooks
-    }
+    targets = {n: checked if check else _target(n, changes[n], out, accept) for n in notebooks}
 
     with ExitStack() as stack:
-        rooms = {t: stack.enter_context(staging(None if check else t)) for t in {*targets.values()}}
+        rooms = {
+            target: stack.enter_context(staging(None if check else target))
+            for target in set(targets.values())
+        }
         jobs = [Job(n, changes[n], t, rooms[t] / n.stem) for n, t in targets.items()]
         run_all(jobs, at_once)
         if not check:
@@ -128,15 +132,16 @@ def reproduce(
             print("Every table agrees with the published one.")
 
 
-def _with_results(notebooks: list[Path], out: Path, earlier: dict[str, Any]) -> list[Path]:
+def _with_results(notebooks: list[Path], out: Path, earlier: dict[str, Values]) -> list[Path]:
     """The notebooks behind a folder's results: ours, or else the copies in that folder."""
     known = {notebook.stem: notebook for notebook in notebooks}
-    for name in sorted(known.keys() - earlier.keys()) if out == home() else ():
-        print(f"{name} has no published results, so it is not checked")
+    if out == home():
+        for name in sorted(known.keys() - earlier.keys()):
+            print(f"{name} has no published results, so it is not checked")
     return [known.get(name, out / "notebooks" / f"{name}.ipynb") for name in sorted(earlier)]
 
 
-def _target(notebook: Path, changed: dict[str, Any], out: Path | None, accept: bool) -> Path:
+def _target(notebook: Path, changed: Values, out: Path | None, accept: bool) -> Path:
     """Where results go. The committed ones are only for their own notebooks and parameters."""
     why = None
     if changed:

@@ -19,6 +19,8 @@ FIRST_RELEASE = {
     "7c573063e67640b1", "6c1fdd6a42f75894", "16398fd965d19737", "88094551d486a448",
 }  # fmt: skip
 
+Entry = dict[str, Any]  # what the manifest says of one file: see docs/pipeline.md
+
 
 def digest(path: Path, skip_injected: bool = False) -> str:
     """Of a file's bytes; for a notebook, of all that its author wrote, without the outputs."""
@@ -44,8 +46,9 @@ def _authored(node: dict[str, Any]) -> dict[str, Any]:
 class Ledger:
     """For each path under a folder of results, the digests that the pipeline has given it."""
 
-    def __init__(self, out: Path, manifest: Mapping[str, Any]) -> None:
-        self.out, self.manifest = out, manifest
+    def __init__(self, out: Path, manifest: Mapping[str, Entry]) -> None:
+        self.out = out
+        self.manifest = manifest
         try:
             found = dict(json.loads((out / LEDGER).read_bytes()))
             self.digests = {n: v for n, v in found.items() if re.fullmatch(r"\w+/[^/\\]+", n)}

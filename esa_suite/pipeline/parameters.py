@@ -13,10 +13,13 @@ from . import PipelineError
 
 INJECTED = "injected-parameters"  # the tag of the cell that Papermill adds
 
+Values = dict[str, object]  # of parameters, by name
+Cell = dict[str, Any]  # as in a notebook's JSON
+
 
 class Parameter(NamedTuple):
     kinds: list[str]  # the alternatives of its annotation: "int", "list[float]", "None", …
-    default: Any
+    default: object
 
 
 def select(folder: Path, names: Sequence[str]) -> list[Path]:
@@ -24,7 +27,8 @@ def select(folder: Path, names: Sequence[str]) -> list[Path]:
     notebooks = sorted(folder.glob("[0-9][0-9]_*.ipynb"))
     chosen: dict[str, Path] = {}
     for name in names:
-        path, stem = Path(name).expanduser(), name.removesuffix(".ipynb")
+        path = Path(name).expanduser()
+        stem = name.removesuffix(".ipynb")
         found = [n for n in notebooks if stem in (n.stem, n.stem[3:], n.stem[:2])]
         if path.suffix == ".ipynb" and path.is_file():
             found = [path.absolute()]
@@ -37,7 +41,7 @@ def select(folder: Path, names: Sequence[str]) -> list[Path]:
     return [chosen[stem] for stem in sorted(chosen)] or notebooks
 
 
-def cells(notebook: Path) -> list[dict[str, Any]]:
+def cells(notebook: Path) -> list[Cell]:
     try:
         return list(json.loads(notebook.read_text(encoding="utf-8"))["cells"])
     except (ValueError, KeyError, TypeError) as error:
@@ -63,7 +67,7 @@ def declared(notebook: Path) -> dict[str, Parameter]:
     return parameters
 
 
-def injected(notebook: Path) -> dict[str, Any]:
+def injected(notebook: Path) -> Values:
     """The values that an earlier run has put into its copy of a notebook."""
     tagged = [c for c in cells(notebook) if INJECTED in c["metadata"].get("tags", [])]
     text = "\n".join("".join(cell["source"]) for cell in tagged)
@@ -79,20 +83,20 @@ def injected(notebook: Path) -> dict[str, Any]:
 def changes(
     notebooks: Sequence[Path],
     pairs: Iterable[Sequence[str]],
-    recorded: Mapping[str, Mapping[str, Any]] | None = None,
-) -> dict[Path, dict[str, Any]]:
+    recorded: Mapping[str, Values] | None = None,
+) -> dict[Path, Values]:
     """For each notebook, the values to put in place of its defaults.
 
     They come from `pairs`, or else from those `recorded` under its name, or its injected cell.
     """
     known = {notebook: declared(notebook) for notebook in notebooks}
     names = sorted({name for parameters in known.values() for name in parameters})
-    values: dict[Path, dict[str, Any]] = {notebook: injected(notebook) for notebook in notebooks}
+    values = {notebook: injected(notebook) for notebook in notebooks}
     for notebook, parameters in known.items():
         for name, value in (recorded or {}).get(notebook.stem, {}).items():
             if name in parameters and value != parameters[name].default:
                 infinite = value in ("inf", "-inf") and "float" in parameters[name].kinds
-                values[notebook][name] = float(value) if infinite else value
+                values[notebook][name] = float(str(value)) if infinite else value
     for name, text in {pair[0]: pair[1] for pair in pairs}.items():
         if name not in names:
             close = difflib.get_close_matches(name, names, n=1)

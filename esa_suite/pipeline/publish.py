@@ -11,11 +11,10 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from . import PipelineError, page, summary
-from .ownership import LEDGER, Ledger, digest
-from .parameters import declared
+from .ownership import LEDGER, Entry, Ledger, digest
+from .parameters import Values, declared
 from .run import Job, lock
 
 FORMAT_VERSION = 1
@@ -23,7 +22,7 @@ MANIFEST = "manifest.json"
 PACKAGES = "esa-core matplotlib numba numpy pandas papermill scikit-image scipy"
 
 
-def read_manifest(figures: Path) -> dict[str, dict[str, Any]]:
+def read_manifest(figures: Path) -> dict[str, Entry]:
     """The entries of a folder's manifest, by file name; none if it has no manifest."""
     path = figures / MANIFEST
     if not path.exists():
@@ -45,12 +44,12 @@ def read_manifest(figures: Path) -> dict[str, dict[str, Any]]:
     return dict(manifest["files"])
 
 
-def recorded(figures: Path) -> dict[str, dict[str, Any]]:
+def recorded(figures: Path) -> dict[str, Values]:
     """The parameters behind a folder's results, by notebook."""
     return {e["notebook"]: e.get("parameters", {}) for e in read_manifest(figures).values()}
 
 
-def entries(job: Job) -> dict[str, dict[str, Any]]:
+def entries(job: Job) -> dict[str, Entry]:
     """The manifest's entries for what a notebook has just made."""
     versions = {"python": platform.python_version()} | {n: version(n) for n in PACKAGES.split()}
     values = {n: p.default for n, p in declared(job.folder / "source.ipynb").items()} | job.changed
@@ -66,9 +65,12 @@ def entries(job: Job) -> dict[str, dict[str, Any]]:
 def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]:
     """Replace these notebooks' results under `out`. Return their number, and what to remark on."""
     with lock(out), _uninterrupted():
-        old, rerun = read_manifest(out / "figures"), {job.notebook.stem for job in jobs}
+        old = read_manifest(out / "figures")
+        rerun = {job.notebook.stem for job in jobs}
         files = {name: entry for name, entry in old.items() if entry["notebook"] not in rerun}
-        ledger, moves, remarks = Ledger(out, old), {}, []
+        ledger = Ledger(out, old)
+        moves: dict[str, Path] = {}  # to each path under `out`, from the staging folder
+        remarks = []
         for job in jobs:
             for name, entry in entries(job).items():
                 if (owner := files.setdefault(name, entry)["notebook"]) != job.notebook.stem:
@@ -91,7 +93,8 @@ def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]
                 and job.notebook.samefile(out / name)
             )
             if itself and digest(out / name) == digest(job.folder / "source.ipynb"):
-                authored |= set() if name in ledger.digests and ledger.is_ours(name) else {name}
+                if name not in ledger.digests or not ledger.is_ours(name):
+                    authored.add(name)
             elif itself or not ledger.is_ours(name):
                 beside = f"regenerated/{job.notebook.name}"
                 remarks.append(
@@ -101,7 +104,7 @@ def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]
             moves[name] = job.folder / "executed.ipynb"
 
         listed = {f"figures/{n}" for n in old}
-        listed |= {n for n in ledger.digests if n[:8] == "figures/" and ledger.is_ours(n)}
+        listed |= {n for n in ledger.digests if n.startswith("figures/") and ledger.is_ours(n)}
         stale = listed - {*moves, *(f"figures/{n}" for n in files)}
         for name in sorted((moves.keys() - authored) | stale):
             if not ledger.is_ours(name):
@@ -110,7 +113,7 @@ def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]
     return made, remarks
 
 
-def _manifest(files: dict[str, Any]) -> bytes:
+def _manifest(files: dict[str, Entry]) -> bytes:
     """One entry a line, so that a diff shows which files changed."""
     lines = [
         f"  {json.dumps(n)}: {json.dumps(files[n], ensure_ascii=False)}" for n in sorted(files)
@@ -131,7 +134,8 @@ def _install(
     moves: dict[str, Path], authored: set[str], stale: set[str], ledger: Ledger, room: Path
 ) -> None:
     """Meanwhile the ledger holds old and new digests, so that a crash leaves no doubt."""
-    out, new = ledger.out, {n: digest(path) for n, path in moves.items() if n not in authored}
+    out = ledger.out
+    new = {name: digest(path) for name, path in moves.items() if name not in authored}
     for name, value in new.items():
         ledger.digests[name] = [value, digest(out / name)] if (out / name).is_file() else [value]
     (room / "both").write_bytes(ledger.text())
@@ -152,7 +156,8 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
     done: list[tuple[Path, Path, Path]] = []
     try:
         for source, target in moves:
-            target, backup = target.resolve(), source.with_name(f"{source.name}.old")
+            target = target.resolve()
+            backup = source.with_name(f"{source.name}.old")
             target.parent.mkdir(exist_ok=True)
             if target.is_file():
                 shutil.copy2(target, backup)

@@ -18,6 +18,7 @@ from tqdm import tqdm
 
 from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE
 from . import PipelineError
+from .parameters import Values
 
 STAGING = ".esa-staging-"
 LONGEST_FIRST = "05", "11", "10", "09", "02", "03", "06", "04", "08"
@@ -33,7 +34,7 @@ PERSONAL = (
 @dataclass(frozen=True)
 class Job:
     notebook: Path
-    changed: dict[str, Any]  # the parameters that differ from its defaults
+    changed: Values  # the parameters that differ from its defaults
     out: Path  # where its results go or, for a check, where they are
     folder: Path  # where it runs; `source.ipynb` there is the notebook as it was at the start
 
@@ -105,9 +106,8 @@ def run_all(jobs: Sequence[Job], at_once: int) -> None:
                 time.sleep(0.05)
                 bar.update(0)
                 for process, (job, started) in list(running.items()):
-                    with suppress(OSError):  # a long run leaves word of how far it has come
-                        (job.folder / "progress.txt").replace(job.folder / "shown.txt")
-                        bar.write(f"        {(job.folder / 'shown.txt').read_text('utf-8')}")
+                    if word := _progress(job):
+                        bar.write(f"        {word}")
                     if process.poll() is None:
                         continue
                     if process.returncode:
@@ -121,8 +121,17 @@ def run_all(jobs: Sequence[Job], at_once: int) -> None:
             _end(process)
 
 
+def _progress(job: Job) -> str:
+    """A long run leaves word of how far it has come. Each is read once."""
+    try:
+        return (job.folder / "progress.txt").replace(job.folder / "shown.txt").read_text("utf-8")
+    except OSError:
+        return ""
+
+
 def _start(job: Job) -> subprocess.Popen[bytes]:
-    environment = {name: value for name, value in os.environ.items() if name not in PERSONAL} | {
+    environment = {name: value for name, value in os.environ.items() if name not in PERSONAL}
+    environment |= {
         OUTPUT_VARIABLE: str(job.folder),
         NOTEBOOK_VARIABLE: job.notebook.stem,
         "IPYTHONDIR": str(job.folder),  # with no start-up files
@@ -135,7 +144,12 @@ def _start(job: Job) -> subprocess.Popen[bytes]:
     command = [sys.executable, str(Path(__file__).with_name("worker.py")), str(job.folder)]
     with (job.folder / "log.txt").open("wb") as log:
         return subprocess.Popen(
-            command, -1, None, subprocess.PIPE, log, log, env=environment, start_new_session=True
+            command,
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            env=environment,
+            start_new_session=True,
         )
 
 
