@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import ArrayLike
 from scipy import sparse
 
@@ -67,7 +66,7 @@ def radon_matrix(
     index_type = np.dtype(np.int32 if max(most, rows) < 2**31 else np.int64)
     entries = ENTRIES_PER_PIXEL * pixels * len(degrees)
     needed = entries * (8 + index_type.itemsize) + rows * index_type.itemsize + 32 * pixels
-    free = psutil.virtual_memory().available
+    free = _free_memory()
     if needed > free:
         raise MemoryError(
             f"the Radon matrix of a {height}×{width} image at {len(degrees)} angles has about "
@@ -84,6 +83,14 @@ def radon_matrix(
     data.resize(indptr[-1], refcheck=False)
     indices.resize(indptr[-1], refcheck=False)
     return sparse.csr_array((data, indices, indptr), shape=(rows, pixels))
+
+
+def _free_memory() -> float:
+    try:
+        import psutil
+    except ImportError:  # the core does not depend on it
+        return math.inf
+    return float(psutil.virtual_memory().available)
 
 
 @kernel()
