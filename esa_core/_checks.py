@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 EPS = float(np.finfo(np.float64).eps)
 
@@ -56,6 +57,12 @@ def require_numbers(matrix: Any, name: str, *, infinite: bool = False) -> None:
             for p in np.flatnonzero(test(entries.data))[:1]:
                 where = f"{entries.row[p]}, {entries.col[p]}"
                 raise ValueError(f"{name} contains {what} at index {where}")
+
+
+def bits_of(*values: object) -> int:
+    """The width of the coarsest floats among arrays or operators: 16, 32 or else 64."""
+    dtypes = [getattr(value, "dtype", None) for value in values]
+    return 16 if np.float16 in dtypes else 32 if np.float32 in dtypes else 64
 
 
 def real_number(value: Any, name: str, minimum: float = -np.inf) -> float:

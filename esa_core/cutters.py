@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ._checks import EPS, Array, real_array, real_number, require_interval
+from ._checks import EPS, Array, bits_of, real_array, real_number, require_interval
 
 
 class EmptySetError(ValueError):
@@ -20,6 +20,7 @@ class Cutter(ABC):
 
     dimension: int | None = None  # None fits any
     costly = False  # is it worth keeping an answer, so as not to ask twice?
+    bits = 64  # of the coarsest floats that it was given, or that a user's code has returned
 
     @abstractmethod
     def apply(self, points: Array) -> Array:
@@ -30,6 +31,10 @@ class Cutter(ABC):
         if point.ndim != 1 or self.dimension not in (None, len(point)):
             raise ValueError(f"x must have shape ({self.dimension or 'n'},), not {point.shape}")
         return self.apply(point[:, None])[:, 0]
+
+    def _checked(self, value: object, shape: tuple[int, ...], name: str) -> Array:
+        self.bits = min(self.bits, bits_of(value))
+        return checked_value(value, shape, name)
 
 
 class Box(Cutter):
@@ -46,6 +51,7 @@ class Box(Cutter):
         self.lower, self.upper = np.broadcast_arrays(low, high)
         require_interval(self.lower, self.upper)
         self.dimension = self.lower.size if self.lower.ndim else None
+        self.bits = bits_of(lower, upper)
 
     def apply(self, points: Array) -> Array:
         return np.clip(points, self.lower[..., None], self.upper[..., None])
@@ -60,6 +66,7 @@ class Ball(Cutter):
             raise ValueError(f"center must be a vector, not of shape {self.center.shape}")
         self.radius = real_number(radius, "radius", 0)
         self.dimension = self.center.size if self.center.ndim else None
+        self.bits = bits_of(center, radius)
 
     def apply(self, points: Array) -> Array:
         center = self.center[..., None]
@@ -91,6 +98,7 @@ class Affine(Cutter):
             raise ValueError("b is not in the range of A, so the subspace is empty")
         self.normals, self.levels = right[:rank], reachable / singular[:rank]
         self.dimension = matrix.shape[1]
+        self.bits = bits_of(A, b)
 
     def apply(self, points: Array) -> Array:
         return points + self.normals.T @ (self.levels[:, None] - self.normals @ points)
@@ -110,9 +118,9 @@ class Sublevel(Cutter):
     def apply(self, points: Array) -> Array:
         images = points.copy()
         for x in images.T:
-            value = float(checked_call(self.f, x, (), "f(x)"))
+            value = float(self._checked(self.f(x.copy()), (), "f(x)"))
             if value > 0:
-                g = checked_call(self.subgradient, x, x.shape, "subgradient(x)")
+                g = self._checked(self.subgradient(x.copy()), x.shape, "subgradient(x)")
                 largest = np.abs(g).max()
                 if largest == 0:
                     raise EmptySetError("f is positive at its minimum, so f(x) ≤ 0 has no solution")
@@ -135,7 +143,7 @@ class Function(Cutter):
     def apply(self, points: Array) -> Array:
         try:
             return np.column_stack(
-                [checked_call(self.function, x, x.shape, "its value") for x in points.T]
+                [self._checked(self.function(x.copy()), x.shape, "its value") for x in points.T]
             )
         except Exception as error:
             if points.shape[1] > 1:
@@ -143,14 +151,11 @@ class Function(Cutter):
             raise
 
 
-def checked_call(
-    function: Callable[[Array], Any], x: Array, shape: tuple[int, ...], name: str
-) -> Array:
-    """Call a user's function on a copy of x, and return a checked copy of its value."""
-    value = function(x.copy())
+def checked_value(value: object, shape: tuple[int, ...], name: str) -> Array:
+    """A checked copy of what a user's function has returned."""
     if value is None:
         raise ValueError(f"{name} is None; the function must return its result")
-    value = real_array(value, name)
-    if value.shape != shape and not (shape == () and value.size == 1):
-        raise ValueError(f"{name} has shape {value.shape}, not {shape}")
-    return value.reshape(shape)
+    array = real_array(value, name)
+    if array.shape != shape and not (shape == () and array.size == 1):
+        raise ValueError(f"{name} has shape {array.shape}, not {shape}")
+    return array.reshape(shape)

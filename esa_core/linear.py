@@ -8,7 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from ._checks import EPS, Array, real_array, require_interval, require_numbers, require_real, some
+from ._checks import (
+    EPS,
+    Array,
+    bits_of,
+    real_array,
+    require_interval,
+    require_numbers,
+    require_real,
+    some,
+)
 from ._compiled import kernels
 
 
@@ -28,6 +37,7 @@ class LinearFamily:
     impossible: NDArray[np.bool_]  # for each problem: has it an empty row that cannot hold?
     norms: Any = 1.0  # of the rows as they were given, as a column
     gaps: Any = 0.0  # by how much each empty row misses its bounds
+    bits: int = 64  # of the coarsest floats among A and the bounds, as they were given
 
     @property
     def dimension(self) -> int:
@@ -55,7 +65,7 @@ def hyperplanes(A: Any, b: ArrayLike) -> LinearFamily:
     """The equations Ax = b. `A` is dense or sparse; `b` is (M,), or (M, K) for K problems."""
     matrix = checked_matrix(A)
     values = _bound(b, "b", matrix, infinite=False)
-    return _family(matrix, values, values)
+    return _family(matrix, values, values, bits_of(A, b))
 
 
 def halfspaces(A: Any, b: ArrayLike) -> LinearFamily:
@@ -64,7 +74,7 @@ def halfspaces(A: Any, b: ArrayLike) -> LinearFamily:
     upper = _bound(b, "b", matrix, infinite=True)
     if (upper == -np.inf).any():
         raise ValueError("b contains -inf, which no x can satisfy")
-    return _family(matrix, np.full_like(upper, -np.inf), upper)
+    return _family(matrix, np.full_like(upper, -np.inf), upper, bits_of(A, b))
 
 
 def slabs(A: Any, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
@@ -79,7 +89,7 @@ def slabs(A: Any, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
     except ValueError:
         raise ValueError(f"lower has shape {low.shape} but upper has {high.shape}") from None
     require_interval(low, high)
-    return _family(matrix, low, high)
+    return _family(matrix, low, high, bits_of(A, lower, upper))
 
 
 def checked_matrix(A: Any) -> sparse.csr_array:
@@ -125,7 +135,7 @@ def _bound(value: Any, name: str, A: sparse.csr_array, *, infinite: bool) -> Arr
     return bound
 
 
-def _family(A: sparse.csr_array, lower: Array, upper: Array) -> LinearFamily:
+def _family(A: sparse.csr_array, lower: Array, upper: Array, bits: int) -> LinearFamily:
     batched = lower.ndim == 2
     if not batched:
         lower, upper = lower[:, None], upper[:, None]
@@ -147,4 +157,4 @@ def _family(A: sparse.csr_array, lower: Array, upper: Array) -> LinearFamily:
     with np.errstate(over="ignore"):  # `solve` refuses a problem of that scale
         lower, upper = (np.where(empty, 0.0, bound / norms) for bound in (lower, upper))
     gaps = np.where(broken, gap, 0.0) if broken.any() else 0.0
-    return LinearFamily(A, lower, upper, batched, broken.any(axis=0), norms, gaps)
+    return LinearFamily(A, lower, upper, batched, broken.any(axis=0), norms, gaps, bits)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from ._checks import EPS, Array, real_array, require_real
+from ._checks import EPS, Array, bits_of, real_array, require_real
 from ._compiled.kernels import squares
 from .cutters import Cutter, EmptySetError, Function
 from .linear import checked_matrix
@@ -33,6 +33,7 @@ class Preimage(Cutter):
                 f"Ball(b, radius), not {type(cutter).__name__}"
             )
         self.cutter = cutter if isinstance(cutter, Cutter) else Function(cutter)
+        self.bits = bits_of(A)
         self.matrix: Any = None
         if hasattr(A, "matvec"):
             self.operator = aslinearoperator(A)
@@ -70,7 +71,9 @@ class Preimage(Cutter):
         if self.matrix is not None:
             return np.asarray((self.transposed if adjoint else self.matrix) @ v.copy())
         product = self.operator.rmatvec if adjoint else self.operator.matvec
-        return real_array(product(v.copy()), "Aᵀr" if adjoint else "Ax")
+        value = product(v.copy())
+        self.bits = min(self.bits, bits_of(value))
+        return real_array(value, "Aᵀr" if adjoint else "Ax")
 
     def _test_adjoint(self, rows: int, columns: int) -> None:
         """⟨Au, v⟩ must be ⟨u, Aᵀv⟩. Two trials, since one can come out small by chance."""

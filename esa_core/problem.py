@@ -50,7 +50,7 @@ class Problem:
     """
 
     def __init__(self, constraints: Any, x0: ArrayLike | None = None) -> None:
-        parts = parts_of(constraints)
+        self.parts = parts = parts_of(constraints)
         families = [part for part in parts if isinstance(part, LinearFamily)]
         start = None if x0 is None else real_array(x0, "x0")
         self.x0, self.batched = _starting_point(parts, families, start)

@@ -18,11 +18,14 @@ STEP_COLUMNS = ("relaxation", "sigma", "tau", "m", "step", "memory")
 
 @dataclass(frozen=True)
 class State:
-    """What `callback` is given at each iterate. In a batch the last axis runs over the problems."""
+    """An iterate, as `callback` is given it and as `Result.best` holds it.
 
-    k: int
+    In a batch the last axis runs over the problems, and `best` has a k for each.
+    """
+
+    k: Any  # an int, or an array of them
     x: Array
-    residual: Any
+    residual: Any  # a float, or an array of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,7 @@ class Result:
     x : the last iterate; or the one with the least residual, if the run has wandered off for
         want of a solution. `message` then says so.
     residual : maxᵢ ‖Uᵢx − x‖ at that x.
+    best : the iterate with the least residual, as a `State`.
     nit : the number of steps; a step is one sweep over the strings.
     status : "converged", "max_iter", "infeasible", "stopped" (by the callback) or, only with
         `strict=False`, "diverged". A batch has converged when all its problems have.
@@ -63,13 +67,18 @@ class Result:
     _steps: Array = field(repr=False)  # (nit + 1, STEP_COLUMNS, problems)
     residual: Any = field(default=None, repr=False)
     perturbed: bool = field(default=False, repr=False)
-    _shares: Array | None = field(
-        default=None, repr=False
-    )  # of each xᵏ in its average, if smoothed
-    _plan: Plan | None = field(default=None, repr=False)  # the strings, if they were fixed
-    _least_m: int = field(
-        default=1, repr=False
-    )  # no step's longest string, now or later, is shorter
+    # The share of each xᵏ in its average, if smoothed.
+    _shares: Array | None = field(default=None, repr=False)
+    # The strings, if they were fixed.
+    _plan: Plan | None = field(default=None, repr=False)
+    # No step's longest string, now or later, is shorter.
+    _least_m: int = field(default=1, repr=False)
+    _best: State | None = field(default=None, repr=False)
+
+    @property
+    def best(self) -> State:
+        """The first iterate with the least residual, of those whose residual was taken."""
+        return self._best or State(self.nit, self.x, self.residual)
 
     @property
     def success(self) -> bool:

@@ -1,7 +1,6 @@
 """The one loop: x ← x + λσ(Tx − x), (1.1)."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,15 @@ from ._run.smoothing import Average
 from ._run.stepper import Stepper
 from ._run.stopping import Monitor
 from ._run.sweeper import Sweeper
+from ._run.verdict import Verdict
 from .controls import Schedule
-from .cutters import EmptySetError, checked_call
+from .cutters import EmptySetError, checked_value
 from .extrapolation import step_rule
 from .memory import Memory, PlainMemory
 from .problem import Problem
 from .result import STEP_COLUMNS, Result, State
+
+Perturbation = Callable[[int, Array], ArrayLike]
 
 
 def solve(
@@ -36,8 +38,8 @@ def solve(
     check_every: int = 1,
     memory: int = 0,
     smoothing: bool = False,
-    perturbation: Callable[[int, Any], ArrayLike] | None = None,
-    callback: Callable[[State], Any] | None = None,
+    perturbation: Perturbation | None = None,
+    callback: Callable[[State], object] | None = None,
     progress: bool = False,
     keep_iterates: bool = False,
     strict: bool = True,
@@ -73,7 +75,7 @@ def solve(
     perturbation : `perturbation(k, x)` returns the point from which step k starts. Theorem 4.1
         does not cover such a run, and a memory is forgotten whenever x is moved.
     callback : called with a `State` at each iterate. Returning True stops the run; an array
-        of booleans stops those problems of a batch.
+        of booleans stops those problems of a batch. Any other value is ignored.
     progress : show a progress bar.
     keep_iterates : keep every xᵏ, in `iterates`.
     strict : refuse λ and σ outside their proven ranges.
@@ -87,8 +89,10 @@ def solve(
     sweeper = Sweeper(problem, schedule, compiled, thread_count(threads))
     monitor = Monitor(sweeper, max_iter, tol, atol, check_every, callback, keep_iterates)
     rule = step_rule(extrapolation, relaxation, strict, whole_number(memory, "memory"), schedule.m)
-    kind = Memory if compiled else PlainMemory
-    kept = kind(memory, problem.x0.shape, problem.all_hyperplanes) if memory else None
+    kept = None
+    if memory:
+        kind = Memory if compiled else PlainMemory
+        kept = kind(memory, problem.x0.shape, problem.all_hyperplanes)
     stepper = Stepper(problem.x0, rule, kept, monitor)
     average = Average(sweeper, monitor) if switch(smoothing, "smoothing") else None
     if memory and not smoothing:  # it can reach its best and run away between two checks
@@ -113,9 +117,16 @@ def solve(
         except EmptySetError:
             monitor.abandon(k, x if average is None else average.y)
 
+    verdict = Verdict(monitor, perturbed=perturbation is not None)
     no_step = np.full((len(STEP_COLUMNS), x.shape[1]), np.nan)
     return Result(
-        **monitor.verdict(perturbed=perturbation is not None),
+        x=problem.unbatch(verdict.x),
+        residual=problem.unbatch(verdict.residual),
+        residuals=problem.unbatch(verdict.residuals),
+        iterates=problem.unbatch(np.array(monitor.iterates)) if keep_iterates else None,
+        status=verdict.status,
+        statuses=verdict.statuses,
+        message=verdict.message(),
         nit=len(stepper.records),
         x0=problem.unbatch(problem.x0),
         s=schedule.s,
@@ -128,10 +139,11 @@ def solve(
         _shares=None if average is None else np.array(average.shares),
         _plan=schedule.fixed,
         _least_m=schedule.least_m,
+        _best=verdict.best_state(),
     )
 
 
-def _perturb(problem: Problem, perturbation: Callable[..., Any], k: int, x: Array) -> Array:
+def _perturb(problem: Problem, perturbation: Perturbation, k: int, x: Array) -> Array:
     shown = problem.unbatch(x)
-    name = f"perturbation({k}, x)"
-    return checked_call(partial(perturbation, k), shown, shown.shape, name).reshape(x.shape)
+    moved = checked_value(perturbation(k, shown.copy()), shown.shape, f"perturbation({k}, x)")
+    return moved.reshape(x.shape)

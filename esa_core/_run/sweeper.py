@@ -22,6 +22,7 @@ class Sweeper:
 
     def __init__(self, problem: Problem, schedule: Schedule, compiled: bool, threads: int) -> None:
         self.problem, self.schedule, self.compiled = problem, schedule, compiled
+        self.threads = threads
         self.pool = ThreadPoolExecutor(threads)  # which starts its threads only when it is used
         self.parallel_map: Any = self.pool.map if threads > 1 else map
         self.prepared: dict[int, tuple[Callable[[Array], Sweep], int]] = {}

@@ -1,0 +1,147 @@
+"""What a finished run says of itself: its x, its status and its message."""
+
+import numpy as np
+
+from .._checks import Array, Indices, Mask, some
+from ..cutters import Cutter, Function
+from ..linear import LinearFamily
+from ..preimage import Preimage
+from ..result import State
+from .stopping import Monitor
+from .wandering import WORSE, wandered
+
+STALLED = 1000  # roundings of x: a residual that a coarse arithmetic may be unable to better
+
+# Each way to end: its status, and what to tell the user. The first present speaks for a batch.
+ENDINGS = {
+    "diverged": ("diverged", "the iterates ran away; λ or σ is too large, or there is no solution"),
+    "empty row": ("infeasible", "an empty row of A has bounds that exclude 0"),
+    "empty set": ("infeasible", "a constraint's set is empty"),
+    "stuck": ("infeasible", "Tx = x while constraints are violated, so there is no solution"),
+    "runaway": ("infeasible", "the iterates ran away: no solution, or an operator is no cutter"),
+    "least squares": (
+        "infeasible",
+        "the equations have no solution; x is the least-squares point of their unit rows",
+    ),
+    "stopped": ("stopped", "the callback stopped the run"),
+    "max_iter": ("max_iter", "max_iter was reached before tol"),
+    "converged": ("converged", "the residual reached tol or atol, or the level of rounding"),
+}
+
+
+class Verdict:
+    """Chooses each problem's x and status. The last axis of every array runs over the problems."""
+
+    def __init__(self, monitor: Monitor, perturbed: bool) -> None:
+        self.monitor = monitor
+        self.problem = monitor.problem
+        self.perturbed = perturbed
+        self.residuals = np.array(monitor.residuals)
+        self.best = monitor.best.state()
+
+        risen = np.flatnonzero(self.residuals[-1] > self.best.residual)
+        self.wild = [j for j in risen.tolist() if self._wandered(j)]
+        self.x = monitor.x.copy()
+        self.x[:, self.wild] = self.best.x[:, self.wild]
+        self.residual = self.residuals[-1].copy()
+        self.residual[self.wild] = self.best.residual[self.wild]
+
+        self.endings = np.where(self.problem.impossible, "empty row", monitor.endings)
+        self.ending = next(name for name in ENDINGS if name in self.endings)
+        self.status = ENDINGS[self.ending][0]
+        self.statuses = tuple(ENDINGS[name][0] for name in self.endings)
+
+    def best_state(self) -> State:
+        """`Result.best`."""
+        k = self._best_k()
+        if self.problem.batched:
+            return State(k, self.best.x, self.best.residual)
+        return State(int(k[0]), self.best.x[:, 0], self.best.residual[0])
+
+    def message(self) -> str:
+        parts = [self._ending(), self._columns(), self._replaced(), self._risen(), self._coarse()]
+        return "; ".join(part for part in parts if part)
+
+    def _best_k(self) -> Indices:
+        """A problem that ended between two checks is measured later, but has not moved since."""
+        return np.asarray(np.minimum(self.best.k, self.monitor.last_k))
+
+    def _wandered(self, j: int) -> bool:
+        ending = self.monitor.endings[j]
+        if self.perturbed and ending == "max_iter":  # its residual may rise by design
+            return False
+        return wandered(self.problem, self.best, self.residuals, ending, j)
+
+    def _where(self, problems: Mask | list[int]) -> str:
+        if len(self.endings) == 1:
+            return ""
+        return f" in problem {some(np.arange(len(self.endings))[problems])}"
+
+    def _ending(self) -> str:
+        text = ENDINGS[self.ending][1]
+        if self.ending == "least squares":
+            text += f", with {self._weights()}"
+        if len(self.endings) > 1:
+            count = np.count_nonzero(self.endings == self.ending)
+            text += f" ({count} of {len(self.endings)} problems)"
+        return text
+
+    def _weights(self) -> str:
+        """Those of the rows, when each string is one row. A row may be several strings."""
+        plan = self.monitor.sweeper.schedule.fixed
+        assert plan is not None
+        weights = np.bincount(plan.members, plan.weights).astype(float)[self.problem.numbers]
+        if np.ptp(weights) <= 1e-12 * weights.max():
+            return "equal weights"
+        return f"the weights {_figures(weights)} on their squares"
+
+    def _columns(self) -> str:
+        functions = any(isinstance(U, Function) for U in self.problem.cutters.values())
+        return Function.COLUMNS if functions and len(self.endings) > 1 else ""
+
+    def _replaced(self) -> str:
+        if not self.wild:
+            return ""
+        return (
+            f"x is the best point seen{self._where(self.wild)}, not the last, which had wandered "
+            f"off: its residual is {_figures(self.residual[self.wild])}"
+        )
+
+    def _risen(self) -> str:
+        least = self.best.residual
+        risen = (self.residual > WORSE * least) & np.isfinite(self.residual)
+        risen &= ~np.isin(self.endings, ("converged", "least squares"))
+        if not risen.any():
+            return ""
+        with np.errstate(divide="ignore", over="ignore"):
+            ratios = self.residual[risen] / least[risen]
+        text = (
+            f"the residual was {_figures(ratios)} times lower at k = {some(self._best_k()[risen])}"
+            f"{self._where(risen)}, and result.best.x is that iterate"
+        )
+        if self.perturbed:
+            return text
+        return f"{text}: use it if there may be no solution, as with noisy data, or else run longer"
+
+    def _coarse(self) -> str:
+        """Name the floats whose rounding may be all that is left of the residual."""
+        bits = min(_bits(part) for part in self.problem.parts)
+        if bits == 64:
+            return ""
+        name = f"float{bits}"
+        rounding = float(np.finfo(name).eps) * np.linalg.norm(self.best.x, axis=0)
+        failed = ~np.isin(self.endings, ("converged", "stopped"))
+        if not (failed & (self.best.residual <= STALLED * rounding)).any():
+            return ""
+        return (
+            f"a constraint is given or computed in {name}, whose precision may be all that is "
+            "left of the residual: raise tol, or use float64"
+        )
+
+
+def _bits(part: LinearFamily | Cutter) -> int:
+    return min(part.bits, _bits(part.cutter)) if isinstance(part, Preimage) else part.bits
+
+
+def _figures(values: Array) -> str:
+    return some([format(value, ".3g") for value in values])
