@@ -3,6 +3,7 @@
 `step_limit` is exact. `predict` is a model, and no bound.
 """
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,27 @@ from numpy.typing import ArrayLike
 from .._checks import EPS, Array, real_array, whole_number
 from ..extrapolation import StepRule
 from ..problem import Problem
-from ..strings import Plan
+from ..strings import Plan, make_plan
+from .eigenvalues import eigenvalue_error
 from .reference import Unavailable, row_space
-from .sharp import equations, fixed, forms
+from .sharp import equations, fixed, form_error, forms
+
+MAX_ERROR = 1e-4  # the largest share of σ* that rounding may have put in doubt
+MAX_OVERLAP = 0.5  # the mean cos² between neighbours in a string; the Radon rows have 0.15
+CLEARANCE = 2  # decades by which a prediction must stay above the misfit of noisy equations
+ROUNDING = -10  # a misfit below this, in the measure (5.8), is no noise
 
 
 def step_limit(constraints: Any, strings: Any = "cyclic", weights: Any = None) -> float:
-    """σ*, the longest fixed step that is stable on these hyperplanes.
+    """σ*, below which a fixed step on these hyperplanes converges, and above which it diverges.
 
-    It is the least 2·Re ν/|ν|² over the eigenvalues ν of Id − T. Those under 1e-9 of the largest
-    are left out, having too few digits.
+    It is the least 2·Re ν/|ν|² over the eigenvalues ν of Id − T on the row space. That speaks of
+    the limit only: if the sweep is far from normal, the error can first grow by many decades.
+
+    Raises
+    ------
+    Unavailable
+        If the sweep is so far from normal that the deciding eigenvalue cannot be trusted.
     """
     problem = equations(constraints)
     return _limit(problem, fixed(problem, strings, weights))
@@ -28,8 +40,18 @@ def step_limit(constraints: Any, strings: Any = "cyclic", weights: Any = None) -
 
 def _limit(problem: Problem, plan: Plan) -> float:
     G, _, space = forms(problem, plan)
-    nu = np.linalg.eigvals(space.singular[:, None] * G * space.singular)
-    return float(2 * (1 / nu[np.abs(nu) > 1e-9 * np.abs(nu).max()]).real.min())
+    sweep = space.singular[:, None] * G * space.singular
+    if plan.m == 1:  # it is symmetric
+        return float(2 / np.linalg.eigvalsh(sweep)[-1])
+    values = np.linalg.eigvals(sweep)
+    values = values[np.abs(values) > 1e-9 * np.abs(values).max()]  # these allow far longer steps
+    limits = 2 * (1 / values).real
+    deciding = values[limits.argmin()]
+    # Rounding scatters a cluster outwards, so one that should decide still does, and is caught.
+    error = eigenvalue_error(G, space.singular, deciding, form_error(G, len(plan.members)))
+    if not 2 * error / abs(deciding) ** 2 < MAX_ERROR * limits.min():
+        raise Unavailable("the sweep is too far from normal for its eigenvalues to be trusted")
+    return float(limits.min())
 
 
 def predict(
@@ -39,22 +61,53 @@ def predict(
 
     The model is the flow e′ = −AᵀAe of the unit rows, at the time t = kσ/N for N strings of equal
     weight. σ is `step_limit` for an extrapolated method, and 1 for a plain one.
+
+    Raises
+    ------
+    Unavailable
+        If the strings do not hold each row once, if neighbours in them are nearly parallel, or
+        if the equations have no solution and the run comes near enough to notice.
     """
     problem = equations(constraints)
-    plan = fixed(problem, strings, None)
+    plan = _partition(problem, fixed(problem, strings, None))
     rule = StepRule(extrapolation, 1.0, strict=True).name
     steps = np.arange(whole_number(max_iter, "max_iter") + 1, dtype=np.float64)
     if rule == "function" or (rule == "tau" and plan.m > 1):
         raise Unavailable("the pace is known for the rules (1.3)–(1.6) only")
+    if _overlap(problem, plan) > MAX_OVERLAP:
+        raise Unavailable("the model needs neighbours in a string to be far from parallel")
     plain = rule is None or (rule == "crombez" and len(plan.weights) == 1)
     pace = (1.0 if plain else _limit(problem, plan)) / len(plan.weights)
-    return flow(problem, pace * steps)
+    curve = flow(problem, pace * steps)
+    if not (plain and plan.m == 1):  # only that method settles where the flow does
+        misfit = flow(problem, [1e100])[0]
+        if np.any((misfit > ROUNDING) & (misfit > curve[-1] - CLEARANCE)):
+            raise Unavailable("the equations have no solution, and the run would come to notice")
+    return curve
+
+
+def _partition(problem: Problem, plan: Plan) -> Plan:
+    """The same sweep as strings of equal weight that hold each row once, if it is one."""
+    copies = Counter(tuple(string) for _, string in plan)
+    if len(set(copies.values())) > 1 or sum(map(len, copies)) > len(problem.numbers):
+        raise Unavailable("the model needs strings of equal weight that hold each row once")
+    return make_plan(list(copies), None, problem.used)
+
+
+def _overlap(problem: Problem, plan: Plan) -> float:
+    """The mean cos² of the angle between a row and the next in its string; 0 if there is none."""
+    later = np.setdiff1d(np.arange(len(plan.members)), plan.starts)
+    A = problem.matrix
+    cosines = A[plan.members[later]].multiply(A[plan.members[later - 1]]).sum(axis=1)
+    return float(np.sum(cosines**2) / max(len(later), 1))
 
 
 def flow(constraints: Any, times: ArrayLike) -> Array:
     """(5.8) along the flow e′ = −AᵀAe from x = 0, with one row for each time."""
     problem = equations(constraints)
     times = real_array(times, "times").ravel()
+    if (times < 0).any():
+        raise ValueError("times must not be negative")
     modes, singular, *_ = row_space(problem)
     b = problem.rows.lower[problem.numbers]
     worst = np.empty((len(times), b.shape[1]))
