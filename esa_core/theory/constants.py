@@ -12,8 +12,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from .._checks import EPS, Array, Indices, real_number
+from ..cutters import EmptySetError
 from ..problem import Problem, parts_of
-from .reference import Polyhedron, Unavailable, dense, polyhedron, row_space
+from .reference import Polyhedron, Unavailable, dense, nearest, polyhedron, row_space
 
 MAX_SUBSETS = 20_000  # row sets enumerated
 MAX_VERTICES = 300_000  # row sets times their sign patterns, times rows/20 if that is more
@@ -24,22 +25,35 @@ ROUNDS = 20  # of that search
 
 
 def kappa(constraints: Any) -> tuple[float, float]:
-    """A lower and an upper bound on κ over the whole space, for sets that do intersect.
+    """A lower and an upper bound on κ over the whole space.
 
     - Hyperplanes: exact by vertices when small. Otherwise a bracket from the SVD of the unit
       rows, inside 1/s ≤ κ ≤ √M/s for their least non-zero singular value s.
     - Half-spaces, slabs, boxes and affine subspaces: Hoffman's constant above, when small.
-    - Otherwise the upper bound is infinite; see `kappa_from_ball`.
+    - Otherwise the upper bound is infinite; see `kappa_from_ball`. So it is if C is shown empty.
 
     Rows that are dependent up to rounding count as exactly so: two lines at an angle of
     1e-16 are one line. Just above that level, the upper bound is infinite.
     """
     if any(part.dimension for part in parts_of(constraints)):
-        return bracket(Problem(constraints))
+        problem = Problem(constraints)
+        lower, upper = bracket(problem)
+        return (1.0, math.inf) if upper < math.inf and _shown_empty(problem) else (lower, upper)
     return (1.0, 1.0) if len(parts_of(constraints)) == 1 else (1.0, math.inf)
 
 
+def _shown_empty(problem: Problem) -> bool:
+    try:
+        nearest(problem, problem.x0)
+    except EmptySetError:
+        return True
+    except Unavailable:
+        pass
+    return False
+
+
 def bracket(problem: Problem) -> tuple[float, float]:
+    """`kappa`, taking it that the sets intersect."""
     if len(problem.numbers) <= 1:
         return 1.0, 1.0
     try:

@@ -28,7 +28,7 @@ def effective_length(constraints: Any, strings: Any = "cyclic") -> float:
 def length(problem: Problem, plan: Plan) -> float:
     if plan.m == 1:
         return 1.0
-    counts = np.diff(problem.rows.indptr.astype(np.intp))[plan.members]
+    counts = np.diff(problem.rows.indptr)[plan.members].astype(np.intp)
     if counts.sum() > MAX_ENTRIES:
         raise Unavailable(f"the strings are too large: they hold over {MAX_ENTRIES:,} non-zeros")
     A = problem.matrix[plan.members]

@@ -92,7 +92,8 @@ def project(constraints: Any, x: ArrayLike) -> Array:
     EmptySetError
         On a certificate that C is empty.
     Unavailable
-        If there is neither a projection nor such a certificate.
+        If there is neither a projection nor such a certificate, or the rank of the equations is
+        in doubt.
     """
     problem = Problem(constraints, x)
     return problem.unbatch(nearest(problem, problem.x0))
@@ -109,14 +110,13 @@ def nearest(problem: Problem, points: Array) -> Array:
         raise EmptySetError("an empty row cannot hold, so C is empty")
     if problem.all_hyperplanes:
         left, singular, right, clear = row_space(problem)
+        if not clear:  # C has one dimension more or less, by how a singular value is read
+            raise Unavailable("the equations are too ill-conditioned for their rank to be known")
         b = problem.rows.lower[problem.numbers]
         solution = (left.T @ b) / singular[:, None]
         missed = np.linalg.norm(b - left @ (left.T @ b), axis=0)
         rounding = 100 * EPS * singular.max(initial=0) * np.linalg.norm(solution, axis=0)
-        allowed = 1e-12 * np.linalg.norm(b, axis=0) + (rounding if clear else 0)
-        if (missed > allowed).any():
-            if not clear:  # what is missed may be reached along a singular value that was dropped
-                raise Unavailable("the equations are too ill-conditioned to tell if C is empty")
+        if (missed > 1e-12 * np.linalg.norm(b, axis=0) + rounding).any():
             raise EmptySetError("the equations are inconsistent, so C is empty")
         return points + right.T @ (solution - right @ points)
     if len(problem.used) == 1 and isinstance(problem.cutters.get(0), Ball | Box | Affine):

@@ -1,6 +1,7 @@
 """κ, δ and the reference projection, against closed forms and brute force."""
 
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -164,3 +165,36 @@ def test_the_largest_interior_ball():
     triangle = Problem(esa.halfspaces([[-1, 0], [0, -1], [3, 4]], [-1, -1, 19]))
     center, radius = interior_ball(polyhedron(triangle), most=5)
     assert_allclose([*center, radius], [2, 2, 1])
+
+
+@pytest.mark.parametrize(
+    "C",
+    [
+        esa.hyperplanes([[1, 0], [0, 1], [1, 1]], [[1, 1], [1, 1], [2, 3]]),
+        esa.halfspaces([[1, 0], [0, 1], [-1, -1]], -1),
+        [esa.hyperplanes([[1, 1]], -1), esa.Box(0)],
+    ],
+)
+def test_sets_that_do_not_meet_have_no_kappa(C):
+    assert theory.kappa(C) == (1, np.inf)
+
+
+def test_kappa_of_a_batch_covers_its_worst_problem():
+    C = esa.halfspaces([[1, 0.1], [-1, 0.1], [1, 0]], [[0, 0], [np.inf, 0], [0, np.inf]])
+    assert_allclose(theory.kappa(C), [1, 101**0.5])
+    assert theory.kappa(np.negative) == (1, 1)
+
+
+def test_kappa_takes_a_box_by_its_faces_and_a_subspace_by_its_normals():
+    assert_allclose(theory.kappa([esa.Affine([[0, 3]], [6]), esa.Box([1, -np.inf])]), [1, 2**0.5])
+
+
+def test_a_corner_too_far_to_be_found_keeps_its_kappa():
+    assert_allclose(theory.kappa(esa.halfspaces([[1, 0], [-1, 1e-9]], [0, -1]))[1], 2e9, 1e-5)
+
+
+def test_a_failed_programme_gives_no_ball(monkeypatch):
+    failed = SimpleNamespace(success=False, message="")
+    monkeypatch.setattr(constants, "linprog", lambda *_, **__: failed)
+    with pytest.raises(theory.Unavailable, match="failed"):
+        interior_ball(polyhedron(Problem(esa.halfspaces(np.eye(2), 1))), most=5)

@@ -126,3 +126,47 @@ def test_many_active_rows_and_the_limits_on_size(rng):
     assert reference.dense(sparse.csr_array((5, 10**5))).shape == (5, 10**5)
     with pytest.raises(theory.Unavailable, match="too large"):
         reference.dense(sparse.csr_array((3000, 3000)))
+
+
+@pytest.mark.parametrize("others", [[], [esa.Box(-9)], [esa.Ball([0, 0], 99)]])
+def test_each_problem_of_a_batch_has_its_own_sets_and_point(others):
+    points = [[5, 5, -8], [4, 4, 4]]
+    upper = [esa.halfspaces(2 * np.eye(2), [[2, 4, 6], [6, 2, np.inf]]), *others]
+    lower = [esa.slabs(np.eye(2), [[6, 7, 8], [0, 0, 0]], 9), *others]
+    assert_allclose(theory.project(upper, points), [[1, 2, -8], [3, 1, 4]], atol=1e-7)
+    assert_allclose(theory.distance(lower, points), [1, 2, 16], atol=1e-7)
+
+
+def test_a_batch_of_equations():
+    C = esa.hyperplanes([[0, 2], [0, 0], [0, -1]], [[2, 6], [0, 0], [-1, -3]])
+    assert_allclose(theory.project(C, [[7, 8], [0, 9]]), [[7, 8], [1, 3]])
+
+
+def test_an_empty_row_that_cannot_hold_makes_c_empty():
+    with pytest.warns(UserWarning, match="empty rows"):
+        C = esa.hyperplanes([[1, 0], [0, 0]], 1)
+    with pytest.raises(EmptySetError):
+        theory.project(C, [0, 0])
+    assert theory.kappa(C) == (1, np.inf)
+
+
+def test_a_distance_that_turns_on_a_doubtful_rank_is_not_given():
+    C = esa.hyperplanes(ill_conditioned(400, 2, 3e13, 0), 0)  # C is {0}, or is it a line?
+    with pytest.raises(theory.Unavailable, match="rank"):
+        theory.distance(C, [3, 4])
+
+
+def test_no_widening_is_found_past_the_size_limit_or_by_a_failed_programme(monkeypatch):
+    def widening(count):
+        rows = sparse.eye_array(count, format="csr")
+        return polyhedra.least_widening(rows, np.zeros(count), np.ones(count), np.ones(count))
+
+    assert widening(2).proven == 0 and widening(polyhedra.MAX_LP_SIDE + 1) is None
+    monkeypatch.setattr(polyhedra, "linprog", lambda *_, **__: SimpleNamespace(success=False))
+    assert widening(2) is None
+
+
+def test_nan_from_the_quadratic_solver_is_no_projection(monkeypatch):
+    nan = np.full(2, np.nan)
+    monkeypatch.setattr("daqp.solve", lambda *_, **__: (nan, 0, 1, {"lam": nan}))
+    assert polyhedra.least_distance(np.eye(2), np.zeros(2), np.ones(2)) is None
