@@ -1,27 +1,31 @@
 """What Theorem 4.1 promises for a given run, or which of its hypotheses fails."""
 
 import math
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import Array, real_number, whole_number
-from ..cutters import Affine, Box, EmptySetError
 from ..problem import Problem
 from ..result import Result
-from . import constants, rates
+from . import rates
+from .hypotheses import (
+    ROUNDING,
+    Fails,
+    checked_delta,
+    checked_steps,
+    geometry,
+    later_steps,
+    require_own_run,
+)
 from .length import length
 from .rates import Rate
-from .reference import Unavailable, nearest, polyhedron
+from .reference import Unavailable
 from .sharp import equations, worst_step
 
 if TYPE_CHECKING:
     import pandas as pd
-
-SLACK = 1e-9  # for rounding in the recorded σ and τ
-ROUNDING = 1e-12  # of a residual, as a share of ‖x‖
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,7 @@ class Guarantee:
     sharp: Rate | None = None
     missing: dict[str, str] = field(default_factory=dict)
     _shares: Array | None = field(default=None, repr=False)
+    _ahead: Rate = field(default=Rate(0.0), repr=False)  # as `forecast`, by the best bound
 
     @property
     def best(self) -> tuple[str, Rate]:
@@ -70,14 +75,18 @@ class Guarantee:
         return min(known, key=lambda pair: pair[1].log)
 
     def iterations(self, tolerance: float) -> float:
-        """How many steps from x⁰ are sure, by (4.4), to bring ‖xᵏ − x^∞‖ within `tolerance`."""
+        """The fewest steps from x⁰ that are proven to bring ‖xᵏ − x^∞‖ within `tolerance`.
+
+        It takes the best of the bounds that are sure to hold at later steps too: (4.4), (4.29),
+        (3.22) at every step, and `sharp`. For (4.4) alone, see `forecast`.
+        """
         tolerance = real_number(tolerance, "tolerance", 0)
         if not self.holds:
             return math.inf
-        if 2 * self.distance <= tolerance:
-            return 0.0
-        steps = self.forecast.iterations(tolerance / (2 * self.distance))
-        return float(max(np.ceil(steps), 1) + self.constants["s"] - 1)
+        count = _count(self._ahead, 2 * self.distance, tolerance, delay=self.constants["s"] - 1)
+        if self.sharp is not None and self._shares is None:
+            count = min(count, _count(self.sharp, self.distance, tolerance, delay=0))
+        return count
 
     def envelope(self) -> Array:
         """The bound (4.4) on ‖xᵏ − x^∞‖, for k = 0…nit."""
@@ -95,10 +104,6 @@ class Guarantee:
             for k in range(1, len(factors)):
                 factors[k] += (1 - self._shares[k]) * (factors[k - 1] - factors[k])
         return 2 * self.distance * factors
-
-
-class _Fails(Exception):
-    """A hypothesis is false, or cannot be confirmed."""
 
 
 def guarantee(
@@ -132,48 +137,43 @@ def guarantee(
     column = whole_number(problem or 0, "problem")
     if column >= whole.x0.shape[1]:
         raise ValueError(f"problem must be below {whole.x0.shape[1]}, not {problem}")
-    history = result.history.xs(column, level="problem") if whole.batched else result.history
-    first = history.residual.iloc[0]
-    last = float(np.atleast_1d(result.residual)[column])
-    given = kappa is not None and distance is not None
-    steps = history.dropna(subset="step")
     single = whole.only(column)
+    history = result.history.xs(column, level="problem") if whole.batched else result.history
+    steps = history.dropna(subset="step")
+    thetas = steps.theta.to_numpy()
+    residuals = history.residual.to_numpy()[: len(steps) + 1]
+    last = float(np.atleast_1d(result.residual)[column])
+    shares = None if result._shares is None else result._shares[:, column]
+    given = kappa is not None and distance is not None
     try:
         if result.statuses[column] == "infeasible":
-            raise _Fails("the run found no solution, and the theorem needs C to be non-empty")
-        lambda_max, ahead = _steps(result, steps)
-        if delta is None:
-            if not single.all_projections:
-                raise _Fails("δ is not known for a cutter that is no projection; pass delta")
-            delta = 1.0
-        kappa, distance = _geometry(single, kappa, distance, first / delta if delta else math.inf)
-    except _Fails as failure:
-        return Guarantee(False, str(failure), error=(last, math.inf), thetas=steps.theta.to_numpy())
+            raise Fails("the run found no solution, and the theorem needs C to be non-empty")
+        lambda_max = checked_steps(result, steps)
+        delta = checked_delta(single, delta)
+        require_own_run(single, result, residuals[0], delta)
+        kappa, distance = geometry(single, kappa, distance, residuals[0] / delta)
+    except Fails as failure:
+        return Guarantee(False, str(failure), error=(last, math.inf), thetas=thetas)
 
     known: dict[str, Any] = {"kappa": kappa, "delta": delta, "omega": result.omega}
     known |= {"m": result.m, "s": result.s, "lambda_max": lambda_max}
-    reason = "Theorem 4.1 (iii) applies"
-    if result.extrapolation == "nikazad-mirzapour":
-        reason += ", by Remark 4.4"
-    if steps.memory.any():
-        reason += "; a step with memory gains at least as much as the step (1.6)"
-    if steps.empty:
-        reason += "; no step was taken, so no λ or σ was checked"
-    elif ahead is None:
-        reason += "; it covers the recorded steps only, since λ, σ, ω or m may change later"
-    thetas = steps.theta.to_numpy()
-    seen = rates.rate(**known, theta=thetas.min() if len(thetas) else 0.0)
-    forecast = rates.rate(**known | ahead) if ahead else Rate(0.0)
-    more = {} if steps.empty else _sharper(single, result, steps, known, given)
-    if result._shares is not None:
-        reason += "; the rates are those of the iterates behind the average, which has no forecast"
-        forecast = Rate(0.0)
-        more["_shares"] = result._shares[:, column]
-    error = last, 2 * kappa / delta * last
-    bound = Guarantee(True, reason, seen, forecast, error, distance, known, thetas, **more)
+    later = later_steps(result, steps)
+    bound = Guarantee(
+        holds=True,
+        reason=_reason(result, steps, sure=later is not None),
+        rate=rates.rate(**known, theta=thetas.min() if len(thetas) else 0.0),
+        error=(last, 2 * kappa / delta * last),
+        distance=distance,
+        constants=known,
+        thetas=thetas,
+        _shares=shares,
+        **({} if steps.empty else _sharper(single, result, steps, known, given)),
+    )
+    if later is not None and shares is None:
+        ahead = _best_ahead(known | later, bound.length)
+        bound = replace(bound, forecast=rates.rate(**known | later), _ahead=ahead)
     if verify:  # a cutter moves x by at most d(x, C), which is within half the stepwise bound
         rounding = ROUNDING * (np.linalg.norm(single.x0) + distance)
-        residuals = history.residual.to_numpy()[: len(thetas) + 1]
         broken = residuals > bound.stepwise() / 2 * (1 + 1e-6) + rounding
         if broken.any():
             reason = (
@@ -182,6 +182,45 @@ def guarantee(
             )
             return Guarantee(False, reason, error=(last, math.inf), thetas=thetas)
     return bound
+
+
+def _reason(result: Result, steps: "pd.DataFrame", sure: bool) -> str:
+    """Why the theorem applies, and how far; `sure` says that it covers later steps too."""
+    reason = "Theorem 4.1 (iii) applies"
+    if result.extrapolation == "nikazad-mirzapour":
+        reason += ", by Remark 4.4"
+    if steps.memory.any():
+        reason += "; a step with memory gains at least as much as the step (1.6)"
+    if steps.empty:
+        reason += "; no step was taken, so no λ or σ was checked"
+    elif not sure:
+        reason += "; it covers the recorded steps only, since λ, σ, ω or m may change later"
+    if result._shares is not None:
+        reason += "; the rates are those of the iterates behind the average, which has no forecast"
+    return reason
+
+
+def _best_ahead(worst: dict[str, Any], effective: float | None) -> Rate:
+    """The best rate in the form of (4.4), given the worst constants that later steps can have."""
+    theta = worst["theta"]
+    if worst["m"] == 1:  # (3.32), with σ ≥ 1
+        theta = max(theta, worst["lambda_max"] * (2 - worst["lambda_max"]))
+    if worst["s"] > 1:
+        return rates.rate(**worst | {"theta": theta})
+    return _each_step(worst, theta, effective or worst["m"])
+
+
+def _each_step(known: dict[str, Any], theta: float, charged: float) -> Rate:
+    """The rate that (3.22) gives for s = 1, when (3.7) charges this much for a string."""
+    regularity = known["omega"] * (known["delta"] / known["kappa"]) ** 2
+    return rates.root(theta * regularity / charged, 1)
+
+
+def _count(q: Rate, start: float, tolerance: float, delay: int) -> float:
+    """The least k with start·q^(k − delay) ≤ tolerance; the error is never above `start`."""
+    if start <= tolerance:
+        return 0.0
+    return float(max(np.ceil(q.iterations(tolerance / start)), 1) + delay)
 
 
 def _sharper(
@@ -200,8 +239,7 @@ def _sharper(
         return more | {"missing": {"shortened": why, "sharp": why}}
     try:
         more["length"] = length(problem, plan)
-        regularity = known["omega"] * (known["delta"] / known["kappa"]) ** 2
-        more["shortened"] = rates.root(steps.theta.min() * regularity / more["length"], 1)
+        more["shortened"] = _each_step(known, steps.theta.min(), more["length"])
     except Unavailable as error:
         more["missing"]["shortened"] = str(error)
     try:
@@ -211,62 +249,3 @@ def _sharper(
     except Unavailable as error:
         more["missing"]["sharp"] = str(error)
     return more
-
-
-def _steps(result: Result, steps: "pd.DataFrame") -> tuple[float, dict[str, float] | None]:
-    """Check the control, λ and σ. Return λ̄ so far, and the λ̄ and Θ that later steps are sure of."""
-    if result.perturbed:
-        raise _Fails("the run was perturbed between its steps, which the theorem does not cover")
-    if result.s is None:
-        raise _Fails("the strings are not known to be s-intermittent")
-    if steps.empty:
-        return 1.0, None
-    relaxation = steps.relaxation
-    sigma = steps.tau if result.extrapolation == "nikazad-mirzapour" else steps.sigma
-    largest = _in_theorem(result, relaxation, steps.m).max()
-    if largest >= 1 + 1 / result.m:
-        raise _Fails(f"λ reaches {largest:g}, which is not below 1 + 1/m for m = {result.m}")
-    if sigma.min() < 1 - SLACK or (sigma > steps.tau * (1 + SLACK)).any():
-        raise _Fails("σ leaves the range [1, τ]")
-
-    m = np.arange(result._least_m, result.m + 1)  # what a later step may have
-    later = _in_theorem(result, relaxation.iloc[0], m)
-    if not result.steady or later.max() >= 1 + 1 / result.m:
-        return max(1.0, float(largest)), None
-    # Θ is concave in σ, so it is least at σ = 1 or σ = τ. Minimise each over τ ≥ 1.
-    at_one = later * np.minimum(1, 1 + m - m * later)
-    at_tau = later * (1 + m - m * later) * 4 * m / (1 + m) ** 2
-    floors = {None: at_one, "tau": at_tau, "nikazad-mirzapour": at_tau}
-    floor = floors.get(result.extrapolation, np.minimum(at_one, at_tau))
-    return max(1.0, float(largest)), {"lambda_max": later.max(), "theta": floor.min()}
-
-
-def _in_theorem(result: Result, relaxation: Any, m: Any) -> Any:
-    """λ as Theorem 4.1 sees it, at steps whose longest strings are m: Remark 4.4 maps (1.6)."""
-    mapped = result.extrapolation == "nikazad-mirzapour"
-    return relaxation * ((m + 1) / (2 * m) if mapped else np.ones(len(m)))
-
-
-def _geometry(
-    problem: Problem, kappa: float | None, distance: float | None, violation: float
-) -> tuple[float, float]:
-    """κ and d(x⁰, C), or bounds on them; `violation` bounds maxᵢ d(x⁰, Cᵢ)."""
-    polyhedral = all(isinstance(U, Box | Affine) for U in problem.cutters.values())
-    if polyhedral and (distance is None or kappa is None):
-        try:
-            exact = float(np.linalg.norm(nearest(problem, problem.x0) - problem.x0))
-            distance = exact if distance is None else distance
-        except EmptySetError as error:
-            raise _Fails(str(error)) from None
-        except Unavailable:
-            pass
-    if kappa is None:
-        kappa = constants.bracket(problem)[1]
-        if kappa == math.inf and not problem.all_hyperplanes:
-            with suppress(Unavailable):
-                center, radius = constants.interior_ball(polyhedron(problem), violation or 1.0)
-                outer = float(np.linalg.norm(problem.x0[:, 0] - center))
-                kappa = constants.kappa_from_ball(radius if radius > 1e-9 * outer else 0.0, outer)
-    if kappa == math.inf:
-        raise _Fails("no finite bound on κ is available, so linear regularity is not confirmed")
-    return kappa, kappa * violation if distance is None else real_number(distance, "distance", 0)

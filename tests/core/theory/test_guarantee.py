@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import esa_core as esa
 from esa_core import theory
-from esa_core.theory import length, sharp
+from esa_core.theory import hypotheses, length, sharp
 from esa_suite.studies.families import two_lines
 
 # A quarter of the way to each axis of ℝ⁴: δ = 1/4, and κ = 2, of which we claim only 3.
@@ -114,3 +114,95 @@ def test_the_residual_that_withdraws_a_bound(k, edge):
     for factor in 0.99, 1.01:
         made = replace(run, residuals=np.r_[4, np.zeros(k - 1), factor * edge], _steps=steps)
         assert theory.guarantee(C, made).holds == (factor < 1)
+
+
+def test_the_count_is_the_sharp_rates_where_there_is_one():
+    A = np.random.default_rng(0).normal(size=(30, 10))
+    C = esa.hyperplanes(A, A.sum(axis=1))
+    bound = theory.guarantee(C, esa.solve(C, max_iter=2))
+    T = np.eye(10)
+    for a in C.A.toarray():
+        T -= np.outer(a, a @ T)
+    count = np.ceil(np.log(1e-8 / np.sqrt(10)) / np.log(np.linalg.norm(T, 2)))
+    assert bound.iterations(1e-8) == count < bound.forecast.iterations(1e-8) / 100
+    assert (bound.iterations(3.17), bound.iterations(3.16)) == (0, 1)  # d(x⁰, C) is √10
+
+
+WEDGE = esa.halfspaces([[5, 0], [3, 4], [0, 1]], 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "loss", "s"),
+    [
+        # (3.22) with the effective length 1.36. Θ ≥ λ(1 + m − mλ), and there is no ρ.
+        (
+            {"strings": [[0, 1], [2]], "weights": [0.75, 0.25], "relaxation": 1.25},
+            0.15625 / 1.36,
+            1,
+        ),
+        ({"strings": esa.reshuffled(WEDGE, 2), "relaxation": 1.25}, 0.625 * 0.5 / 2, 1),  # with m
+        ({"strings": "simultaneous", "relaxation": 0.5}, 0.75 / 3, 1),  # (3.32): Θ is λ(2 − λ)
+        ({"strings": esa.blocks_in_turn(WEDGE, 2), "relaxation": 0.5}, 0.75 * 0.5 / 2, 2),  # (4.29)
+        ({"strings": esa.blocks_in_turn(WEDGE, 2, 1), "relaxation": 0.5}, 0.5 * 0.5 / 2, 2),
+    ],
+)
+def test_the_count_on_inequalities_by_hand(options, loss, s):
+    run = esa.solve(WEDGE, [3, 4], **options, max_iter=1)
+    bound = theory.guarantee(WEDGE, run, kappa=3, delta=0.5)
+    steps = 2 * s * np.log(1e-3 / 10) / np.log1p(-loss * 0.5**2 / 3**2)
+    assert bound.iterations(1e-3) == np.ceil(steps) + s - 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"relaxation": 0.3},
+        {"strings": [[0, 2, 4, 0], [5, 4, 3, 1]], "weights": [0.1, 0.9], "relaxation": 1.2},
+        {"strings": "simultaneous", "extrapolation": "pierra", "relaxation": 1.9},
+        {"strings": 2, "extrapolation": "crombez"},
+        {"strings": 2, "extrapolation": "tau", "relaxation": 0.4},
+        {"extrapolation": "cegielski-censor", "relaxation": 1.7},
+        {"strings": "simultaneous", "memory": 1},
+    ],
+)
+def test_the_count_from_one_step_is_enough_for_the_whole_run(rng, options):
+    A, x = rng.normal(size=(6, 3)), rng.normal(size=(3, 2))
+    A[4] = 0
+    C = esa.hyperplanes(A, A @ (x * [1, 1e3]))
+    bound = theory.guarantee(C, esa.solve(C, **options, max_iter=1), problem=1)
+    end = esa.solve(C, **options, max_iter=int(bound.iterations(1e-3)), tol=0).x
+    assert np.linalg.norm(end[:, 1] - 1e3 * x[:, 1]) <= 1e-3
+
+
+@pytest.mark.parametrize("other", [two_lines(10), esa.hyperplanes([[0, 1], [1, 0], [1, -1]], 0)])
+def test_a_run_on_other_constraints_gets_no_bound(other):
+    run = esa.solve(two_lines(90), [4, 3], max_iter=1)
+    assert "not that of a run" in theory.guarantee(other, run).reason
+
+
+def test_the_sets_may_stand_in_for_cutters_onto_them():
+    run, axes = esa.solve(SHY, X0, max_iter=3), esa.halfspaces(np.eye(4), 0)
+    assert [theory.guarantee(axes, run, delta=d).holds for d in (0.25, 0.26)] == [True, False]
+
+
+def test_no_bound_for_sets_that_are_not_known_to_meet(monkeypatch):
+    def undecided(*_):
+        raise theory.Unavailable
+
+    monkeypatch.setattr(hypotheses, "nearest", undecided)
+    for gap in -0.01, 0.01:  # only a ball inside both can show it
+        C = esa.halfspaces([[1, 0], [-1, 0]], [0, gap])
+        assert theory.guarantee(C, esa.solve(C, [3, 1], max_iter=1)).holds == (gap > 0)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"delta": 0}, {"delta": 2}, {"kappa": 0.5}, {"distance": -1}, {"problem": 1}]
+)
+def test_impossible_arguments_are_named(wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        theory.guarantee(WEDGE, esa.solve(WEDGE, [3, 4], max_iter=1), **wrong)
+
+
+def test_a_run_without_steps_promises_none():
+    bound = theory.guarantee(WEDGE, esa.solve(WEDGE, [3, 4], max_iter=0))
+    assert "no step" in bound.reason and bound.rate == 1 and bound.iterations(9) == np.inf

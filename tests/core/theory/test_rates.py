@@ -99,7 +99,9 @@ def test_guarantee_by_hand():
     assert_allclose(bound.envelope(), 10 * (7 / 8) ** (np.arange(6) / 2))
     assert_allclose(bound.stepwise(), bound.envelope())
     assert_allclose(bound.error, np.array([1, 4]) * run.residuals[-1])
-    assert bound.iterations(1e-3) == 138  # ln 10⁴ / (½ ln 8/7) = 137.95
+    assert bound.iterations(1e-3) == 13  # the worst step is cos 60°, and log₂ 5000 = 12.3
+    without_sharp = theory.guarantee(C, run, kappa=2, distance=5)
+    assert without_sharp.iterations(1e-3) == 138  # ln 10⁴ / (½ ln 8/7) = 137.95
 
 
 def test_remark_4_4_maps_lambda():
@@ -279,3 +281,15 @@ def test_the_fit_ends_at_the_floor_or_at_rounding_on_any_scale(scale):
 @pytest.mark.parametrize(("last", "landed"), [(0.95e-13, True), (1.05e-13, False)])
 def test_a_sheer_drop_is_finite_convergence(last, landed):
     assert_allclose(theory.observed_rate([1, 0.5, 0.25, last]), 0 if landed else 0.5)
+
+
+def test_the_steps_to_shrink_by_a_factor():
+    half, one = theory.Rate(np.log(0.5)), theory.Rate(0.0)
+    assert_allclose([half.iterations(f) for f in (8, 1 / 8, 0)], [0, 3, np.inf])
+    assert (one.iterations(1), one.iterations(0.5)) == (0, np.inf)
+
+
+@pytest.mark.parametrize("epsilon", [0, 1.1])
+def test_an_impossible_epsilon(epsilon):
+    with pytest.raises(ValueError, match="epsilon"):
+        theory.rate_zhao(**BASE, epsilon=epsilon)
