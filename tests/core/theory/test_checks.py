@@ -5,7 +5,7 @@ import pytest
 
 import esa_core as esa
 from esa_core import theory
-from esa_core.theory import step_checks
+from esa_core.theory import run_checks, step_checks
 from esa_suite.studies.families import KINDS, random_family, two_lines
 from esa_suite.studies.longer_memory import check_memory
 
@@ -130,3 +130,34 @@ def test_strings_that_overlap_are_tried(monkeypatch):
     monkeypatch.setattr(step_checks, "string_sums", lambda *a: tried.append(a[2]) or sums(*a))
     theory.check_step(random_family("hyperplanes", 0, samples=3), trials=9)
     assert {sum(map(len, strings)) for strings in tried} == {5, 6}
+
+
+def test_what_cannot_be_checked_is_refused():
+    with pytest.raises(ValueError, match="single cutter"):
+        theory.check_cutter(two_lines(30), [[0, 0]])
+    with pytest.raises(ValueError, match="batch"):
+        theory.check_step(theory.Family("", two_lines(30), np.zeros((2, 3))))
+    with pytest.raises(ValueError, match="nothing is tested"):
+        theory.check_step(theory.Family("", two_lines(30), [0, 0], samples=0))
+
+
+def test_without_kappa_or_distances_only_the_other_statements_are_tested():
+    discs = theory.Family("", [esa.Ball([0, 1], 1.2), esa.Ball([0, -1], 1.2)], [0, 0], samples=4)
+    statements = " ".join(theory.check_step(discs, trials=1).table().statement)
+    assert "(3.7)" in statements and "κ" not in statements and "(3.8)" not in statements
+
+    axes = [lambda x: x * [1, 0], lambda x: x * [0, 1]]
+    evidence = theory.check_run(theory.Family("", axes, [0, 0], kappa=2, delta=1, samples=4))
+    statements = " ".join(evidence.table().statement)
+    assert "(4.4)" in statements and "(3.22)" not in statements and evidence.violated == []
+
+
+def test_a_run_that_has_not_settled_gives_no_evidence(monkeypatch):
+    monkeypatch.setattr(run_checks, "solve", lambda *a, **k: esa.solve(*a, **k | {"max_iter": 1}))
+    assert theory.check_run(theory.Family("", two_lines(1), [0, 0])).table().empty
+
+
+def test_empty_rows_are_no_constraints():
+    C = esa.hyperplanes([[0, 0], [1, 0], [0, 0], [3, 4]], 0)
+    family = theory.Family("", C, [0, 0], samples=4)
+    assert theory.check_run(family, evidence=theory.check_step(family)).violated == []
