@@ -1,22 +1,23 @@
 """Reading the files that a notebook's parameters name."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from esa_core._checks import Array
 
 from .files import read_image, read_matrix, read_vector
-from .files.arrays import read_with_gaps, split_variable
+from .files.arrays import Matrix, dense, read_with_gaps, split_variable
 from .files.images import is_image, samples
 from .files.limits import reading
 from .files.text import Ambiguous
 from .locations import home
 from .report import Report
+
+Read = TypeVar("Read")
 
 
 @contextmanager
@@ -37,22 +38,21 @@ class Inputs:
     on a file that cannot be read without them. `calls` holds the code that reads each path.
     """
 
-    def __init__(self, report: Report, **hints: Any) -> None:
+    def __init__(self, report: Report, **hints: bool | str | None) -> None:
         self.report = report
         self.hints = {name: value for name, value in hints.items() if value is not None}
-        self.calls: dict[Any, str] = {}
+        self.calls: dict[tuple[Callable[..., object], str | Path], str] = {}
 
     def locate(self, path: str | Path) -> str:
         """A relative path starts from the current folder, or else from the project's."""
-        places = list(
-            dict.fromkeys(folder / Path(path).expanduser() for folder in (Path.cwd(), home()))
-        )
-        for place, name in zip(places, (path, places[-1]), strict=False):
-            if split_variable(place)[0].exists():
-                return str(name)
-        raise FileNotFoundError(
-            f"{path}: no such file; looked for {' and '.join(map(str, places))}"
-        )
+        here = Path.cwd() / Path(path).expanduser()
+        if split_variable(here)[0].exists():
+            return str(path)
+        there = home() / Path(path).expanduser()
+        if split_variable(there)[0].exists():
+            return str(there)
+        places = here if here == there else f"{here} and {there}"
+        raise FileNotFoundError(f"{path}: no such file; looked for {places}")
 
     def spell(self, path: str | Path) -> str:
         """Code for a path that holds wherever it is pasted."""
@@ -61,8 +61,9 @@ class Inputs:
             return f"esa.locations.example({found.relative_to(home() / 'data').as_posix()!r})"
         return repr(str(found))
 
-    def _read(self, reader: Any, path: str | Path) -> Any:
-        found, hints = self.report.input(self.locate(path)), {}
+    def _read(self, reader: Callable[..., Read], path: str | Path) -> Read:
+        found = self.report.input(self.locate(path))
+        hints = {}
         try:
             value = reader(found)
         except ValueError as error:
@@ -70,16 +71,17 @@ class Inputs:
                 raise Ambiguous(f"{error} (as a notebook parameter, or with -p)") from None
             if not self.hints:
                 raise
-            value, hints = reader(found, **self.hints), self.hints
+            hints = self.hints
+            value = reader(found, **hints)
         words = [self.spell(path), *(f"{name}={hint!r}" for name, hint in hints.items())]
         self.calls[reader, path] = f"esa.{reader.__name__}({', '.join(words)})"
         return value
 
-    def matrix(self, path: str | Path) -> Any:
+    def matrix(self, path: str | Path) -> Matrix:
         return self._read(read_matrix, path)
 
     def vector(self, path: str | Path) -> Array:
-        return np.asarray(self._read(read_vector, path))
+        return self._read(read_vector, path)
 
     def _image(self, path: str | Path) -> Path | None:
         """The file, recorded, if it is a picture."""
@@ -92,17 +94,18 @@ class Inputs:
         """An image file, or a matrix in any other format."""
         if file := self._image(path):
             return read_image(file)
-        found = self.matrix(path)
-        return np.asarray(found.toarray() if sparse.issparse(found) else found)
+        return np.asarray(dense(self.matrix(path)), np.float64)
 
     def measurements(self, path: str | Path) -> Array:
         """The same, but in the file's own numbers, of which some may be missing."""
         if file := self._image(path):
             with reading(file):
                 return samples(file)[0]
-        return np.asarray(self._read(read_with_gaps, path))
+        return self._read(read_with_gaps, path)
 
-    def bound(self, value: Any, name: str, length: int, default: float) -> Array:
+    def bound(
+        self, value: float | str | Path | None, name: str, length: int, default: float
+    ) -> Array:
         """`length` values from a file, from one number, or else from the default."""
         if not isinstance(value, str | Path):
             return np.full(length, default if value is None else value, float)

@@ -3,7 +3,7 @@
 import re
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -12,12 +12,15 @@ from esa_core._checks import Array, real_array, require_numbers, require_real
 
 from . import containers, hdf5
 from .boeing import read_boeing
+from .containers import Shape, Stored
 from .formats import FROM_OCTAVE, identify, unpacked
 from .limits import MAX_TEXT_BYTES, reading, require_size
 from .market import read_market
 from .programmes import read_constraints
 from .sheets import read_sheet
 from .text import decode, read_cells, read_table
+
+Matrix: TypeAlias = Array | sparse.csr_array
 
 
 def read_matrix(
@@ -27,7 +30,7 @@ def read_matrix(
     header: bool | None = None,
     index: bool | None = None,
     decimal: str | None = None,
-) -> Any:
+) -> Matrix:
     """A real matrix in float64: a SciPy CSR array if the file is sparse, else a NumPy array.
 
     Reads Matrix Market, Harwell–Boeing, MPS, LP, `.mat`, HDF5, `.npy`, `.npz`, `.xlsx` and text
@@ -44,7 +47,7 @@ def read_matrix(
         matrix = _read(file, variable, False, header, index, decimal)
         if matrix.ndim != 2:
             raise ValueError(f"it holds an array of shape {matrix.shape}, not a matrix")
-        if sparse.issparse(matrix):
+        if not isinstance(matrix, np.ndarray):
             require_real(matrix.dtype, "it")
             require_size(matrix.shape, matrix.nnz)
             matrix = sparse.csr_array(matrix.astype(np.float64))
@@ -67,24 +70,33 @@ def read_vector(
         vector = _read(file, variable, True, header, index, decimal)
         if sum(side > 1 for side in vector.shape) > 1:
             raise ValueError(f"it holds an array of shape {vector.shape}, not one row or column")
-        dense = vector.toarray() if sparse.issparse(vector) else vector
-        return real_array(dense.ravel(), "it", infinite=True)
+        return real_array(dense(vector).ravel(), "it", infinite=True)
 
 
-def read_with_gaps(path: str | PathLike[str], **hints: Any) -> Array:
+def read_with_gaps(
+    path: str | PathLike[str],
+    *,
+    header: bool | None = None,
+    index: bool | None = None,
+    decimal: str | None = None,
+) -> Array:
     """As `read_matrix`, but dense, and a NaN is no error: it comes back as NaN or infinity."""
     file, variable = split_variable(path)
     with reading(file):
-        array = _read(file, variable, False, gaps=True, **hints)
+        array = _read(file, variable, False, header, index, decimal, gaps=True)
         require_real(array.dtype, "it")
         require_size(array.shape)
-        array = np.array(array.toarray() if sparse.issparse(array) else array, np.float64)
-        if np.squeeze(array).ndim > 2:
+        squeezed = np.squeeze(dense(array)).astype(np.float64)
+        if squeezed.ndim > 2:
             raise ValueError(f"it holds an array of shape {array.shape}; save one slice of it")
-        return np.atleast_2d(np.squeeze(array))
+        return np.atleast_2d(squeezed)
 
 
-def read_programme(path: str | PathLike[str]) -> dict[str, Any] | None:
+def dense(array: Stored) -> containers.Dense:
+    return array if isinstance(array, np.ndarray) else array.toarray()
+
+
+def read_programme(path: str | PathLike[str]) -> dict[str, Matrix] | None:
     """All that `read_constraints` gives, for an MPS or LP file; None for another format."""
     file, _ = split_variable(path)
     with reading(file):
@@ -92,7 +104,7 @@ def read_programme(path: str | PathLike[str]) -> dict[str, Any] | None:
         return read_constraints(_text(file), kind) if kind in ("mps", "lp") else None
 
 
-def variables(file: Path) -> dict[str, tuple[int, ...]]:
+def variables(file: Path) -> dict[str, Shape]:
     """The names and shapes of the arrays in a `.mat`, HDF5 or `.npz` file; none for others."""
     with reading(file):
         kind = identify(file)
@@ -111,9 +123,9 @@ def split_variable(
     if variable is None and not file.exists():
         given = str(path)
         for colon in re.finditer(":", given):
-            stem, name = Path(given[: colon.start()]).expanduser(), given[colon.end() :]
+            stem = Path(given[: colon.start()]).expanduser()
             if stem.is_file():
-                return stem, name
+                return stem, given[colon.end() :]
     return file, variable
 
 
@@ -125,7 +137,7 @@ def _read(
     index: bool | None = None,
     decimal: str | None = None,
     gaps: bool = False,
-) -> Any:
+) -> Stored:
     kind = identify(path)
     named = {"mat": containers.read_mat, "npz": containers.read_npz, "hdf5": hdf5.read_hdf5}
     if kind in named:
@@ -133,9 +145,8 @@ def _read(
     elif kind == "xlsx":
         array = read_cells(read_sheet(path, variable), "\t", vector, header, index, decimal)
     elif kind in ("boeing", "mps", "lp"):
-        found = (
-            read_boeing(_text(path)) if kind == "boeing" else read_constraints(_text(path), kind)
-        )
+        text = _text(path)
+        found = read_boeing(text) if kind == "boeing" else read_constraints(text, kind)
         shapes = {name: value.shape for name, value in found.items()}
         array = found[containers.choose(shapes, variable or (None if vector else "A"), vector)]
     elif kind == "octave":
@@ -168,7 +179,8 @@ def _read_octave(text: str, variable: str | None) -> Array:
     """Of what Octave's `save` writes as text, one plain matrix is a table of its own numbers."""
     saved = re.findall(r"^[#%] name: (.*)\n[#%] type: (?:global )?(.*)", text, re.M)
     sizes = re.search(r"^[#%] rows: (\d+)\n[#%] columns: (\d+)", text, re.M)
-    (name, kind), shape = saved[0], tuple(map(int, sizes.groups())) if sizes else (1, 1)
+    name, kind = saved[0]
+    shape = tuple(map(int, sizes.groups())) if sizes else (1, 1)
     plain = kind.removeprefix("float ") in (("matrix", "bool matrix") if sizes else ("scalar",))
     if len(saved) > 1 or not plain or variable not in (None, name):
         holds = ", ".join(f"{name} ({kind})" for name, kind in saved[:9])

@@ -5,18 +5,20 @@ numbers, which leaves out most of the collection.
 """
 
 import re
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from esa_core._checks import Array
+
+from .containers import Stored
 from .limits import require_size
 
 FORMAT = re.compile(r"\((?:[-+]?\d+P,?)?(\d*)(?:[IDFG]|ES?)(\d+)[^)]*\)", re.I)
 VALUE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed] ?([-+]?\d+)|([-+]\d+))?", re.I | re.A)
 
 
-def read_boeing(text: str) -> dict[str, Any]:
+def read_boeing(text: str) -> dict[str, Stored]:
     """The matrix as "A", and any full right-hand sides as "b"."""
     lines = text.split("\n")
     cards = [int(word) for word in lines[1].split()[1:]] + [0]
@@ -26,13 +28,15 @@ def read_boeing(text: str) -> dict[str, Any]:
     if kind[0] not in "RPI" or kind[2] != "A":
         raise ValueError(f"its type is {kind}; only real, assembled matrices are read")
     formats = FORMAT.findall(lines[3])
-    first = np.cumsum([4 + bool(cards[3]), *cards])
+    heading = 5 if cards[3] else 4  # right-hand sides have a line of their own
+    first = np.cumsum([heading, *cards])
 
-    def section(place: int, form: int, count: int) -> Any:
+    def section(place: int, form: int, count: int) -> Array:
         each, width = (int(number or 1) for number in formats[form])
         found: list[float] = []
         for number, line in enumerate(lines[first[place] : first[place + 1]], first[place] + 1):
-            wanted, cells = min(each, count - len(found)), line.split()
+            wanted = min(each, count - len(found))
+            cells = line.split()
             if len(cells) != wanted or not all(map(VALUE.fullmatch, cells)):  # they may touch
                 cells = [line[n * width : (n + 1) * width].strip() for n in range(wanted)]
             for cell in cells:
@@ -45,14 +49,14 @@ def read_boeing(text: str) -> dict[str, Any]:
             )
         return np.array(found)
 
-    starts, places = (
-        section(n, n, count).astype(np.int64) - 1 for n, count in enumerate((columns + 1, stored))
-    )
+    starts = section(0, 0, columns + 1).astype(np.int64) - 1
+    places = section(1, 1, stored).astype(np.int64) - 1
     data = np.ones(stored) if kind[0] == "P" else section(2, 2, stored)
     A = sparse.csc_array((data, places, starts), shape=(rows, columns))
     A.check_format(full_check=True)
     if kind[1] in "SHZ":  # one triangle is stored
-        A = A + (-1 if kind[1] == "Z" else 1) * (A - sparse.diags_array(A.diagonal())).T
+        mirrored = (A - sparse.diags_array(A.diagonal())).T
+        A = A - mirrored if kind[1] == "Z" else A + mirrored
     if not cards[3] or lines[4][0].upper() != "F":
         return {"A": A}
     count = int(lines[4][3:].split()[0])

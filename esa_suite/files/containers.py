@@ -5,10 +5,11 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.io
+from numpy.typing import NDArray
 from scipy import sparse
 
 from esa_core._checks import require_real, some
@@ -16,10 +17,19 @@ from esa_core._checks import require_real, some
 from .limits import MAX_STRUCT_BYTES, require_size
 
 Shape = tuple[int, ...]
-MAT_COMPRESSED, MAT_SPARSE = 15, 5  # a data type and an array class of MATLAB's level 5 format
+Dense = NDArray[np.generic]
+Stored: TypeAlias = Dense | sparse.sparray  # as a file holds it, before it is checked
+MAT_COMPRESSED = 15  # a data type of MATLAB's level 5 format
+MAT_SPARSE = 5  # and an array class
 
 
-def read_npy(path: Path) -> Any:
+class MatListing(NamedTuple):
+    variables: list[tuple[str, Shape, str]]  # what `whosmat` lists: names, shapes and classes
+    shapes: dict[str, Shape]  # of the numeric arrays, those in structs included
+    fields: dict[str, Stored]  # the values of those in structs
+
+
+def read_npy(path: Path) -> Dense:
     with path.open("rb") as stream:
         require_real(_npy_header(stream)[1], "the array")
     return np.load(path, allow_pickle=False)
@@ -29,11 +39,13 @@ def npz_shapes(path: Path) -> dict[str, Shape]:
     with zipfile.ZipFile(path) as archive:
         headers = {name: _npy_header(archive.open(name)) for name in archive.namelist()}
     return {
-        n.removesuffix(".npy"): shape for n, (shape, of) in headers.items() if of.kind in "biufc"
+        name.removesuffix(".npy"): shape
+        for name, (shape, dtype) in headers.items()
+        if dtype.kind in "biufc"
     }
 
 
-def read_npz(path: Path, variable: str | None, vector: bool) -> Any:
+def read_npz(path: Path, variable: str | None, vector: bool) -> Stored:
     shapes = npz_shapes(path)
     with np.load(path, allow_pickle=False) as arrays:
         if not {"format", "shape", "data"} <= set(arrays):
@@ -45,7 +57,7 @@ def read_npz(path: Path, variable: str | None, vector: bool) -> Any:
     return matrix
 
 
-def _npy_header(stream: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
+def _npy_header(stream: IO[bytes]) -> tuple[Shape, np.dtype[np.generic]]:
     old = np.lib.format.read_magic(stream) == (1, 0)
     read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
     shape, _, dtype = read(stream)
@@ -60,18 +72,15 @@ def _npy_header(stream: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
 
 def mat_shapes(path: Path) -> dict[str, Shape]:
     with path.open("rb") as stream:
-        return _mat_listing(stream, None, sides=2)[1]
+        return _mat_listing(stream, None, sides=2).shapes
 
 
-def _mat_listing(stream: IO[bytes], variable: str | None, sides: int) -> tuple[Any, Any, Any]:
-    """What `whosmat` lists; the shapes of the numeric arrays; the values of those in structs.
-
-    A struct must be read whole, so that is done only if the variable may be in it.
-    """
+def _mat_listing(stream: IO[bytes], variable: str | None, sides: int) -> MatListing:
+    """A struct must be read whole, so that is done only if the variable may be in it."""
     listed = scipy.io.whosmat(stream)
     others = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
     shapes = {name: shape for name, shape, kind in listed if kind not in others}
-    fields: dict[str, Any] = {}
+    fields: dict[str, Stored] = {}
     for place, (name, shape, kind) in enumerate(listed):
         asked = variable.split(".")[0] == name if variable else not _fitting(shapes, sides)
         if kind == "struct" and shape == (1, 1) and asked:
@@ -81,20 +90,21 @@ def _mat_listing(stream: IO[bytes], variable: str | None, sides: int) -> tuple[A
                     f"{MAX_STRUCT_BYTES:,}. Save the field you want on its own"
                 )
             fields |= _fields(name, scipy.io.loadmat(stream, variable_names=[name])[name])
-    return listed, shapes | {name: value.shape for name, value in fields.items()}, fields
+    shapes |= {name: value.shape for name, value in fields.items()}
+    return MatListing(listed, shapes, fields)
 
 
-def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+def _fields(name: str, value: Stored) -> Iterator[tuple[str, Stored]]:
     if not hasattr(value, "dtype"):
         return
     if value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _fields(f"{name}.{field}", value.flat[0][field])
+        for field, inner in zip(value.dtype.names, value.item(), strict=True):
+            yield from _fields(f"{name}.{field}", inner)
     elif value.dtype.kind in "biufc":
         yield name, value
 
 
-def read_mat(path: Path, variable: str | None, vector: bool) -> Any:
+def read_mat(path: Path, variable: str | None, vector: bool) -> Stored:
     with path.open("rb") as stream:
         listed, shapes, fields = _mat_listing(stream, variable, 1 if vector else 2)
         chosen = choose(shapes, variable, vector)
@@ -113,7 +123,8 @@ def read_mat(path: Path, variable: str | None, vector: bool) -> Any:
 def _mat_header(stream: IO[bytes], place: int) -> tuple[int, int | None]:
     """A variable's unpacked bytes and, if it is sparse, its entries. `whosmat` tells neither."""
     stream.seek(126)
-    order, length = "<" if stream.read(2) == b"IM" else ">", 0
+    order = "<" if stream.read(2) == b"IM" else ">"
+    length = 0
     for _ in range(place + 1):
         start = stream.seek(length, 1)
         kind, length = struct.unpack(order + "2I", stream.read(8))

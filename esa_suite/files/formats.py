@@ -59,7 +59,8 @@ def unpacked(path: Path) -> IO[bytes]:
 def identify(path: Path) -> str:
     """One of "mat", "hdf5", "npy", "npz", "xlsx", a key of `DECLARED`, or "table"."""
     with unpacked(path) as stream:
-        head, packed = stream.read(HEAD_BYTES), isinstance(stream, gzip.GzipFile)
+        head = stream.read(HEAD_BYTES)
+        packed = isinstance(stream, gzip.GzipFile)
     for start, name, cure in FOREIGN:
         if re.match(start, head, re.S):
             raise ValueError(f"it is {name}, which is not read; {cure}")

@@ -1,30 +1,35 @@
 """HDF5 files, MATLAB's v7.3 among them. Nothing outside the file is ever opened."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
-from .containers import Shape, choose
+from .containers import Dense, Shape, Stored, choose
 from .formats import FROM_OCTAVE
 from .limits import require_size
+
+if TYPE_CHECKING:
+    import h5py
 
 MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 MAX_DEPTH = 32  # of links to links
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Any]:
+def opened(path: Path) -> Iterator[h5py.File]:
     import h5py
 
     with h5py.File(path, "r", locking=False) as file:
         yield file
 
 
-def find(group: Any, name: str, depth: int = 0) -> Any:
+def find(group: h5py.Group, name: str, depth: int = 0) -> Any:
     """The group or dataset at a path, or None. Soft links are followed here, one at a time."""
     import h5py
 
@@ -43,7 +48,9 @@ def find(group: Any, name: str, depth: int = 0) -> Any:
     return node
 
 
-def values(dataset: Any, index: Any = (), shape: Shape | None = None) -> Any:
+def values(
+    dataset: h5py.Dataset | None, index: tuple[slice | int, ...] = (), shape: Shape | None = None
+) -> Dense:
     """A dataset, or the part of that `shape` which `index` picks."""
     if dataset is None:
         raise ValueError("a part of it is missing")
@@ -54,23 +61,21 @@ def values(dataset: Any, index: Any = (), shape: Shape | None = None) -> Any:
     return np.asarray(dataset[index])
 
 
-def text(node: Any, attribute: str) -> str:
+def text(node: h5py.HLObject, attribute: str) -> str:
     return "".join(np.asarray(node.attrs.get(attribute, ""), str).ravel())
 
 
-def listing(file: Any) -> dict[str, Shape]:
+def listing(file: h5py.File) -> dict[str, Shape]:
     """The numeric arrays, by path; MATLAB's by their own names and shapes."""
     found: dict[str, Shape] = {}
 
-    def visit(name: str, node: Any) -> None:
+    def visit(name: str, node: h5py.HLObject) -> None:
         if "OCTAVE_NEW_FORMAT" in node.attrs:
             raise ValueError(f"it is Octave's own HDF5 format, which is not read; {FROM_OCTAVE}")
         if "MATLAB_class" in node.attrs:
             numeric = text(node, "MATLAB_class").startswith(MATLAB_NUMBERS)
             if numeric and name[0] != "#" and "MATLAB_empty" not in node.attrs:
-                rows = node.attrs.get("MATLAB_sparse")
-                shape = node.shape[::-1] if rows is None else (int(rows), find(node, "jc").size - 1)
-                found[name.replace("/", ".")] = shape
+                found[name.replace("/", ".")] = _matlab_shape(node)
         elif _is_numeric(node) and "MATLAB_class" not in node.parent.attrs:
             found[name] = node.shape
 
@@ -78,14 +83,20 @@ def listing(file: Any) -> dict[str, Shape]:
     return found
 
 
-def _is_numeric(node: Any) -> bool:
+def _matlab_shape(node: h5py.HLObject) -> Shape:
+    if "MATLAB_sparse" not in node.attrs:
+        return tuple(node.shape[::-1])
+    return int(node.attrs["MATLAB_sparse"]), values(find(node, "jc")).size - 1
+
+
+def _is_numeric(node: h5py.HLObject) -> bool:
     return getattr(node, "shape", None) is not None and node.dtype.kind in "biufc"
 
 
-def read_hdf5(path: Path, variable: str | None, vector: bool) -> Any:
+def read_hdf5(path: Path, variable: str | None, vector: bool) -> Stored:
     with opened(path) as file:
         shapes = listing(file)
-        node: Any = variable and find(file, variable)
+        node: h5py.HLObject = find(file, variable) if variable else None
         if not _is_numeric(node) or "MATLAB_class" in node.attrs:
             name = choose(shapes, variable and variable.strip("/").replace("/", "."), vector)
             node = find(file, name) or find(file, name.replace(".", "/"))
@@ -93,7 +104,10 @@ def read_hdf5(path: Path, variable: str | None, vector: bool) -> Any:
             return values(node).T if "MATLAB_class" in node.attrs else values(node)
         require_size(shapes[name], 0)
         starts = values(find(node, "jc")).ravel()
-        data, rows = (values(find(node, n)).ravel() if starts[-1] else [] for n in ("data", "ir"))
+        if not starts[-1]:  # MATLAB then leaves out the entries
+            return sparse.csc_array(shapes[name])
+        data = values(find(node, "data")).ravel()
+        rows = values(find(node, "ir")).ravel()
         matrix = sparse.csc_array((data, rows, starts), shape=shapes[name])
         matrix.check_format(full_check=True)
         return matrix

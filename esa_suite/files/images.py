@@ -4,7 +4,6 @@ import re
 import warnings
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -38,7 +37,7 @@ def samples(file: Path) -> tuple[Array, float]:
         is_tiff = stream.read(4) in TIFF_MAGIC
     grey, white, orientation = _by_tifffile(file) if is_tiff else _by_pillow(file)
     if orientation in range(2, 9):
-        axes: list[Any] = [(), 1, (0, 1), 0]
+        axes = [(), (1,), (0, 1), (0,)]
         grey = np.flip(grey.T if orientation > 4 else grey, axes[(orientation - 1) % 4])
     return grey, white
 
@@ -72,8 +71,9 @@ def square(image: Array, size: int) -> Array:
     """The central square, area-averaged to size × size."""
     from skimage.transform import resize_local_mean
 
-    size, side = whole_number(size, "size", 1), min(image.shape)
+    size = whole_number(size, "size", 1)
     require_size((size, size))
+    side = min(image.shape)
     top, left = ((length - side) // 2 for length in image.shape)
     return np.asarray(resize_local_mean(image[top : top + side, left : left + side], (size, size)))
 
@@ -98,13 +98,12 @@ def _by_pillow(path: Path) -> tuple[Array, float, int]:
             opaque = "L" if image.mode in ("1", "L") else "RGB"
             pixels = np.asarray(image.convert("RGBA" if image.has_transparency_data else opaque))
         orientation = image.getexif().get(ORIENTATION, 1)
-    white, channels = np.iinfo(pixels.dtype).max, np.atleast_3d(pixels).astype(np.float64)
+    white = np.iinfo(pixels.dtype).max
+    channels = np.atleast_3d(pixels).astype(np.float64)
     grey = channels[..., 0] if channels.shape[2] < 3 else channels[..., :3] @ LUMINANCE
-    return (
-        grey * (channels[..., -1] / white if channels.shape[2] % 2 == 0 else 1),
-        white,
-        orientation,
-    )
+    if channels.shape[2] in (2, 4):  # the last is alpha
+        grey = grey * (channels[..., -1] / white)
+    return grey, white, orientation
 
 
 def _by_tifffile(path: Path) -> tuple[Array, float, int]:
@@ -112,26 +111,31 @@ def _by_tifffile(path: Path) -> tuple[Array, float, int]:
     import tifffile
 
     with tifffile.TiffFile(path) as tiff:
-        page: Any = tiff.pages.first
+        page = tiff.pages.first
         require_size((page.imagelength, page.imagewidth))
         require_size((*page.shape, 1), page.size // min(page.samplesperpixel, 4))
-        kind, extras = getattr(page.photometric, "name", "?"), list(page.extrasamples)
-        planes = kind.startswith("MINIS") and page.samplesperpixel > 1 + (extras[:1] in ([1], [2]))
+        kind = getattr(page.photometric, "name", "?")
+        extras = list(page.extrasamples)
+        has_alpha = extras[:1] in ([1], [2])
+        planes = kind.startswith("MINIS") and page.samplesperpixel > (2 if has_alpha else 1)
         several = sum(not getattr(other, "is_reduced", False) for other in tiff.pages[:9]) > 1
         if planes or several or page.imagedepth > 1 or tiff.series[0].size > page.size:
             raise ValueError("it holds a stack of images; save the one you want on its own")
         pixels = page.asarray(squeeze=False)[:, 0].transpose(1, 2, 0, 3)  # however it is stored
         pixels = pixels.reshape(*pixels.shape[:2], -1)
-        orientation, palette = int(page.tags.valueof("Orientation", 1)), page.colormap
+        orientation = int(page.tags.valueof("Orientation", 1))
+        palette = page.colormap
     require_real(pixels.dtype, "the image")
-    signed = pixels.dtype.kind == "i"
-    white = 1.0 if pixels.dtype.kind == "f" else 2.0 ** (np.max(page.bitspersample) - signed) - 1
+    bits = np.max(page.bitspersample)
+    if pixels.dtype.kind == "i":  # one is the sign
+        bits -= 1
+    white = 1.0 if pixels.dtype.kind == "f" else 2.0**bits - 1
     channels = pixels.astype(np.float64)
     if kind == "RGB" or (kind == "YCBCR" and page.compression in (6, 7)):  # JPEG is decoded to RGB
         grey = channels[..., :3] @ LUMINANCE
     elif kind in ("MINISBLACK", "MINISWHITE", "YCBCR"):
         grey = white - channels[..., 0] if kind == "MINISWHITE" else channels[..., 0]
-    elif kind == "PALETTE":
+    elif kind == "PALETTE" and palette is not None:
         full = 65535 if (palette % 256).any() else 65280  # some writers only shift 8 bits up
         grey = (LUMINANCE @ palette)[pixels[..., 0].astype(np.intp)] * (white / full)
     elif kind == "SEPARATED" and page.samplesperpixel - len(extras) == 4:  # CMYK

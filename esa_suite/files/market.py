@@ -2,10 +2,11 @@
 
 import io
 import re
-from typing import IO, Any
+from typing import IO
 
 import scipy.io
 
+from .containers import Stored
 from .limits import require_size
 from .text import decode
 
@@ -19,7 +20,7 @@ HEADER = re.compile(
 )
 
 
-def read_market(stream: IO[bytes]) -> Any:
+def read_market(stream: IO[bytes]) -> Stored:
     head = stream.read(HEAD_BYTES)
     header = HEADER.match(decode(head))
     if header is None:
@@ -41,7 +42,9 @@ def read_market(stream: IO[bytes]) -> Any:
     body = decode(b"".join(pieces))[header.end() :]
 
     # SciPy stops reading a line at the first odd character, so it would take 1,5 for 1.
-    parts = [r"\d+", r"\d+"] * (layout == "coordinate") + [VALUE] * (field != "pattern")
+    parts = [r"\d+", r"\d+"] if layout == "coordinate" else []
+    if field != "pattern":
+        parts.append(VALUE)
     entry = r"[ \t]+".join(parts)
     odd = re.search(rf"^(?![ \t]*(?:{entry}[ \t]*|%.*)?$).*", body, re.I | re.M | re.A)
     lines_before = header[0].count("\n")

@@ -1,12 +1,18 @@
 """Excel workbooks. A sheet's cells go through the rules for text tables."""
 
+from __future__ import annotations
+
 import warnings
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .limits import MAX_TEXT_BYTES, require_size
 from .text import NUMBER, SIGNS, Line, is_comment, ungrouped
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 
 def read_sheet(path: Path, name: str | None) -> list[Line]:
@@ -18,18 +24,15 @@ def read_sheet(path: Path, name: str | None) -> list[Line]:
             raise ValueError(f"the limit for a workbook is {MAX_TEXT_BYTES:,} bytes, unpacked")
     # A stream, since openpyxl goes by a path's extension. It warns of styles that it skips.
     with path.open("rb") as stream, warnings.catch_warnings(action="ignore", category=UserWarning):
-        values, formulas = (
-            openpyxl.load_workbook(stream, True, data_only=n) for n in (True, False)
-        )
+        values = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        formulas = openpyxl.load_workbook(stream, read_only=True, data_only=False)
         titles = [sheet.title for sheet in formulas.worksheets]
         filled = [name] if name else [t for t in titles if _has_numbers(values[t])]
         if len(filled) > 1 or (name and name not in titles):
             cause = f"it has no sheet {name!r}" if name else "it is not clear which sheet to read"
             raise ValueError(f"{cause}; it holds {', '.join(titles)}. Name one, as in data.xlsx:A")
-        pairs = zip(
-            *(_rows(book[(filled or [formulas.active.title])[0]]) for book in (values, formulas)),
-            strict=True,
-        )
+        title = filled[0] if filled else formulas.active.title
+        pairs = zip(_rows(values[title]), _rows(formulas[title]), strict=True)
         lines = []
         for number, (cells, written) in enumerate(pairs, 1):
             # A formula that was saved without its value must not pass for an empty cell.
@@ -45,11 +48,11 @@ def read_sheet(path: Path, name: str | None) -> list[Line]:
     return [line._replace(cells=line.cells + [""] * (width - len(line.cells))) for line in lines]
 
 
-def _has_numbers(sheet: Any) -> bool:
+def _has_numbers(sheet: ReadOnlyWorksheet) -> bool:
     return any(NUMBER.fullmatch(cell) for cells in _rows(sheet) for cell in cells)
 
 
-def _rows(sheet: Any) -> Any:
+def _rows(sheet: ReadOnlyWorksheet) -> Iterator[list[str]]:
     require_size((sheet.max_row or 0, sheet.max_column or 0))
     sheet.reset_dimensions()  # some writers declare too little
     for row in sheet.iter_rows(values_only=True):
@@ -59,5 +62,5 @@ def _rows(sheet: Any) -> Any:
         yield cells
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     return ungrouped(str(int(value) if isinstance(value, bool) else value).translate(SIGNS).strip())

@@ -97,7 +97,8 @@ def _split(text: str, vector: bool, decimal: str | None) -> tuple[list[Line], st
     for number, line in numbered:
         line = line.strip() if delimiter == " " else line
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        if any(cells := [ungrouped(cell.strip()) for cell in cells]) or len(cells) == 1:
+        cells = [ungrouped(cell.strip()) for cell in cells]
+        if any(cells) or len(cells) == 1:
             quoted = line.count('"') == 2 and line[0] == '"' and delimiter not in cells[0]
             lines.append(Line(number, cells, quoted))
     return lines, delimiter
@@ -142,7 +143,8 @@ def _is_name(cell: str) -> bool:
 def _cut_heading(lines: list[Line], header: bool | None) -> tuple[list[str] | None, list[Line]]:
     """The last line above the numbers, if any, and the rows under it."""
     place = next((n for n in range(len(lines)) if not _is_heading(lines, n)), len(lines))
-    names, rows = lines[place - 1].cells if place else None, lines[place:]
+    names = lines[place - 1].cells if place else None
+    rows = lines[place:]
     if names and rows and lines[place - 1].number + 1 == rows[0].number and not header:
         numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in names)
         if numbers >= len(rows[0].cells):  # such as "about 1.5", right above one column
@@ -151,14 +153,15 @@ def _cut_heading(lines: list[Line], header: bool | None) -> tuple[list[str] | No
                 "with words in it; pass header=True if it is a title"
             )
     if header and rows and (names is None or len(names) < len(rows[0].cells)):
-        names, rows = rows[0].cells, rows[1:]
+        names = rows.pop(0).cells
     if not rows:
         raise ValueError("it holds no numbers")
     return names, rows
 
 
 def _is_heading(lines: list[Line], place: int) -> bool:
-    cells, last = lines[place].cells, lines[-1].cells
+    cells = lines[place].cells
+    last = lines[-1].cells
     filled = [cell for cell in cells if cell]
     if not filled:  # a blank row if more headings follow, and else a missing value
         return place + 1 < len(lines) and _is_name(lines[place + 1].cells[0] or "0")
@@ -202,7 +205,8 @@ def _all_decimal(rows: list[list[str]]) -> bool:
 
 
 def _has_index(names: list[str] | None, rows: list[Line], vector: bool) -> bool:
-    first, width = [row.cells[0] for row in rows], len(rows[0].cells)
+    first = [row.cells[0] for row in rows]
+    width = len(rows[0].cells)
     if width == 1:
         return False
     has_header = names is not None and len(names) == width
@@ -211,7 +215,8 @@ def _has_index(names: list[str] | None, rows: list[Line], vector: bool) -> bool:
     if len(rows) > 1 and all(cell and _is_name(cell) for cell in first):
         return True
     # R writes no name above its row names, and puts them in quotes unless told not to.
-    short, quoted = names is not None and len(names) == width - 1, all(row.quoted for row in rows)
+    short = names is not None and len(names) == width - 1
+    quoted = all(row.quoted for row in rows)
     if short and (quoted or all(re.fullmatch(r"[VX]\d+", name) for name in names or ())):
         return True
     if vector:
@@ -252,9 +257,9 @@ def _numbers(rows: list[Line], delimiter: str, decimal: str | None) -> Array:
         for column, cell in enumerate(cells, 1 + skipped):
             if not NUMBER.fullmatch(cell):
                 found = f"holds {cell[:40]!r}, which is not a plain number" if cell else "is empty"
-                corner = not cell and (number, column) == (rows[0].number, 1 + skipped)
-                hint = "; if that line holds the columns' names, pass header=True" * corner
-                raise ValueError(f"line {number}, cell {column} {found}{hint}")
+                if not cell and (number, column) == (rows[0].number, 1 + skipped):
+                    found += "; if that line holds the columns' names, pass header=True"
+                raise ValueError(f"line {number}, cell {column} {found}")
             if "," in cell:
                 marks.setdefault(",", (number, cell))
                 grouped = grouped and bool(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell))
