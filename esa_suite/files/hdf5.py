@@ -19,14 +19,35 @@ if TYPE_CHECKING:
 
 MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 MAX_DEPTH = 32  # of links to links
+# HDF5 opens a file a second time in one process only with the first time's locking. The last way
+# reads a file that another process is writing in the mode "single writer, multiple readers".
+WAYS_TO_OPEN = {"locking": False}, {}, {"locking": True}, {"locking": False, "swmr": True}
+# Some numbers in The HDF Group's register, for a file that does not name its filter.
+FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32015: "Zstandard"}
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[h5py.File]:
+    with _open(path) as file:
+        yield file
+
+
+def _open(path: Path) -> h5py.File:
     import h5py
 
-    with h5py.File(path, "r", locking=False) as file:
-        yield file
+    errors = []
+    for way in WAYS_TO_OPEN:
+        try:
+            return h5py.File(path, "r", **way)
+        except OSError as error:
+            errors.append(error)
+    locked = any(isinstance(error, BlockingIOError) for error in errors)
+    if locked or "already open for write" in str(errors[0]):
+        raise ValueError(
+            "another program is writing it; close it there. If that program has ended, "
+            "run h5clear -s on the file"
+        )
+    raise errors[0]
 
 
 def find(group: h5py.Group, name: str, depth: int = 0) -> Any:
@@ -58,7 +79,25 @@ def values(
     require_size(dataset.chunks or ())  # each is unpacked whole
     if dataset.dtype.names:  # MATLAB's complex numbers
         raise ValueError("it is complex; only real values are supported")
-    return np.asarray(dataset[index])
+    try:
+        return np.asarray(dataset[index])
+    except OSError:
+        _require_filters(dataset)
+        raise
+
+
+def _require_filters(dataset: h5py.Dataset) -> None:
+    import h5py
+
+    properties = dataset.id.get_create_plist()
+    for place in range(properties.get_nfilters()):
+        number, _, _, name = properties.get_filter(place)
+        if not h5py.h5z.filter_avail(number):
+            named = name.decode(errors="replace").split(";")[0] or FILTERS.get(number, "unknown")
+            raise ValueError(
+                f"{dataset.name} is packed with the filter {number} ({named}), which is not "
+                "installed; install hdf5plugin and import it first, or resave the data with gzip"
+            )
 
 
 def text(node: h5py.HLObject, attribute: str) -> str:

@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import h5py
@@ -54,6 +55,40 @@ def test_a_loop_of_links_a_huge_dataset_and_octaves_layout_are_refused(tmp_path)
         file["A"].attrs["OCTAVE_NEW_FORMAT"] = 1
     with pytest.raises(ValueError, match="Octave.*-v7"):
         read_matrix(tmp_path / "a.h5")
+
+
+@pytest.mark.parametrize("locking", [None, True, False, "best-effort"])
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_is_open_in_h5py_is_read_and_stays_open(tmp_path, mode, locking):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["A"] = A
+    with h5py.File(tmp_path / "a.h5", mode, locking=locking) as file:
+        dataset = file["A"]
+        if mode == "r+":
+            dataset[0, 0] = 7
+        assert_array_equal(read_matrix(tmp_path / "a.h5"), dataset[()])
+
+
+def test_a_file_that_another_program_is_writing(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w", libver="latest") as file:
+        file["A"] = A
+        file.flush()
+        with pytest.raises(ValueError, match="another program is writing"):
+            read_matrix(shutil.copy(tmp_path / "a.h5", tmp_path / "b.h5"))  # as that one sees it
+        file.swmr_mode = True
+        assert_array_equal(read_matrix(shutil.copy(tmp_path / "a.h5", tmp_path / "b.h5")), A)
+
+
+def test_a_filter_that_is_not_installed_is_named(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        options = {"chunks": A.shape, "allow_unknown_filter": True}
+        for name, number in ("zstd", 32015), ("gzip", 1):
+            dataset = file.create_dataset(name, A.shape, float, compression=number, **options)
+            dataset.id.write_direct_chunk((0, 0), b"packed")
+    with pytest.raises(ValueError, match=r"filter 32015 \(Zstandard\), which is not installed"):
+        read_matrix(tmp_path / "a.h5", "zstd")
+    with pytest.raises(ValueError, match="damaged"):
+        read_matrix(tmp_path / "a.h5", "gzip")
 
 
 def test_mat_73_is_the_right_way_up(tmp_path):
