@@ -142,7 +142,10 @@ def test_a_tiff_means_what_its_tags_say(tmp_path, pixels, options, expected, com
 
 
 def test_twelve_bits_and_jpeg_in_a_tiff(tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", np.array([[0, 4095]], np.uint16), bitspersample=12)
+    tifffile.imwrite(tmp_path / "a.tif", np.uint8([[0x00, 0x0F, 0xFF]]), metadata=None)
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+b") as tiff:  # three bytes, two samples
+        tiff.pages.first.tags["ImageWidth"].overwrite(2)
+        tiff.pages.first.tags["BitsPerSample"].overwrite(12)
     assert read_image(tmp_path / "a.tif").tolist() == [[0, 1]]
     green = np.tile(np.uint8([0, 255, 0]), (16, 16, 1))
     tifffile.imwrite(tmp_path / "a.tif", green, compression="jpeg")
