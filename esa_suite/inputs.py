@@ -63,16 +63,18 @@ class Inputs:
 
     def _read(self, reader: Callable[..., Read], path: str | Path) -> Read:
         found = self.report.input(self.locate(path))
-        hints = {}
-        try:
-            value = reader(found)
-        except ValueError as error:
-            if not self.hints and isinstance(error, Ambiguous):
-                raise Ambiguous(f"{error} (as a notebook parameter, or with -p)") from None
-            if not self.hints:
+        # `decimal` comes last: meant for another file, it would turn 1.234 into 1234.
+        layout = {name: hint for name, hint in self.hints.items() if name != "decimal"}
+        for hints in {}, layout, self.hints:
+            try:
+                value = reader(found, **hints)
+                break
+            except ValueError as error:
+                if hints != self.hints:
+                    continue
+                if isinstance(error, Ambiguous):
+                    raise Ambiguous(f"{error} (as a notebook parameter, or with -p)") from None
                 raise
-            hints = self.hints
-            value = reader(found, **hints)
         words = [self.spell(path), *(f"{name}={hint!r}" for name, hint in hints.items())]
         self.calls[reader, path] = f"esa.{reader.__name__}({', '.join(words)})"
         return value

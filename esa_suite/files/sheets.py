@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .limits import MAX_TEXT_BYTES, require_size
-from .text import NUMBER, SIGNS, Line, is_comment, ungrouped
+from .text import GROUPED, NUMBER, SIGNS, Line, is_comment, unspaced
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
@@ -63,4 +63,8 @@ def _rows(sheet: ReadOnlyWorksheet) -> Iterator[list[str]]:
 
 
 def _text(value: object) -> str:
-    return ungrouped(str(int(value) if isinstance(value, bool) else value).translate(SIGNS).strip())
+    if isinstance(value, bool):
+        return str(int(value))
+    if isinstance(value, float) and GROUPED[","].fullmatch(str(value)):
+        return f"{value}0"  # so that 1.234 can never pass for 1234
+    return unspaced(str(value).translate(SIGNS).strip())

@@ -9,14 +9,17 @@ import numpy as np
 
 from esa_core._checks import Array
 
-NUMBER = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d+)?|inf|infinity)", re.I | re.A)
+PLAIN = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d+)?|inf|infinity)", re.I | re.A)
+# Numbers with thousands separators, by their decimal mark: 1,250.75 and 1.250,75.
+GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?", re.A),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d+)?", re.A),
+}
+NUMBER = re.compile("|".join(form.pattern for form in (PLAIN, *GROUPED.values())), re.I | re.A)
+# Thousands separators that cannot be decimal marks, as in 1'250.
+SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?:['’\xa0\u2009\u202f]\d{3})+(?:[.,]\d+)?")
 NO_WORDS = re.compile(r"""(?:[-+\d.,;|"'\s]|inf(?:inity)?|nan|[ed](?=[-+\d]))*""", re.I)
 MISSING = re.compile(r"nan|n/?a|null|none|#.*[!?]|#n/a|[-.?]+", re.I)
-# Thousands separators that cannot be decimal marks: 1,250.75 and 1.250,75 and 1'250.
-GROUPED = re.compile(
-    r"[-+]?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:\.\d{3})+,\d+|"
-    r"(?:['\xa0\u202f]\d{3})+(?:[.,]\d+)?)"
-)
 SIGNS = str.maketrans({"−": "-", "∞": "inf"})
 INDEX_NAMES = ("", "index", "idx", "id", "row", "unnamed: 0")
 
@@ -97,7 +100,7 @@ def _split(text: str, vector: bool, decimal: str | None) -> tuple[list[Line], st
     for number, line in numbered:
         line = line.strip() if delimiter == " " else line
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        cells = [ungrouped(cell.strip()) for cell in cells]
+        cells = [unspaced(cell.strip()) for cell in cells]
         if any(cells) or len(cells) == 1:
             quoted = line.count('"') == 2 and line[0] == '"' and delimiter not in cells[0]
             lines.append(Line(number, cells, quoted))
@@ -108,8 +111,8 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith(("#", "%")) and not MISSING.match(line)
 
 
-def ungrouped(cell: str) -> str:
-    return cell.replace(re.findall(r"[^-+\d]", cell)[0], "") if GROUPED.fullmatch(cell) else cell
+def unspaced(cell: str) -> str:
+    return re.sub(r"[^-+\d.,]", "", cell) if SPACED.fullmatch(cell) else cell
 
 
 def _delimiter(sample: list[str], vector: bool, decimal: str | None) -> str:
@@ -120,7 +123,7 @@ def _delimiter(sample: list[str], vector: bool, decimal: str | None) -> str:
     if "," not in bare or decimal == "," or (re.search(r"\d +[-+]?\d", bare) and ", " not in bare):
         return " "
     # Lines such as 1,5 are two columns, or one with a decimal comma.
-    one_column = all(NUMBER.fullmatch(line.strip()) and "." not in line for line in sample)
+    one_column = all(PLAIN.fullmatch(line.strip()) and "." not in line for line in sample)
     if one_column and decimal is None and len(sample) > 1:
         if re.search(r",0\d|-0,", bare) and not re.search(r"^[-+]?[1-9]\d{0,2},\d{3}$", bare, re.M):
             return " "  # nobody writes the integers 05 or −0
@@ -251,8 +254,7 @@ def _starts_with_column_numbers(rows: list[Line]) -> bool:
 
 
 def _numbers(rows: list[Line], delimiter: str, decimal: str | None) -> Array:
-    marks: dict[str, tuple[int, str]] = {}  # where each decimal mark is first seen
-    grouped = True  # might every comma be a thousands separator?
+    marked = []  # each cell with a point or a comma, and its line
     for number, cells, _, skipped in rows:
         for column, cell in enumerate(cells, 1 + skipped):
             if not NUMBER.fullmatch(cell):
@@ -260,17 +262,36 @@ def _numbers(rows: list[Line], delimiter: str, decimal: str | None) -> Array:
                 if not cell and (number, column) == (rows[0].number, 1 + skipped):
                     found += "; if that line holds the columns' names, pass header=True"
                 raise ValueError(f"line {number}, cell {column} {found}")
-            if "," in cell:
-                marks.setdefault(",", (number, cell))
-                grouped = grouped and bool(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell))
-            elif "." in cell:
-                marks.setdefault(".", (number, cell))
-    for mark, (number, cell) in marks.items():
-        unclear = mark == "," and grouped and delimiter != ";" and decimal is None
-        if len(marks) > 1 or decimal not in (None, mark) or unclear:
+            if "," in cell or "." in cell:
+                marked.append((number, cell))
+    decimal = decimal or _decimal_mark(rows, marked, delimiter)
+    thousands = "," if decimal == "." else "."
+    for number, cell in marked:
+        if (thousands in cell or cell.count(decimal) > 1) and not GROUPED[decimal].fullmatch(cell):
             raise Ambiguous(
-                f"line {number}: {mark!r} in {cell!r} could be a decimal mark or a thousands "
-                "separator; save one decimal mark throughout, and name it with decimal="
+                f"line {number}: {cell!r} is no number if the decimal mark is {decimal!r} and "
+                f"{thousands!r} separates thousands; save one decimal mark throughout, and name "
+                "it with decimal="
             )
-    plain = str.maketrans(",dD", ".ee")
+    plain = str.maketrans(f"{decimal}dD", ".ee", thousands)
     return np.array([[float(cell.translate(plain)) for cell in row.cells] for row in rows])
+
+
+def _decimal_mark(rows: list[Line], marked: list[tuple[int, str]], delimiter: str) -> str:
+    """The mark that the cells themselves show."""
+    # One column of cells such as 1,200,300 may be whole rows that were never split.
+    unsplit = len(rows[0].cells) == 1 and len({row.cells[0].count(",") for row in rows}) == 1
+    for _, cell in marked:
+        if cell.count(",") + cell.count(".") > 1 and ("." in cell or not unsplit):
+            return "." if GROUPED["."].fullmatch(cell) else ","
+    commas = [(number, cell) for number, cell in marked if "," in cell]
+    if not commas:
+        return "."
+    could_be_thousands = all(GROUPED["."].fullmatch(cell) for _, cell in commas)
+    if len(commas) < len(marked) or (could_be_thousands and delimiter != ";"):
+        number, cell = commas[0]
+        raise Ambiguous(
+            f"line {number}: ',' in {cell!r} could be a decimal mark or a thousands separator; "
+            "pass decimal=',' or decimal='.'"
+        )
+    return ","

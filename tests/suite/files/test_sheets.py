@@ -34,6 +34,13 @@ def test_a_sheet_follows_the_rules_for_text(tmp_path, rows):
     assert_array_equal(read_matrix(path), MATRIX)
 
 
+def test_a_stored_number_is_never_taken_for_thousands(tmp_path):
+    path = workbook(tmp_path, A=[[1.234, "1,250.75", "12,000"]])
+    assert read_vector(path).tolist() == [1.234, 1250.75, 12000]
+    with pytest.raises(ValueError, match="decimal mark"):
+        read_vector(workbook(tmp_path, A=[[1.234, "2,5"]]), decimal=",")
+
+
 def test_what_pandas_writes(tmp_path):
     pd.DataFrame(MATRIX).to_excel(tmp_path / "a.xlsx")
     assert_array_equal(read_matrix(tmp_path / "a.xlsx"), MATRIX)

@@ -74,6 +74,9 @@ def test_a_matrix_as_people_save_it(save, content):
         ("7", [7]),
         ('Run 3\n""\nb\n"1,250.75"\n2.5\n', [1250.75, 2.5]),
         ("1.250,75;-1\xa0000", [1250.75, -1000]),
+        ('1.5\n"1,250.75"\n"12,000"\n', [1.5, 1250.75, 12000]),
+        ('"12,000",2,"-1,250,000"', [12000, 2, -1250000]),
+        ("12.000;1,5;1.250,75", [12000, 1.5, 1250.75]),
     ],
 )
 def test_a_vector_as_people_save_it(save, content, expected):
@@ -93,6 +96,10 @@ def test_a_vector_as_people_save_it(save, content, expected):
         ('"5" 1.5\n"2" 3.5\n', read_matrix, {"index": True}, [[1.5], [3.5]]),
         ("a b\n5 1.5 2\n2 3.5 4\n", read_matrix, {"index": True}, [[1.5, 2], [3.5, 4]]),
         ("1,234\t5\n2,500\t7\n", read_matrix, {"decimal": ","}, [[1.234, 5], [2.5, 7]]),
+        ("1,234\t5\n2,500\t7\n", read_matrix, {"decimal": "."}, [[1234, 5], [2500, 7]]),
+        ('1.5\n"12,000"\n', read_vector, {"decimal": "."}, [1.5, 12000]),
+        ('"1,200,300"\n"4,500,600"\n', read_vector, {"decimal": "."}, [1200300, 4500600]),
+        ("1.234;2,5\n3;4\n", read_matrix, {"decimal": ","}, [[1234, 2.5], [3, 4]]),
     ],
 )
 def test_an_ambiguous_table_asks_for_the_option_that_settles_it(
@@ -121,6 +128,8 @@ def test_an_ambiguous_table_asks_for_the_option_that_settles_it(
         ("1.23,5;2\n3;4\n", "line 1, cell 1"),
         ('b\n""\n3\n', "line 2, cell 1 is empty"),
         ("1.234;2,5\n3;4\n", "thousands"),
+        ("1,250.75;2\n3;2,5\n", "line 2: '2,5' is no number if the decimal mark is '.'"),
+        ("1.250.000;2\n3;1,250,000\n", "line 2: '1,250,000' is no number"),
         (",a,b\nfirst,1,2\nsecond,3,x\n", "line 3, cell 3 holds 'x'"),
         ("only,words\n", "no numbers"),
         (b"\x81\x04\x95\x00\x00\x01", "not text"),
@@ -130,6 +139,12 @@ def test_an_ambiguous_table_asks_for_the_option_that_settles_it(
 def test_a_bad_table_names_its_line(save, content, message):
     with pytest.raises(ValueError, match=f"table.CSV: .*{message}"):
         read_matrix(save(content))
+
+
+def test_a_decimal_mark_that_is_meant_for_another_file_changes_nothing(save, inputs):
+    inputs.hints["header"] = True
+    assert inputs.vector(save("1,5\n2,5\n3,5\n")).tolist() == [2.5, 3.5]
+    assert inputs.vector(save("0\n1.234\n2.125\n")).tolist() == [1.234, 2.125]
 
 
 def test_a_matrix_is_no_vector(save):
