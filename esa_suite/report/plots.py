@@ -4,8 +4,9 @@ Figures are made without pyplot, so no backend setting can hide or repeat them.
 """
 
 import logging
+import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,15 +17,20 @@ logging.getLogger("matplotlib").addFilter(lambda record: record.funcName != "_rc
 logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # "building the font cache"
 
 import matplotlib as mpl  # noqa: E402
+from matplotlib.artist import Artist  # noqa: E402
 from matplotlib.axes import Axes  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 from matplotlib.rcsetup import cycler  # noqa: E402
 
 # From Okabe and Ito's palette; the first three also differ in grey.
-BLACK, BLUE, ORANGE = "#000000", "#0072B2", "#E69F00"
-RED, GREEN, GREY = "#D55E00", "#009E73", "#8C8C8C"
+BLACK = "#000000"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+RED = "#D55E00"
+GREEN = "#009E73"
+GREY = "#8C8C8C"
 COLORS = {"cyclic": BLACK, "strings": BLUE, "simultaneous": ORANGE}
-DASHES: dict[str, Any] = {
+DASHES: dict[str, str | tuple[float, tuple[float, ...]]] = {
     "σ₁": "--",
     "σ₂": "--",
     "σ₃": ":",
@@ -32,7 +38,7 @@ DASHES: dict[str, Any] = {
     "memory": (0, (5, 1, 1, 1, 1, 1)),
     "smoothed": (0, (9, 1.5)),
 }
-BOUND: dict[str, Any] = {"color": RED, "linestyle": "-."}
+BOUND = {"color": RED, "linestyle": "-."}
 
 STYLE: dict[Any, Any] = {
     "font.size": 10,
@@ -65,27 +71,28 @@ def subplots(
 def style(method: str) -> dict[str, Any]:
     """How a method is drawn: its strings give the colour, its extrapolation the dashes."""
     kind, *rule = method.split()
-    return {"color": COLORS[kind], "linestyle": DASHES[rule[-1]] if rule else "-", "label": method}
+    dashes = DASHES[rule[-1]] if rule else "-"
+    return {"color": COLORS[kind], "linestyle": dashes, "label": method}
 
 
 def legend(figure: Figure, below: int = 0) -> None:
     """One legend for all panels, clear of the data: beside them, or below in so many columns."""
-    entries: dict[str, Any] = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= {k: h for k, h in zip(labels, handles, strict=True) if k not in entries}
-    place: Any = "outside lower center" if below else "outside right center"
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    place: Literal["outside lower center", "outside right center"]
+    place = "outside lower center" if below else "outside right center"
     figure.legend(list(entries.values()), list(entries), loc=place, ncols=below or 1)
 
 
 def image_grid(images: Mapping[str, Any], columns: int, limits: tuple[float, float]) -> Figure:
     """Titled grey images on one scale."""
     columns = min(columns, len(images))
-    rows = -(-len(images) // columns)
+    rows = math.ceil(len(images) / columns)
     lines = max(title.count("\n") + 1 for title in images)
-    figure, grid = subplots(
-        rows, columns, rows * (min(9.2 / columns, 3) + 0.2 * lines), squeeze=False
-    )
+    row_height = min(9.2 / columns, 3) + 0.2 * lines
+    figure, grid = subplots(rows, columns, rows * row_height, squeeze=False)
     for axes in grid.flat:
         axes.set_axis_off()
     for axes, (title, image) in zip(grid.flat, images.items(), strict=False):
@@ -104,8 +111,9 @@ def line(axes: Axes, a: ArrayLike, b: float, **options: Any) -> None:
     """Draw the line ⟨a, x⟩ = b."""
     normal = np.asarray(a, float)
     foot = b * normal / (normal @ normal)
-    through = tuple(foot), (foot[0] - normal[1], foot[1] + normal[0])
-    axes.axline(*through, **{"color": GREY, "linewidth": 0.9, "zorder": 1, **options})
+    further = foot[0] - normal[1], foot[1] + normal[0]
+    defaults = {"color": GREY, "linewidth": 0.9, "zorder": 1}
+    axes.axline(tuple(foot), further, **defaults | options)
 
 
 def path(axes: Axes, points: ArrayLike, **options: Any) -> None:
@@ -114,9 +122,11 @@ def path(axes: Axes, points: ArrayLike, **options: Any) -> None:
 
 
 def note(
-    axes: Axes, point: Any, label: str, offset: tuple[float, float] = (5, 5), **options: Any
+    axes: Axes, point: ArrayLike, label: str, offset: tuple[float, float] = (5, 5), **options: Any
 ) -> None:
-    axes.annotate(label, point, xytext=offset, textcoords="offset points", **options)
+    """Label a point; the offset is in typographic points."""
+    x, y = np.asarray(point, float)
+    axes.annotate(label, (x, y), xytext=offset, textcoords="offset points", **options)
 
 
 def curves(figure: Figure) -> pd.DataFrame:

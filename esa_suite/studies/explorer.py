@@ -18,29 +18,29 @@ RULES = [name for name, (strings, _) in METHODS.items() if strings]
 
 def picture(angle: float, relaxation: float, rule: str) -> Figure:
     """The first steps of one method on two lines, and their distance to the solution."""
-    C, (strings, extrapolation) = two_lines(angle), METHODS[rule]
+    C = two_lines(angle)
+    strings, extrapolation = METHODS[rule]
     run = solve(
         C,
         [4, 2.5],
         strings,
-        None,
-        extrapolation,
-        relaxation,
-        STEPS,
-        1e-12,
+        extrapolation=extrapolation,
+        relaxation=relaxation,
+        max_iter=STEPS,
+        tol=1e-12,
         strict=False,
         keep_iterates=True,
     )
     points = np.asarray(run.iterates)
+    distances = np.maximum(np.linalg.norm(points, axis=1), 1e-8)
     proven = relaxation < (2 if extrapolation else 1 + 1 / run.m)
+
     figure, (left, right) = plots.subplots(1, 2, height=3.4)
     plots.plane(left, (-2, 5.5), (-1.5, 3), f"{rule}, λ = {relaxation:g}, lines at {angle:g}°")
     for a in C.A.toarray():
         plots.line(left, a, 0)
     plots.path(left, points, **plots.style(rule))
-    right.semilogy(
-        np.maximum(np.linalg.norm(points, axis=1), 1e-8), marker="o", **plots.style(rule)
-    )
+    right.semilogy(distances, marker="o", **plots.style(rule))
     right.set(
         xlim=(0, STEPS), ylim=(1e-8, 20), xlabel="step $k$", ylabel="distance to the solution"
     )

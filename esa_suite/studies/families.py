@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from esa_core import Ball, Sublevel, halfspaces, hyperplanes, theory
 from esa_core._checks import Array
 from esa_core.linear import LinearFamily
 from esa_core.theory import Family
+
+KINDS = ("hyperplanes", "half-spaces", "balls", "subgradient projections")
 
 
 def two_lines(degrees: float) -> LinearFamily:
@@ -37,20 +40,30 @@ def halfway(family: Family) -> Family:
     """A family of linear rows with each projection relaxed by ½, so that δ is exactly ½."""
     C = family.constraints
     cutters = [
-        lambda x, a=a, low=low, high=high: x + (min(max(a @ x, low), high) - a @ x) / 2 * a
+        partial(_half_a_projection, a, low, high)
         for a, low, high in zip(C.A.toarray(), C.lower[:, 0], C.upper[:, 0], strict=True)
     ]
     return replace(family, name=f"{family.name}, halfway", constraints=cutters, delta=0.5, sets=C)
 
 
+def _half_a_projection(a: Array, low: float, high: float, x: Array) -> Array:
+    value = a @ x
+    nearest = min(max(value, low), high)
+    return x + (nearest - value) / 2 * a
+
+
 def random_family(kind: str, seed: int, samples: int = 40, count: int = 5, n: int = 4) -> Family:
     """`count` random sets in ℝⁿ, on a ball of radius 3 around a common point."""
     rng = np.random.default_rng(seed)
-    z, A, radius = rng.normal(size=n), rng.normal(size=(count, n)), 3.0
-    C: object
+    z = rng.normal(size=n)
+    A = rng.normal(size=(count, n))
+    radius = 3.0
+    C: LinearFamily | list[Ball] | list[Sublevel]
     kappa = delta = None
     if kind == "hyperplanes":
-        A = A @ np.diag(np.arange(n) > 0) @ np.linalg.qr(rng.normal(size=(n, n)))[0]  # C is a line
+        rotation = np.linalg.qr(rng.normal(size=(n, n))).Q
+        A[:, 0] = 0  # so that C is a line
+        A = A @ rotation
         C = hyperplanes(A, A @ z)
     elif kind == "half-spaces":
         C = halfspaces(A, A @ z + rng.choice([0, 0.5], count))
@@ -68,25 +81,26 @@ def random_family(kind: str, seed: int, samples: int = 40, count: int = 5, n: in
     return Family(kind, C, z, radius, kappa, delta, samples=samples, seed=seed)
 
 
-KINDS = ("hyperplanes", "half-spaces", "balls", "subgradient projections")
-
-
 def _ellipsoid(
     z: Array, offset: Array, scales: Array, radius: float
 ) -> tuple[Sublevel, float, float]:
     """‖D(x − z − offset)‖² ≤ level, an ε with B(z, ε) inside it, and δ on B(z, radius)."""
-    at_z, largest = float(np.linalg.norm(scales * offset)), float(scales.max())
+    at_z = float(np.linalg.norm(scales * offset))
+    largest = float(scales.max())
     level = (at_z + 0.5) ** 2
     cutter = Sublevel(
         lambda x: np.sum((scales * (x - z - offset)) ** 2) - level,
         lambda x: 2 * scales**2 * (x - z - offset),
     )
     steepest = 2 * largest * (at_z + largest * radius)
-    return cutter, 0.5 / largest, theory.delta_from_slater(at_z**2 - level, steepest, radius)
+    delta = theory.delta_from_slater(at_z**2 - level, steepest, radius)
+    return cutter, 0.5 / largest, delta
 
 
 def ill_conditioned(rows: int, columns: int, condition: float, seed: int) -> Array:
     """A dense matrix whose singular values fall geometrically from 1 to 1/condition."""
-    rng, rank = np.random.default_rng(seed), min(rows, columns)
-    left, right = (np.linalg.qr(rng.normal(size=(n, rank)))[0] for n in (rows, columns))
+    rng = np.random.default_rng(seed)
+    rank = min(rows, columns)
+    left = np.linalg.qr(rng.normal(size=(rows, rank))).Q
+    right = np.linalg.qr(rng.normal(size=(columns, rank))).Q
     return np.asarray(left * np.geomspace(1, 1 / condition, rank) @ right.T)

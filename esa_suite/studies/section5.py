@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from esa_core import LinearFamily, Result, hyperplanes, radon_matrix, theory
@@ -36,11 +37,15 @@ def load_images(folder: str | None, size: int, report: Report) -> tuple[list[str
         raise ValueError(f"every image in {folder} is black")
     for path in kept:
         report.input(path)
-    # A long prefix that all the names share would fill every title.
-    shared = os.path.commonprefix([path.stem for path in kept]).rfind("_") + 1
-    start = 3 if folder is None else shared if len(kept) > 1 and shared > 8 else 0
-    names = [path.stem[start:] for path in kept]
-    return names, np.array([found[path] for path in kept])
+    stems = [path.stem for path in kept]
+    start = len("01_") if folder is None else _long_prefix(stems)
+    return [stem[start:] for stem in stems], np.array([found[path] for path in kept])
+
+
+def _long_prefix(names: list[str]) -> int:
+    """The length of a prefix that all the names share, if it would fill every title; else 0."""
+    shared = os.path.commonprefix(names).rfind("_") + 1
+    return shared if len(names) > 1 and shared > 8 else 0
 
 
 def choose_problem(number: int, count: int) -> int:
@@ -75,11 +80,10 @@ def radon_problems(
     `noise` is the standard deviation of a Gaussian error in each entry of b, as a share of it.
     """
     rng = np.random.default_rng(seed)
-    A = (
-        radon_matrix(images.shape[1:], angles)
-        if model == "matlab"
-        else _skimage(images.shape[1], angles)
-    )
+    if model == "matlab":
+        A = radon_matrix(images.shape[1:], angles)
+    else:
+        A = _skimage(images.shape[1], angles)
     rows = np.flatnonzero(np.diff(A.indptr))
     A = A[rng.permutation(rows) if shuffle else rows]
     b = A @ as_columns(images)
@@ -96,11 +100,13 @@ def _skimage(size: int, angles: Array) -> sparse.csr_array:
     x = size // 2 + down * np.sin(turn) + across * np.cos(turn)
     ray = np.arange(len(angles))[:, None, None] * bins + across + bins // 2
     corners = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None, None, None]
-    i, j = np.floor(y) + corners[0], np.floor(x) + corners[1]
+    i = np.floor(y) + corners[0]
+    j = np.floor(x) + corners[1]
     share = (1 - np.abs(y - i)) * (1 - np.abs(x - j))
     hit = (share > 1e-12) & (np.minimum(i, j) >= 0) & (np.maximum(i, j) < size)
-    places = np.broadcast_to(ray, hit.shape)[hit], (i * size + j)[hit].astype(int)
-    return sparse.csr_array((share[hit], places), shape=(len(angles) * bins, size * size))
+    rows = np.broadcast_to(ray, hit.shape)[hit]
+    pixels = (i * size + j)[hit].astype(int)
+    return sparse.csr_array((share[hit], (rows, pixels)), shape=(len(angles) * bins, size * size))
 
 
 def common_limit(C: LinearFamily) -> dict[str, Array]:
@@ -117,13 +123,14 @@ def measure(run: Result, iterations: int) -> Array:
     return np.maximum(padded, np.log10(EPS))
 
 
-def late(curve: Any) -> Any:
+def late(curve: ArrayLike) -> Array:
     """The mean over the last tenth of a run, since extrapolated curves jump from step to step."""
     values = np.asarray(curve)
-    return values[-max(len(values) // 10, 1) :].mean(axis=0)
+    tenth = max(len(values) // 10, 1)
+    return values[-tenth:].mean(axis=0)
 
 
-def first_below(curve: Any, level: float) -> float:
+def first_below(curve: ArrayLike, level: float) -> float:
     """The first k at which a curve reaches a level; NaN if it never does."""
     reached = np.flatnonzero(np.asarray(curve) <= level)
     return float(reached[0]) if len(reached) else np.nan
@@ -158,6 +165,36 @@ def image_quality(x: Array, images: Array) -> dict[str, float]:
     }
 
 
+class Criterion(NamedTuple):
+    """A quantity, and the side of a threshold on which an observation needs it to lie."""
+
+    quantity: str
+    side: str  # ">" or "<"
+    threshold: float
+
+    def __str__(self) -> str:
+        return f"{self.quantity} {self.side} {self.threshold}"
+
+    def verdict(self, value: float) -> str:
+        passed = value > self.threshold if self.side == ">" else value < self.threshold
+        return "holds" if passed else "fails"
+
+
+CRITERIA = {
+    "a) simultaneous is slowest": Criterion("its level minus the next highest", ">", 0),
+    "a) cyclic is fastest": Criterion("the lowest non-cyclic level minus its own", ">", 0),
+    "b) σ₁ helps greatly": Criterion("the level's fall with σ₁", ">", 0.5),
+    "c) σ₃ and σ₄ both help": Criterion("the smaller of their two falls", ">", 0),
+    "c) σ₄ beats σ₃": Criterion("σ₃'s level minus σ₄'s", ">", 0),
+    "d) σ₂ changes little": Criterion("the level's change with σ₂, up or down", "<", 0.3),
+    "e) the image is reproduced": Criterion(
+        "the largest error but for simultaneous, over flat grey's", "<", 0.5
+    ),
+    "e) simultaneous is much worse": Criterion("its error over the largest other", ">", 1.5),
+}
+WITHOUT_FLAT = Criterion("the largest error but for simultaneous", "<", 0.2)
+
+
 def observations(
     level: Mapping[str, float], error: Mapping[str, float], flat: float | None = None
 ) -> pd.DataFrame:
@@ -167,56 +204,24 @@ def observations(
     is the error of the best flat grey picture: an image is reproduced if its error is under half
     of that. Without `flat`, it need only be under 0.2.
     """
-    slowest, cyclic, strings = (level[name] for name in ("simultaneous", "cyclic", "strings"))
-    sigma3, sigma4 = level["strings σ₃"], level["strings σ₄"]
     others = [name for name in level if name != "simultaneous"]
-    rivals = [name for name in level if not name.startswith("cyclic")]
+    not_cyclic = [name for name in level if not name.startswith("cyclic")]
     worst = max(error[name] for name in others)
-    reproduced = "the largest error but for simultaneous", "<", 0.2, worst
-    if flat is not None:
-        reproduced = f"{reproduced[0]}, over flat grey's", "<", 0.5, worst / max(flat, EPS)
-    tests = {
-        "a) simultaneous is slowest": (
-            "its level minus the next highest",
-            ">",
-            0,
-            slowest - max(level[n] for n in others),
-        ),
-        "a) cyclic is fastest": (
-            "the lowest non-cyclic level minus its own",
-            ">",
-            0,
-            min(level[n] for n in rivals) - cyclic,
-        ),
-        "b) σ₁ helps greatly": (
-            "the level's fall with σ₁",
-            ">",
-            0.5,
-            slowest - level["simultaneous σ₁"],
-        ),
-        "c) σ₃ and σ₄ both help": (
-            "the smaller of their two falls",
-            ">",
-            0,
-            strings - max(sigma3, sigma4),
-        ),
-        "c) σ₄ beats σ₃": ("σ₃'s level minus σ₄'s", ">", 0, sigma3 - sigma4),
-        "d) σ₂ changes little": (
-            "the level's change with σ₂, up or down",
-            "<",
-            0.3,
-            abs(level["cyclic σ₂"] - cyclic),
-        ),
-        "e) the image is reproduced": reproduced,
-        "e) simultaneous is much worse": (
-            "its error over the largest other",
-            ">",
-            1.5,
-            error["simultaneous"] / max(worst, EPS),
-        ),
+    measured = {
+        "a) simultaneous is slowest": level["simultaneous"] - max(level[n] for n in others),
+        "a) cyclic is fastest": min(level[n] for n in not_cyclic) - level["cyclic"],
+        "b) σ₁ helps greatly": level["simultaneous"] - level["simultaneous σ₁"],
+        "c) σ₃ and σ₄ both help": level["strings"] - max(level["strings σ₃"], level["strings σ₄"]),
+        "c) σ₄ beats σ₃": level["strings σ₃"] - level["strings σ₄"],
+        "d) σ₂ changes little": abs(level["cyclic σ₂"] - level["cyclic"]),
+        "e) the image is reproduced": worst if flat is None else worst / max(flat, EPS),
+        "e) simultaneous is much worse": error["simultaneous"] / max(worst, EPS),
     }
-    rows = []
-    for name, (quantity, side, threshold, value) in tests.items():
-        passed = value > threshold if side == ">" else value < threshold
-        rows.append((name, f"{quantity} {side} {threshold}", value, "holds" if passed else "fails"))
+    criteria = dict(CRITERIA)
+    if flat is None:
+        criteria["e) the image is reproduced"] = WITHOUT_FLAT
+    rows = [
+        (name, str(criteria[name]), value, criteria[name].verdict(value))
+        for name, value in measured.items()
+    ]
     return pd.DataFrame(rows, columns=["observation", "criterion", "measured", "verdict"])

@@ -1,11 +1,12 @@
 """The Radon experiment under other choices, as independent runs on any executor."""
 
+import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,7 @@ class Outcome(NamedTuple):
     error: Array  # the relative image error at the `checkpoints`
     step: Array  # the length of the last step
     depth: int  # the longest string: the projections that must follow one another in a step
-    flat: Any = None  # the relative error of each image's best flat grey picture
+    flat: Array | None = None  # the relative error of each image's best flat grey picture
 
 
 Job = tuple[Setting, str]  # a setting, and the name of a method
@@ -58,26 +59,30 @@ Job = tuple[Setting, str]  # a setting, and the name of a method
 @cache
 def checkpoints(iterations: int) -> list[int]:
     """The k at which the image error is taken: evenly spread on a logarithmic axis."""
-    return sorted(
-        {round(k) for k in np.geomspace(1, whole_number(iterations, "iterations", 1), 60)}
-    )
+    spread = np.geomspace(1, whole_number(iterations, "iterations", 1), 60)
+    return sorted({round(k) for k in spread})
 
 
 def resized(image: Array, size: int, how: str) -> Array:
     if len(image) == size:
         return image
-    if how == "bicubic":  # with antialiasing, as MATLAB's imresize has by default
-        return np.asarray(
-            Image.fromarray(image.astype("f4")).resize((size, size), Image.Resampling.BICUBIC),
-            float,
-        )
     if how == "averaged":
         return square(image, size)
-    middle = {
+    if how == "bicubic":  # with antialiasing, as MATLAB's imresize has by default
+        picture = Image.fromarray(image.astype("f4"))
+        return np.asarray(picture.resize((size, size), Image.Resampling.BICUBIC), float)
+    places = {
         "sampled": (np.arange(size) + 0.5) * len(image) / size,
         "close-up": np.arange(size) + (len(image) - size) // 2,
     }
-    return image[np.ix_(*[middle[how].astype(int)] * 2)]
+    kept = places[how].astype(int)
+    return image[np.ix_(kept, kept)]
+
+
+def _start(setting: Setting, shape: tuple[int, int]) -> Array:
+    if setting.start == "random":
+        return np.random.default_rng(setting.seed).random(shape)
+    return np.full(shape, {"zero": 0.0, "grey": 0.5}[setting.start])
 
 
 def run(job: Job, images: Array) -> Outcome:
@@ -86,41 +91,52 @@ def run(job: Job, images: Array) -> Outcome:
     angles = np.linspace(0, 180, setting.angles, endpoint=setting.with_180)
     shuffle = setting.order == "shuffled"
     C = section5.radon_problems(images, angles, setting.noise, shuffle, setting.seed, setting.model)
-    random = np.random.default_rng(setting.seed).random((C.dimension, len(images)))
-    x0 = {"zero": 0 * random, "grey": 0 * random + 0.5, "random": random}[setting.start]
-    how = paper_methods(C, -(-len(C) // whole_number(setting.length, "length", 1)))[method]
+    strings = math.ceil(len(C) / whole_number(setting.length, "length", 1))
+    how = paper_methods(C, strings)[method]
     relaxation = setting.relaxation
     if relaxation > 1 and method not in section5.SENSITIVE:  # σ₂ and σ₄ have the limit 2
         relaxation = 1 + (relaxation - 1) / solve(C, **how, max_iter=0).m
     if setting.order == "reshuffled":
         how["strings"] = reshuffled(C, how["strings"], seed=setting.seed)
 
+    marks = checkpoints(setting.iterations)
     errors = []
 
     def track(state: State) -> None:
-        if state.k in checkpoints(setting.iterations):
+        if state.k in marks:
             errors.append(section5.relative_errors(state.x, images))
 
-    options: dict[str, Any] = {"max_iter": setting.iterations, "tol": setting.tol, "threads": 1}
-    result = solve(C, x0, **how, **options, relaxation=relaxation, callback=track)
-    errors += [section5.relative_errors(result.x, images)] * (
-        len(checkpoints(setting.iterations)) - len(errors)
+    result = solve(
+        C,
+        _start(setting, (C.dimension, len(images))),
+        **how,
+        relaxation=relaxation,
+        max_iter=setting.iterations,
+        tol=setting.tol,
+        callback=track,
+        threads=1,
     )
+    while len(errors) < len(marks):  # the run has ended early
+        errors.append(section5.relative_errors(result.x, images))
     step = result.history.step.groupby("problem").last().to_numpy()
     curve = section5.measure(result, setting.iterations)
     return Outcome(curve, np.array(errors), step, result.m, section5.flat_errors(images))
 
 
-def run_all(jobs: list[Job], images: Array, executor: Executor) -> dict[Job, Outcome]:
-    def simplest(setting: Setting, method: str) -> Setting:
-        """Only the string methods depend on the length, and simultaneous ones ignore the order."""
-        if not method.startswith("strings"):
-            setting = replace(setting, length=1)
-        if method.startswith("simultaneous"):
-            setting = replace(setting, order="by angle")
-        return setting if setting.seeded else replace(setting, seed=0)
+def _simplest(setting: Setting, method: str) -> Job:
+    """Only the string methods depend on the length, and simultaneous ones ignore the order."""
+    if not method.startswith("strings"):
+        setting = replace(setting, length=1)
+    if method.startswith("simultaneous"):
+        setting = replace(setting, order="by angle")
+    if not setting.seeded:
+        setting = replace(setting, seed=0)
+    return setting, method
 
-    same = {(s, method): (simplest(s, method), method) for s, method in jobs}
+
+def run_all(jobs: list[Job], images: Array, executor: Executor) -> dict[Job, Outcome]:
+    """Each job's outcome. Jobs that come to the same run share it."""
+    same = {job: _simplest(*job) for job in jobs}
     distinct = list(dict.fromkeys(same.values()))
     ways = {(s.size, s.pictures) for s, _ in distinct}
     ready = {way: np.array([resized(image, *way) for image in images]) for way in ways}
@@ -151,6 +167,7 @@ def survival(settings: Mapping[str, Setting], outcomes: Mapping[Job, Outcome]) -
         runs = {method: outcome for (s, method), outcome in outcomes.items() if s == setting}
         levels = {method: section5.late(o.measure).mean() for method, o in runs.items()}
         errors = {method: o.error[-1].mean() for method, o in runs.items()}
-        flat = next(iter(runs.values())).flat.mean()
-        tables[label] = section5.observations(levels, errors, flat).set_index("observation")
+        flat = runs["cyclic"].flat  # the same for every method
+        found = section5.observations(levels, errors, None if flat is None else flat.mean())
+        tables[label] = found.set_index("observation")
     return pd.concat(tables, names=["setting"])
