@@ -21,6 +21,7 @@ from matplotlib.artist import Artist  # noqa: E402
 from matplotlib.axes import Axes  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 from matplotlib.rcsetup import cycler  # noqa: E402
+from matplotlib.ticker import NullLocator  # noqa: E402
 
 # From Okabe and Ito's palette; the first three also differ in grey.
 BLACK = "#000000"
@@ -58,13 +59,24 @@ STYLE: dict[Any, Any] = {
 }
 
 
+class _Figure(Figure):
+    """Saved without the minor ticks of long logarithmic axes: they are slow, and never show."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        for axes in self.axes:
+            for axis, limits in (axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim()):
+                if axis.get_scale() == "log" and max(limits) > 100 * min(limits):
+                    axis.set_minor_locator(NullLocator())
+        super().savefig(*arguments, **options)
+
+
 def subplots(
     rows: int = 1, columns: int = 1, height: float = 3.6, width: float = 9.5, **options: Any
 ) -> tuple[Figure, Any]:
     """A figure and its axes; sizes are in inches."""
     mpl.rcdefaults()
     mpl.rcParams.update(STYLE)
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = _Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 
