@@ -7,11 +7,12 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, NotRequired, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
-from IPython.display import display
+from IPython.display import DisplayHandle, display
+from numpy.typing import NDArray
 
 from ..files.arrays import split_variable
 from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE, home
@@ -26,6 +27,28 @@ class Tolerance(NamedTuple):
     relative: float = 0.0
 
 
+class _Comparison(TypedDict, total=False):
+    """The keywords that `figure` and `table` hand on to `numbers`."""
+
+    tolerance: Mapping[str, Tolerance] | None
+    rough: Mapping[str, Tolerance | None] | None
+    where: Callable[[pd.DataFrame], Sequence[bool]] | None
+    digits: int
+
+
+class _Listing(TypedDict):
+    """What a run tells the pipeline."""
+
+    inputs: dict[str, str]  # each file's SHA-256
+    files: dict[str, Mapping[str, object]]  # how each is compared
+    main: dict[str, str]  # the report's figures, with their captions
+    tables: NotRequired[dict[str, str]]  # the report's tables, as Markdown
+    claims: NotRequired[dict[str, dict[str, str]]]
+    scopes: NotRequired[dict[str, str]]
+    findings: NotRequired[str]
+    result: NotRequired[str | None]
+
+
 VERDICTS = "yes", "close call", "partly", "no"
 DEFAULT = Tolerance(absolute=1e-11, relative=1e-6)
 
@@ -36,15 +59,31 @@ def say(*lines: str) -> None:
 
 
 def _bundle(*lines: str) -> dict[str, str]:
-    items = ("- " + line.replace("\n", "\n  ").replace("  \n", "\n") for line in lines)
-    markdown = lines[0] if len(lines) == 1 else "\n".join(items)
+    markdown = lines[0] if len(lines) == 1 else "\n".join(map(_list_item, lines))
     return {"text/markdown": markdown, "text/plain": markdown}
+
+
+def _list_item(markdown: str) -> str:
+    indented = markdown.replace("\n", "\n  ")
+    return "- " + indented.replace("  \n", "\n")
 
 
 def png(figure: Figure, dpi: int = 90) -> bytes:
     stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": None})
     return stream.getvalue()
+
+
+def _with_index(table: pd.DataFrame) -> pd.DataFrame:
+    """An index that has a name becomes a column."""
+    unnamed = table.index.names == [None]
+    return table.reset_index(drop=unnamed)
+
+
+def _ranges(flags: NDArray[np.bool_]) -> list[list[int]]:
+    """[first, past the last] for each run of true flags."""
+    edges = np.flatnonzero(np.diff(np.r_[False, flags, False]))
+    return edges.reshape(-1, 2).tolist()
 
 
 class Report:
@@ -64,12 +103,10 @@ class Report:
         # A copy under another name must not write its original's files.
         self.prefix = notebook.split("_")[0] if running == notebook else running
         self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or Path("scratch") / notebook)
-        self.listing: dict[str, Any] = {"inputs": {}, "files": {}, "main": {}}
-        self.top: Any = None
-        if OUTPUT_VARIABLE not in os.environ:  # an earlier run's files must not pass for this one's
-            with suppress(OSError, ValueError, KeyError):
-                for name in json.loads((self.folder / LISTING).read_bytes())["files"]:
-                    (self.folder / Path(name).name).unlink(missing_ok=True)
+        self.listing: _Listing = {"inputs": {}, "files": {}, "main": {}}
+        self.top: DisplayHandle | None = None
+        if OUTPUT_VARIABLE not in os.environ:
+            self._clear()
             self._write(".gitignore", "*\n")
         self._list()
 
@@ -89,7 +126,7 @@ class Report:
         if self.top is not None:
             self.top.update(_bundle(f"> **In short.** {first.splitlines()[0]}"), raw=True)
         self.listing["findings"] = _bundle(first, *others)["text/markdown"]
-        self.listing["result"] = result and f"{self.prefix}_{result}"
+        self.listing["result"] = f"{self.prefix}_{result}" if result else None
         self._list()
 
     def claim(self, name: str, says: str, verdict: str, result: str, scope: str) -> None:
@@ -135,15 +172,21 @@ class Report:
         return path
 
     def figure(
-        self, name: str, figure: Figure, data: pd.DataFrame | None = None, **compare: Any
+        self,
+        name: str,
+        figure: Figure,
+        data: pd.DataFrame | None = None,
+        *,
+        alt: str = "",
+        main: bool = False,
+        **compare: Unpack[_Comparison],
     ) -> None:
         """Show a figure; save it as PNG and PDF, and `data` (by default its curves) as CSV.
 
-        Two more keywords: `alt` describes it, and is the caption too, since JupyterLab drops an
-        output's alternative text. `main=True` puts it in the report.
+        `alt` describes it, and is the caption too, since JupyterLab drops an output's alternative
+        text. `main=True` puts it in the report.
         """
-        alt = compare.pop("alt", "")
-        if compare.pop("main", False):
+        if main:
             self.listing["main"][f"{self.prefix}_{name}.png"] = alt
         image = png(figure, dpi=135)
         figure.set_layout_engine("none")  # laid out once is enough, and keeps the formats alike
@@ -155,7 +198,9 @@ class Report:
         if len(data):
             self.numbers(name, data, **compare)
         bundle = {"image/png": image, "text/plain": f"<figure {self.prefix}_{name}>"}
-        shown = {"width": int(90 * figure.get_figwidth())} | ({"alt": alt} if alt else {})
+        shown: dict[str, int | str] = {"width": int(90 * figure.get_figwidth())}
+        if alt:
+            shown["alt"] = alt
         display(bundle, metadata={"image/png": shown}, raw=True)
         if alt:
             say(f"*{alt}*")
@@ -165,26 +210,27 @@ class Report:
         name: str,
         table: pd.DataFrame,
         formats: Mapping[str, str] | None = None,
-        **compare: Any,
+        *,
+        main: bool = False,
+        **compare: Unpack[_Comparison],
     ) -> None:
         """Show a table and save it as CSV and LaTeX. `formats` are by column, "*" for the rest.
 
-        One more keyword: `main=True` puts it in the report.
+        `main=True` puts it in the report.
         """
-        main = compare.pop("main", False)
-        table = table.reset_index(drop=table.index.names == [None])
-        shown = text.cells(table, formats or {}, self.numbers(name, table, **compare))
+        table = _with_index(table)
+        is_rough = self.numbers(name, table, **compare)
+        shown = text.cells(table, formats or {}, is_rough)
         numeric = [pd.api.types.is_numeric_dtype(table[column]) for column in table]
         latex = text.to_latex(shown, numeric)
         self.file(f"{name}.tex", latex)
         if main:
             self.listing.setdefault("tables", {})[name] = text.to_markdown(shown, numeric)
             self._list()
-        lines = [" | ".join(map(str, row)) for row in (shown.columns, *shown.to_numpy())]
         bundle = {
             "text/html": text.to_html(shown, numeric),
             "text/latex": latex,  # for nbconvert's PDF
-            "text/plain": "\n".join(lines),
+            "text/plain": text.to_text(shown),
         }
         display(bundle, raw=True)
 
@@ -198,27 +244,41 @@ class Report:
         digits: int = 10,
     ) -> pd.DataFrame:
         """Save a table as CSV without showing it; return which of its cells are rough."""
-        table = table.reset_index(drop=table.index.names == [None])
-        tolerance, rough = tolerance or {}, rough or {}
+        table = _with_index(table)
+        tolerance = tolerance or {}
+        rough = rough or {}
         if unknown := {*tolerance, *rough} - set(table):
             raise ValueError(f"table {name} has no column {sorted(unknown)}")
         rows = np.ones(len(table), bool) if where is None else np.asarray(where(table), bool)
-        edges = np.flatnonzero(np.diff(np.r_[False, rows, False])).reshape(-1, 2).tolist()
-        rules = {
-            "tolerance": {str(c): tolerance.get(c, DEFAULT) for c in table.select_dtypes("number")},
-            **({"rough": dict(rough), "rough_rows": edges} if rough else {}),
+        numeric = table.select_dtypes("number")
+        rules: dict[str, object] = {
+            "tolerance": {str(column): tolerance.get(column, DEFAULT) for column in numeric}
         }
+        if rough:
+            rules["rough"] = dict(rough)
+            rules["rough_rows"] = _ranges(rows)
         self.file(f"{name}.csv", text.to_csv(table, digits), rules)
         return pd.DataFrame({column: rows & (column in rough) for column in table})
 
-    def file(self, name: str, content: str | bytes, rules: Mapping[str, Any] | None = None) -> None:
+    def file(
+        self, name: str, content: str | bytes, rules: Mapping[str, object] | None = None
+    ) -> None:
+        """Save any other file under the notebook's prefix."""
         self._write(f"{self.prefix}_{name}", content)
         self.listing["files"][f"{self.prefix}_{name}"] = rules or {}
         self._list()
+
+    def _clear(self) -> None:
+        """An earlier run's files must not pass for this one's."""
+        with suppress(OSError, ValueError, KeyError):
+            earlier = json.loads((self.folder / LISTING).read_bytes())
+            for name in earlier["files"]:
+                (self.folder / Path(name).name).unlink(missing_ok=True)
 
     def _list(self) -> None:
         self._write(LISTING, json.dumps(self.listing))
 
     def _write(self, name: str, content: str | bytes) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        data = content.encode() if isinstance(content, str) else content
+        (self.folder / name).write_bytes(data)

@@ -1,13 +1,14 @@
-"""Tables as HTML, Markdown, LaTeX and CSV. In each, text stays text."""
+"""Tables as HTML, Markdown, LaTeX, plain text and CSV. In each, text stays text."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from .latex import to_latex as to_latex
+
+Value = str | float | np.integer | np.floating | np.bool_ | None
 
 
 def plain(text: object) -> str:
@@ -16,49 +17,51 @@ def plain(text: object) -> str:
     return re.sub("(&#36;|&#92;)", r"<span>\1</span>", safe)
 
 
-def number(value: Any, spec: str = ".3g") -> str:
+def number(value: Value, spec: str = ".3g") -> str:
+    """A value as a table shows it: 1,200 and 1.5e−7, yes and no, and – for what is missing."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, str):
         return value
-    if pd.isna(value):
+    if value is None or pd.isna(value):
         return "–"
     if isinstance(value, int | np.integer):
         return f"{value:,}"
     if value == 0 and spec.endswith("e"):
         return "0"
-    if spec.endswith("g") and 10 ** int(spec[1:-1]) <= abs(value) < 1e5:
+    if spec.endswith("g") and 10 ** int(spec[1:-1]) <= abs(float(value)) < 1e5:
         return f"{float(format(value, spec)):,.0f}".replace("-", "−")  # 180, not 1.8e2
     text = format(value, f"z{spec}" if spec[0] in ".," else spec)
-    return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text).replace("-", "−").replace("inf", "∞")
+    text = re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)  # 1e-7, not 1e-07
+    return text.replace("-", "−").replace("inf", "∞")
 
 
-def rough(value: Any, spec: str = ".2g") -> str:
+def rough(value: Value, spec: str = ".2g") -> str:
     """A number whose digits move with rounding. nbval does not compare what follows the ≈."""
-    return "≈" * (not pd.isna(value)) + number(value, spec)
+    text = number(value, spec)
+    return text if pd.isna(value) else f"≈{text}"
 
 
 def cells(table: pd.DataFrame, formats: Mapping[str, str], is_rough: pd.DataFrame) -> pd.DataFrame:
     """The table as it is shown: every cell a string."""
-    return pd.DataFrame(
-        {
-            name: [
-                (rough if flag else number)(value, formats.get(name, formats.get("*", ".3g")))
-                for value, flag in zip(table[name], is_rough[name], strict=True)
-            ]
-            for name in table
-        }
-    )
+    shown = {}
+    for name in table:
+        spec = formats.get(name, formats.get("*", ".3g"))
+        pairs = zip(table[name], is_rough[name], strict=True)
+        shown[name] = [rough(value, spec) if flag else number(value, spec) for value, flag in pairs]
+    return pd.DataFrame(shown)
 
 
 def to_html(shown: pd.DataFrame, numeric: list[bool]) -> str:
-    def row(values: Any, tag: str) -> str:
-        sides = ["right" if flag else "left" for flag in numeric]
+    sides = ["right" if flag else "left" for flag in numeric]
+
+    def row(values: Iterable[object], tag: str) -> str:
         pairs = zip(values, sides, strict=True)
         return "".join(f'<{tag} style="text-align:{side}">{plain(v)}</{tag}>' for v, side in pairs)
 
+    head = f"<tr>{row(shown.columns, 'th')}</tr>"
     body = "".join(f"<tr>{row(values, 'td')}</tr>\n" for values in shown.to_numpy())
-    return f"<table>\n<thead><tr>{row(shown, 'th')}</tr></thead>\n<tbody>\n{body}</tbody></table>"
+    return f"<table>\n<thead>{head}</thead>\n<tbody>\n{body}</tbody></table>"
 
 
 def to_markdown(shown: pd.DataFrame, numeric: list[bool]) -> str:
@@ -67,13 +70,17 @@ def to_markdown(shown: pd.DataFrame, numeric: list[bool]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
+def to_text(shown: pd.DataFrame) -> str:
+    return "\n".join(" | ".join(map(str, row)) for row in (shown.columns, *shown.to_numpy()))
+
+
 def to_csv(table: pd.DataFrame, digits: int = 10) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
-    def guard(value: Any) -> Any:
-        return (
-            f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
-        )
+    def guard(value: object) -> object:
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+            return f"'{value}"
+        return value
 
     safe = table.rename(columns=guard)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
