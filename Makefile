@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+SITE_READY := .venv/.site-ready
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: reproduce test quick lab lint bench
+.PHONY: reproduce test quick lab lint site bench
 
 reproduce: $(READY)
 	$(BIN)/esa reproduce
@@ -24,6 +25,11 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/check-jsonschema --builtin-schema github-workflows .github/workflows/*.yml
 
+site: $(SITE_READY)
+	rm -rf build/site build/doctrees build/jupyter_execute
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
 bench: $(READY)
 	$(BIN)/pip install --quiet -c requirements.txt -e ".[bench]"
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -32,4 +38,8 @@ $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -r requirements.txt -e .
+	touch $@
+
+$(SITE_READY): $(READY) docs/site/constraints.txt
+	$(BIN)/pip install --quiet -c requirements.txt -c docs/site/constraints.txt -e ".[site]"
 	touch $@
