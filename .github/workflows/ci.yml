@@ -18,4 +18,9 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
+      - name: Install what the tests of the LaTeX tables and the PDF export need
+        run: |
+          sudo apt-get update -qq
+          sudo apt-get install -qq --no-install-recommends texlive-xetex texlive-fonts-recommended \
+            texlive-plain-generic lmodern fonts-dejavu pandoc poppler-utils
       - run: .ci/run
