@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import EPS, real_array, real_number
+from .._checks import EPS, Array, Indices, real_array, real_number
 from ..result import Result
 from .eigenvalues import MAX_DOUBT, eigenvalue_error
 from .rates import Rate
@@ -22,25 +22,40 @@ def observed_rate(run: Result | ArrayLike, floor: float = 1e-10) -> Rate:
     `run` is a result, whose residuals are used, or a list of errors. The fit ends where they
     first fall under `floor` times the first, or under 1000 roundings of the result's x.
     A run that gets there in one step, or by a sheer drop to rounding, has the rate 0.
+
+    Raises
+    ------
+    Unavailable
+        If `check_every` has left too few residuals above that level.
     """
-    given: Any = run.residuals if isinstance(run, Result) else run
-    steps = np.arange(np.size(given))
-    if isinstance(run, Result) and given.ndim == 1:  # `check_every` leaves gaps
-        steps, given = steps[~np.isnan(given)], given[~np.isnan(given)]
-    errors = real_array(given, "run")
-    if errors.ndim != 1 or len(errors) < 2 or errors.min() < 0 or errors[0] == 0:
-        raise ValueError("run must be one problem's errors, over at least one step, from above 0")
+    steps, errors = _recorded(run)
     level = real_number(floor, "floor", 0) * errors[0]
     if isinstance(run, Result):
-        level = max(level, 1000 * EPS * float(np.linalg.norm(run.x)))
+        rounding = 1000 * EPS * float(np.linalg.norm(run.x))
+        if errors[-1] <= rounding:  # else x may have run away, and its size says nothing
+            level = max(level, rounding)
     count = int(np.argmax(np.append(errors, 0.0) <= level))
     if count == 0:
         raise ValueError("run starts at the level of rounding, so it shows no rate")
-    landed = count < len(errors) and errors[count] < level / 1e3 and errors[count - 1] > 1e3 * level
-    if count == 1 or landed:
-        return Rate(-math.inf)
+    if count < len(errors) and steps[count] == steps[count - 1] + 1:
+        sheer = errors[count] < level / 1e3 and errors[count - 1] > 1e3 * level
+        if count == 1 or sheer:
+            return Rate(-math.inf)
+    if count == 1:
+        raise Unavailable("the run was over by its second residual; use a smaller check_every")
     k = np.arange(min(count // 2, count - 2), count)
     return Rate(np.polyfit(steps[k] - steps[k[0]], np.log(errors[k] / errors[k[0]]), 1)[0])
+
+
+def _recorded(run: Result | ArrayLike) -> tuple[Indices, Array]:
+    """The steps that have an error, and those errors."""
+    given = run.residuals if isinstance(run, Result) else real_array(run, "run")
+    if given.ndim == 1:
+        steps = np.flatnonzero(~np.isnan(given))  # `check_every` leaves gaps
+        errors = real_array(given[steps], "run")
+        if len(errors) > 1 and errors.min() >= 0 and errors[0] > 0:
+            return steps, errors
+    raise ValueError("run must be one problem's errors, over at least one step, from above 0")
 
 
 def asymptotic_rate(

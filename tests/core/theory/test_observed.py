@@ -56,3 +56,30 @@ def test_copies_of_a_string_change_nothing():
 def test_no_exact_rate_outside_its_hypotheses(C, options, message):
     with pytest.raises(theory.Unavailable, match=message):
         theory.asymptotic_rate(C, **options)
+
+
+def test_a_gap_between_residuals_is_no_sheer_drop():
+    C, cos = two_lines(60), 0.5
+    run = esa.solve(C, [1, np.sqrt(3)], check_every=13, tol=0, max_iter=26)
+    assert_allclose(theory.observed_rate(run, floor=1e-12), cos**2)
+    with pytest.raises(theory.Unavailable, match="check_every"):
+        theory.observed_rate(esa.solve(C, [3, 1], check_every=100))
+
+
+def test_a_run_that_diverges_after_a_dip_has_its_rate():
+    C = esa.hyperplanes(np.eye(2), 0)  # the two entries are multiplied by 1/8 and by −13/8
+    run = esa.solve(C, [1e3, 1e-3], "simultaneous", [0.25, 0.75], None, 3.5, strict=False)
+    assert run.status == "diverged"
+    assert_allclose(theory.observed_rate(run), 13 / 8)
+
+
+@pytest.mark.parametrize("run", [[1.0], [0, 1], [1, -1], [[1, 1], [1, 1]]])
+def test_what_is_no_list_of_errors(run):
+    with pytest.raises(ValueError, match="one problem's errors"):
+        theory.observed_rate(run)
+
+
+def test_a_run_that_starts_at_rounding_has_no_rate():
+    run = esa.solve(esa.hyperplanes([[1]], 1), [1 + 1e-14], relaxation=0.5, tol=0, max_iter=3)
+    with pytest.raises(ValueError, match="level of rounding"):
+        theory.observed_rate(run)
