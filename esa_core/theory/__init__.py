@@ -5,6 +5,7 @@ from .cutter_checks import check_cutter
 from .evidence import Evidence
 from .family import Family, string_sums
 from .length import effective_length
+from .local import LocalRate, local_rate
 from .observed import asymptotic_rate, observed_rate
 from .prediction import flow, predict, step_limit
 from .rates import (
@@ -27,6 +28,7 @@ __all__ = [
     "Evidence",
     "Family",
     "Guarantee",
+    "LocalRate",
     "Rate",
     "Unavailable",
     "asymptotic_rate",
@@ -40,6 +42,7 @@ __all__ = [
     "guarantee",
     "kappa",
     "kappa_from_ball",
+    "local_rate",
     "observed_rate",
     "predict",
     "project",
