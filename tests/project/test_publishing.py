@@ -6,12 +6,12 @@ import runpy
 import shlex
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
+from nbconvert.nbconvertapp import NbConvertApp
 from nbformat import v4
 
 from esa_suite.report import Report, output, plain
@@ -40,10 +40,12 @@ def notebook(tmp_path, monkeypatch):
 
 def export(notebook, kind, *options):
     page = (ROOT / "docs/publishing.md").read_text("utf-8")
-    command = shlex.split(re.search(rf"^jupyter (nbconvert --to {kind} .*) \S+$", page, re.M)[1])
+    command = shlex.split(re.search(rf"^jupyter nbconvert (--to {kind} .*) \S+$", page, re.M)[1])
     shutil.copytree(ROOT / "docs/export", "docs/export")
     nbformat.write(notebook, "toy.ipynb")
-    subprocess.run([sys.executable, "-m", *command, *options, "toy.ipynb"], check=True, timeout=300)
+    nbconvert = NbConvertApp()  # in this process, which has paid for the imports already
+    nbconvert.initialize([*command, *options, "toy.ipynb"])
+    nbconvert.start()
     return Path(f"build/toy.{kind}")
 
 
