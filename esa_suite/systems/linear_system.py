@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from scipy.sparse.linalg import lsqr
 
 from esa_core import Box, slabs
 from esa_core._checks import EPS, Array, real_number
+from esa_core.linear import LinearFamily
 from esa_core.problem import Problem
 from esa_core.theory import polyhedra
 
@@ -19,6 +20,10 @@ from ..inputs import Inputs, briefly
 from ..locations import example
 
 LSQR = {"atol": 1e-12, "btol": 1e-12, "conlim": 0, "iter_lim": 10_000}
+# The words are for a notebook's default: Papermill cannot list one with a second "=".
+RELATIONS = {"equal": "=", "at most": "<=", "at least": ">="}
+
+Bound = float | str | Path | None  # one number for all, a file, or no bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +48,7 @@ class System:
         return bool(np.isfinite([self.box.lower, self.box.upper]).any())
 
     @cached_property
-    def rows(self) -> Any:
+    def rows(self) -> LinearFamily:
         with warnings.catch_warnings(action="ignore"):  # `description` counts the empty rows
             return slabs(self.A, self.lower, self.upper)
 
@@ -54,11 +59,16 @@ class System:
         return np.asarray(1 / np.where(lengths > 0, lengths, 1))
 
     @cached_property
-    def constraints(self) -> list[Any]:
-        if not self.scaled:
-            return [self.rows, *[self.box] * self.bounded]
+    def constraints(self) -> list[LinearFamily | Box]:
+        if self.scaled:
+            return self._in_units.constraints
+        return [self.rows, self.box] if self.bounded else [self.rows]
+
+    @cached_property
+    def _in_units(self) -> "System":
+        """The system in the unknown x / `units`."""
         box = Box(self.box.lower / self.units, self.box.upper / self.units)
-        return replace(self, A=self.A * self.units, box=box, scaled=False).constraints
+        return replace(self, A=self.A * self.units, box=box, scaled=False)
 
     def point(self, found: Array) -> Array:
         """The reader's x, put in the box, from the solver's."""
@@ -77,24 +87,26 @@ class System:
         Where they cancel, as in t₂ − t₁ = 30 for two dates, they count up to 1000 times the bound.
         """
         terms = np.minimum(abs(self.A) @ np.abs(x), self.rows.norms[:, 0] * self._typical)
-        bound, missed = np.abs(np.clip(self.A @ x, self.lower, self.upper)), self.violations(x)
+        bound = np.abs(np.clip(self.A @ x, self.lower, self.upper))
         most = np.where(bound > 1e-11 * terms, 1000 * bound, np.inf)  # a smaller one is a rounded 0
         scale = np.maximum(bound, np.minimum(terms, most))
-        return float(np.divide(missed, scale, out=0 * missed, where=missed > EPS * terms).max())
+        missed = self.violations(x)
+        shares = np.divide(missed, scale, out=np.zeros_like(missed), where=missed > EPS * terms)
+        return float(shares.max())
 
     @cached_property
     def _typical(self) -> float:
         """The median distance from 0 to the constraints that exclude it."""
-        sides = (self.rows.lower[:, 0], self.rows.upper[:, 0]), (self.box.lower, self.box.upper)
-        distances = np.abs(np.concatenate([np.clip(0, *side).ravel() for side in sides]))
-        return (
-            float(np.quantile(distances[distances > 0], 0.5, method="lower"))
-            if distances.any()
-            else 1.0
-        )
+        to_rows = np.clip(0, self.rows.lower, self.rows.upper)
+        to_box = np.clip(0, self.box.lower, self.box.upper)
+        distances = np.abs(np.append(to_rows, to_box))
+        if not distances.any():
+            return 1.0
+        return float(np.quantile(distances[distances > 0], 0.5, method="lower"))
 
     def description(self) -> dict[str, int]:
-        empty, equal = abs(self.A).sum(axis=1) == 0, self.lower == self.upper
+        empty = abs(self.A).sum(axis=1) == 0
+        equal = self.lower == self.upper
         counts = {
             "unknowns": self.A.shape[1],
             "bounded unknowns": np.isfinite([self.box.lower, self.box.upper]).any(axis=0).sum(),
@@ -109,17 +121,18 @@ class System:
     @cached_property
     def highs(self) -> polyhedra.Widening | None:
         """The x in the box whose worst miss is least, and a proven bound below that miss."""
-        problem, n = Problem(self.rows), self.A.shape[1]
-        used, eye = problem.numbers, sparse.eye_array(n)
-        A, widths = problem.matrix[used], np.tile(1 / self.rows.norms[used, 0], 2)
-        bounds = (
-            self.rows.upper[used, 0],
-            -self.rows.lower[used, 0],
-            self.box.upper,
-            -self.box.lower,
+        problem = Problem(self.rows)
+        used = problem.numbers
+        A = problem.matrix[used]
+        n = A.shape[1]
+        eye = sparse.eye_array(n)
+        # As Gx ≤ h + t·widths, where t is in the units of the file and the box does not widen.
+        G = sparse.vstack([A, -A, eye, -eye], format="csr")
+        h = np.concatenate(
+            [self.rows.upper[used, 0], -self.rows.lower[used, 0], self.box.upper, -self.box.lower]
         )
-        h, G = np.concatenate(bounds), sparse.vstack([A, -A, eye, -eye], format="csr")
-        kept, widths = np.isfinite(h), np.append(widths, np.zeros(2 * n))
+        widths = np.append(np.tile(1 / self.rows.norms[used, 0], 2), np.zeros(2 * n))
+        kept = np.isfinite(h)
         found = polyhedra.least_widening(G[kept], h[kept], widths[kept], self.box(np.zeros(n)))
         empty = float(np.max(self.rows.gaps))
         return found and polyhedra.Widening(self.box(found.x), max(found.proven, empty))
@@ -144,59 +157,69 @@ class System:
 @briefly()
 def load(
     inputs: Inputs,
-    matrix: Any,
-    rhs: Any,
+    matrix: str | Path | None,
+    rhs: Bound,
     relation: str,
-    lower: Any,
-    upper: Any,
-    x_lower: Any,
-    x_upper: Any,
+    lower: Bound,
+    upper: Bound,
+    x_lower: Bound,
+    x_upper: Bound,
     widen: float,
     scale_columns: bool = False,
 ) -> System:
     """The system that notebook 07's parameters describe."""
-    # The words are for a notebook's default: Papermill cannot list one with a second "=".
-    relation = {"equal": "=", "at most": "<=", "at least": ">="}.get(relation, relation)
-    if relation not in ("=", "<=", ">="):
+    sign = RELATIONS.get(relation, relation)
+    if sign not in RELATIONS.values():
         raise ValueError(
             f"relation must be '=', '<=' or '>=', or 'equal', 'at most' or 'at least', "
             f"not {relation!r}"
         )
-    given = {"lower": lower, "upper": upper, "x_lower": x_lower, "x_upper": x_upper}
-    unbounded, notes = rhs is None and lower is None and upper is None, []
     if rhs is not None and (lower is not None or upper is not None):
         raise ValueError("give either rhs, or lower and upper, but not both")
+    given = {"lower": lower, "upper": upper, "x_lower": x_lower, "x_upper": x_upper}
+    no_sides = rhs is None and lower is None and upper is None
+    notes = []
     if matrix is None:
-        matrix, rhs = example("examples/A.mtx"), example("examples/b.csv") if unbounded else rhs
+        matrix = example("examples/A.mtx")
+        if no_sides:
+            rhs = example("examples/b.csv")
     elif programme := read_programme(inputs.locate(matrix)):
-        wanted = [*given][0 if unbounded else 2 :]
-        given |= {name: f"{matrix}:{name}" for name in wanted if given[name] is None}
+        for name in (
+            ("lower", "upper", "x_lower", "x_upper") if no_sides else ("x_lower", "x_upper")
+        ):
+            if given[name] is None:
+                given[name] = f"{matrix}:{name}"
         notes.append(
             "Bounds that you did not set come from the file. **Its objective is ignored.**"
         )
         if count := int(programme["integer"].sum()):
             notes.append(f"**Its {count:,} integer variables may take any real value here.**")
-    elif unbounded:
+    elif no_sides:
         raise ValueError("matrix needs a right-hand side: set rhs, or lower and upper")
     if rhs is not None:
-        given |= {
-            "lower": None if relation == "<=" else rhs,
-            "upper": None if relation == ">=" else rhs,
-        }
+        given["lower"] = None if sign == "<=" else rhs
+        given["upper"] = None if sign == ">=" else rhs
 
     A = sparse.csr_array(inputs.matrix(matrix))
-    code, bounds = {"A": inputs.calls[read_matrix, matrix]}, []
+    code = {"A": inputs.calls[read_matrix, matrix]}
+    bounds = {}
     for name, value in given.items():
-        label = "rhs" if rhs is not None and name[0] != "x" else name
-        default = -np.inf if "lower" in name else np.inf
-        bounds.append(inputs.bound(value, label, A.shape[name[0] == "x"], default))
-        number = repr(default if value is None else value).replace("inf", "np.inf")
-        code[name] = inputs.calls.get((read_vector, value), number)
+        on_x = name.startswith("x_")
+        label = name if on_x or rhs is None else "rhs"
+        length = A.shape[1] if on_x else A.shape[0]
+        default = -np.inf if name.endswith("lower") else np.inf
+        bounds[name] = inputs.bound(value, label, length, default)
+        if isinstance(value, str | Path):
+            code[name] = inputs.calls[read_vector, value]
+        else:
+            code[name] = repr(default if value is None else value).replace("inf", "np.inf")
     try:
-        box = Box(*bounds[2:])
+        box = Box(bounds["x_lower"], bounds["x_upper"])
     except ValueError as error:
         raise ValueError(f"x_lower and x_upper: {error}") from None
-    system = System(A, bounds[0], bounds[1], box, 0.0, code, tuple(notes), scale_columns)
+    system = System(
+        A, bounds["lower"], bounds["upper"], box, 0.0, code, tuple(notes), scale_columns
+    )
     system = system.widened(real_number(widen, "widen", 0))
     _ = system.constraints  # so that a fault in the numbers is reported here
     return system

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,20 @@ from esa_core._checks import Array, real_number
 from ..report import number
 from .linear_system import LSQR, System, load  # noqa: F401
 
-Methods = dict[str, dict[str, Any]]
+Method = dict[str, Any]  # keywords of `solve`
+Methods = dict[str, Method]
 UNEVEN = 10  # the ratio of the columns' lengths from which scaling them is worth a try
 FINEST = 1e-14  # the least tol that rounding lets a row meet
 NEGLIGIBLE = 0, 10, 1e3, 1e5  # times the residual: entries of x that may be mere error
+
+
+class Settings(NamedTuple):
+    """The parameters of notebook 07 that advice may change."""
+
+    widen: float
+    memory: int
+    max_iter: int
+    scale_columns: bool
 
 
 def entrants(system: System, memory: int) -> Methods:
@@ -40,26 +50,29 @@ def accepted(
 
     A row such as y = 0 has no scale, and is met only once y is recognised to be nothing but error.
     """
-    for cut in (float(f"{times * _level(residual):.1e}") for times in NEGLIGIBLE):
+    for times in NEGLIGIBLE:
+        cut = float(f"{times * _level(residual):.1e}")
         x = system.point(np.where(np.abs(found) < cut, 0.0, found))
         if system.shortfall(x) <= max(tol, FINEST):
             return x, cut
     return None
 
 
-def attempt(system: System, method: dict[str, Any], tol: float, max_iter: int) -> Result:
+def attempt(system: System, method: Method, tol: float, max_iter: int) -> Result:
     """A run that has converged only if its residual has fallen by `tol` and every row is met."""
-    tol, first, least = max(real_number(tol, "tol", 0), FINEST), np.inf, np.inf
+    tol = max(real_number(tol, "tol", 0), FINEST)
+    first = least = np.inf
 
     def solved(state: State) -> bool:
         nonlocal first, least
-        first, level = first if state.k else state.residual, _level(state.residual)
-        lower, least = level < least, min(level, least)
-        return (
-            lower
-            and state.residual <= tol * first
-            and bool(accepted(system, state.x, state.residual, tol))
-        )
+        if state.k == 0:
+            first = state.residual
+        level = _level(state.residual)
+        if not level < least:  # an `atol` could not stop the run here
+            return False
+        least = level
+        fallen = state.residual <= tol * first
+        return bool(fallen and accepted(system, state.x, state.residual, tol))
 
     run = solve(system.constraints, **method, tol=0, max_iter=max_iter, callback=solved)
     if run.status in ("stopped", "converged"):  # the latter may be the rounding of one huge entry
@@ -89,54 +102,64 @@ def rescaled(system: System, methods: Methods, tol: float, max_iter: int) -> dic
     return race(replace(system, scaled=True), methods, tol, max_iter)
 
 
-def nearest_point(system: System, method: dict[str, Any], run: Result, tol: float = 1e-6) -> Array:
+def nearest_point(system: System, method: Method, run: Result, tol: float = 1e-6) -> Array:
     """The run's solution; or, failing that, the point with the least worst miss that we know of."""
     if run.success:
         tidied = accepted(system, run.x, run.residual, tol)
         return tidied[0] if tidied else system.point(run.x)
     best = solve(system.constraints, **method, max_iter=int(run.residuals.argmin()), tol=0).x
-    points = [*map(system.point, (run.x, best, 0 * best)), *(system.highs or ())[:1]]
+    points = [system.point(x) for x in (run.x, best, np.zeros_like(best))]
+    if system.highs is not None:
+        points.append(system.highs.x)
     return min(points, key=lambda x: system.violations(x).max())
 
 
-def snippet(system: System, method: dict[str, Any], tol: float, max_iter: int) -> str:
+def snippet(system: System, method: Method, tol: float, max_iter: int) -> str:
     """A program that reads the files and finds the same x."""
-    run, code = attempt(system, method, tol, max_iter), dict(system.code)
+    run = attempt(system, method, tol, max_iter)
+    code = dict(system.code)
     if system.widen:
-        code |= {
-            n: f"{code[n]} {sign} {system.widen!r}" for n, sign in (("lower", "-"), ("upper", "+"))
-        }
-    lines = ["import numpy as np", "import esa_core as esa", "", f"A = {code['A']}"]
+        code["lower"] += f" - {system.widen!r}"
+        code["upper"] += f" + {system.widen!r}"
+    code["b"] = code["lower"]
     sides = ["b"] if system.equations else ["lower", "upper"]
-    lines += [f"{name} = {code.get(name, code['lower'])}" for name in sides]
-    lines += [f"{name} = {code[name]}" for name in ("x_lower", "x_upper") if system.bounded]
-    times, over = (" * units", " / units") if system.scaled else ("", "")
+    box = ["x_lower", "x_upper"] if system.bounded else []
+    lines = ["import numpy as np", "import esa_core as esa", ""]
+    lines += [f"{name} = {code[name]}" for name in ("A", *sides, *box)]
+
+    times = over = ""
     if system.scaled:
         lines.append("lengths = np.sqrt(esa.slabs(A, 0, 0).A.power(2).sum(axis=0))")
         lines.append("units = 1 / np.where(lengths > 0, lengths, 1)  # solve for x / units")
-    C = f"esa.{'hyperplanes' if system.equations else 'slabs'}(A{times}, {', '.join(sides)})"
-    lines.append(
-        f"C = [{C}, esa.Box(x_lower{over}, x_upper{over})]" if system.bounded else f"C = {C}"
-    )
+        times = " * units"
+        over = " / units"
+    family = "hyperplanes" if system.equations else "slabs"
+    C = f"esa.{family}(A{times}, {', '.join(sides)})"
+    if system.bounded:
+        C = f"[{C}, esa.Box(x_lower{over}, x_upper{over})]"
+
     options = {**method, "tol": 0, "atol": _level(run.residual), "max_iter": max_iter}
     words = ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
-    cut = (accepted(system, run.x, run.residual, tol) or (0, 0))[1]
-    x = (f"np.where(abs(result.x) < {cut!r}, 0, result.x)" if cut else "result.x") + times
-    x = f"np.clip({x}, x_lower, x_upper)" if system.bounded else x
-    return "\n".join([*lines, f"result = esa.solve(C, {words})", f"x = {x}"])
+    _, cut = accepted(system, run.x, run.residual, tol) or (run.x, 0)
+    x = f"np.where(abs(result.x) < {cut!r}, 0, result.x)" if cut else "result.x"
+    x += times
+    if system.bounded:
+        x = f"np.clip({x}, x_lower, x_upper)"
+    return "\n".join([*lines, f"C = {C}", f"result = esa.solve(C, {words})", f"x = {x}"])
 
 
 def advice(
     system: System, x: Array, memory: int = 10, tol: float = 1e-6, max_iter: int = 2000
 ) -> list[str]:
     """What to do when no method has found a solution; `x` came nearest."""
-    proven, missed = system.least_widening(), float(system.violations(x).max())
+    proven = system.least_widening()
+    missed = float(system.violations(x).max())
     if proven:
+        within = " within its bounds" if system.bounded else ""
+        allowed = f", and `widen` allows only {system.widen:g}" if system.widen else ""
         lines = [
-            "**The system is inconsistent, and has no solution:** every x"
-            f"{' within its bounds' * system.bounded} misses some row by "
-            f"{number(system.widen + proven)} or more"
-            + (f", and `widen` allows only {system.widen:g}." if system.widen else ".")
+            f"**The system is inconsistent, and has no solution:** every x{within} misses some "
+            f"row by {number(system.widen + proven)} or more{allowed}."
         ]
     elif proven == 0 and system.shortfall(x) <= max(tol, 1e-9):
         lines = ["HiGHS finds a solution, so the methods are only slow on this system."]
@@ -145,41 +168,46 @@ def advice(
             "The system is inconsistent, or the methods are slow on it; we could not tell which."
         ]
 
-    now = {
-        "widen": system.widen,
-        "memory": memory,
-        "max_iter": max_iter,
-        "scale_columns": system.scaled,
-    }
-    for change in _remedies(now, proven, missed):
-        wanted: dict[str, Any] = now | change
-        trial = replace(system.widened(wanted["widen"]), scaled=wanted["scale_columns"])
-        methods = entrants(trial, wanted["memory"])
-        name = "cyclic memory" if wanted["memory"] else "cyclic σ₂"
-        if (run := attempt(trial, methods[name], tol, wanted["max_iter"])).success:
-            words = " and ".join(f"`{n}` to {v}" for n, v in change.items() if v != now[n])
-            start = "If such errors are noise, widen the rows: set" if "widen" in change else "Set"
+    now = Settings(system.widen, memory, max_iter, system.scaled)
+    for wanted in _remedies(now, proven, missed):
+        trial = replace(system.widened(wanted.widen), scaled=wanted.scale_columns)
+        name = "cyclic memory" if wanted.memory else "cyclic σ₂"
+        run = attempt(trial, entrants(trial, wanted.memory)[name], tol, wanted.max_iter)
+        if run.success:
+            changes = [
+                f"`{parameter}` to {value}"
+                for parameter, value in wanted._asdict().items()
+                if value != getattr(now, parameter)
+            ]
+            wider = wanted.widen != now.widen
+            start = "If such errors are noise, widen the rows: set" if wider else "Set"
             lines.append(
-                f"{start} {words}. We tried that, and {name} then takes {run.nit:,} sweeps."
+                f"{start} {' and '.join(changes)}. We tried that, and {name} then takes "
+                f"{run.nit:,} sweeps."
             )
             break
     if system.equations and not system.widen:
         options = ", ".join(f"{name}={value}" for name, value in LSQR.items())
-        lines.append(
+        line = (
             f"For least squares, `scipy.sparse.linalg.lsqr(A, b, {options})` leaves ‖Ax − b‖ = "
             f"{system.least_squares():.3g}"
-            + ", without your bounds; `scipy.optimize.lsq_linear` keeps them" * system.bounded
-            + "."
         )
+        if system.bounded:
+            line += ", without your bounds; `scipy.optimize.lsq_linear` keeps them"
+        lines.append(f"{line}.")
     return lines
 
 
-def _remedies(now: dict[str, Any], proven: float | None, missed: float) -> Iterator[dict[str, Any]]:
-    """Changes to notebook 07's parameters, the mildest first."""
-    longer = {"memory": max(now["memory"], 50)}
+def _remedies(now: Settings, proven: float | None, missed: float) -> Iterator[Settings]:
+    """Other settings to try, the mildest first."""
+    longer = now._replace(memory=max(now.memory, 50))
     if not proven:
-        more = {"memory": max(now["memory"], 200), "max_iter": 10 * max(now["max_iter"], 200)}
-        yield from (longer, longer | {"scale_columns": True}, more, more | {"scale_columns": True})
-    for times in (1.2, 2, 5, 20, 100, 1e3, 1e5) if missed and proven != 0 else ():
-        wider = {"widen": _level(times * (now["widen"] + missed))}
-        yield from (wider, wider | longer)
+        more = now._replace(memory=max(now.memory, 200), max_iter=10 * max(now.max_iter, 200))
+        for settings in longer, more:
+            yield settings
+            yield settings._replace(scale_columns=True)
+    if missed and proven != 0:
+        for times in 1.2, 2, 5, 20, 100, 1e3, 1e5:
+            widen = _level(times * (now.widen + missed))
+            yield now._replace(widen=widen)
+            yield longer._replace(widen=widen)
