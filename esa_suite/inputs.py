@@ -58,7 +58,7 @@ class Inputs:
         """Code for a path that holds wherever it is pasted."""
         found = Path(self.locate(path)).expanduser().absolute()
         if found.is_relative_to(home() / "data"):
-            return f"esa.locations.example({found.relative_to(home() / 'data').as_posix()!r})"
+            return f"example({found.relative_to(home() / 'data').as_posix()!r})"
         return repr(str(found))
 
     def _read(self, reader: Callable[..., Read], path: str | Path) -> Read:
@@ -76,7 +76,7 @@ class Inputs:
                     raise Ambiguous(f"{error} (as a notebook parameter, or with -p)") from None
                 raise
         words = [self.spell(path), *(f"{name}={hint!r}" for name, hint in hints.items())]
-        self.calls[reader, path] = f"esa.{reader.__name__}({', '.join(words)})"
+        self.calls[reader, path] = f"{reader.__name__}({', '.join(words)})"
         return value
 
     def matrix(self, path: str | Path) -> Matrix:

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from esa_core import Box, slabs
-from esa_core._checks import EPS, Array, real_number
+from esa_core._checks import EPS, Array, Indices, real_number
 from esa_core.linear import LinearFamily
 from esa_core.problem import Problem
 from esa_core.theory import polyhedra
@@ -20,6 +20,7 @@ from ..inputs import Inputs, briefly
 from ..locations import example
 
 LSQR = {"atol": 1e-12, "btol": 1e-12, "conlim": 0, "iter_lim": 10_000}
+EXACT = 1e-12  # a shortfall that leaves nothing to gain
 # The words are for a notebook's default: Papermill cannot list one with a second "=".
 RELATIONS = {"equal": "=", "at most": "<=", "at least": ">="}
 
@@ -61,14 +62,17 @@ class System:
     @cached_property
     def constraints(self) -> list[LinearFamily | Box]:
         if self.scaled:
-            return self._in_units.constraints
+            return self._in_units(self.units).constraints
         return [self.rows, self.box] if self.bounded else [self.rows]
 
-    @cached_property
-    def _in_units(self) -> "System":
+    def _in_units(self, units: Array) -> "System":
         """The system in the unknown x / `units`."""
-        box = Box(self.box.lower / self.units, self.box.upper / self.units)
-        return replace(self, A=self.A * self.units, box=box, scaled=False)
+        box = Box(self.box.lower / units, self.box.upper / units)
+        return replace(self, A=sparse.csr_array(self.A * units), box=box, scaled=False)
+
+    @cached_property
+    def unscaled(self) -> "System":
+        return replace(self, scaled=False) if self.scaled else self
 
     def point(self, found: Array) -> Array:
         """The reader's x, put in the box, from the solver's."""
@@ -78,6 +82,11 @@ class System:
         """By how much each row is missed, in the units of the file."""
         values = self.A @ x
         return np.asarray(np.abs(values - np.clip(values, self.lower, self.upper)))
+
+    def distance(self, x: Array) -> float:
+        """The largest distance from x to a row or to the box: the solver's residual."""
+        to_rows = self.violations(x) / self.rows.norms[:, 0]
+        return float(max(to_rows.max(), np.linalg.norm(x - self.box(x))))
 
     def shortfall(self, x: Array) -> float:
         """The largest violation, each as a share of its own row's scale.
@@ -120,7 +129,20 @@ class System:
 
     @cached_property
     def highs(self) -> polyhedra.Widening | None:
-        """The x in the box whose worst miss is least, and a proven bound below that miss."""
+        """The x in the box whose worst miss is least, and a proven bound below that miss.
+
+        HiGHS's tolerances are absolute, so it is asked in balanced units. If that gives neither
+        a proof nor a solution, it is asked in the file's.
+        """
+        answers = []
+        for units in _balancing_units(self.A), np.ones(self.A.shape[1]):
+            if found := self._in_units(units)._ask_highs():
+                answers.append(found._replace(x=found.x * units))
+                if found.proven or self.shortfall(answers[-1].x) <= EXACT:
+                    return answers[-1]
+        return min(answers, key=lambda found: self.violations(found.x).max(), default=None)
+
+    def _ask_highs(self) -> polyhedra.Widening | None:
         problem = Problem(self.rows)
         used = problem.numbers
         A = problem.matrix[used]
@@ -134,12 +156,17 @@ class System:
         widths = np.append(np.tile(1 / self.rows.norms[used, 0], 2), np.zeros(2 * n))
         kept = np.isfinite(h)
         found = polyhedra.least_widening(G[kept], h[kept], widths[kept], self.box(np.zeros(n)))
-        empty = float(np.max(self.rows.gaps))
-        return found and polyhedra.Widening(self.box(found.x), max(found.proven, empty))
+        return found and polyhedra.Widening(self.box(found.x), max(found.proven, self._gap))
+
+    @cached_property
+    def _gap(self) -> float:
+        """The most by which an empty row misses its bounds, whatever x is."""
+        empty = abs(self.A).sum(axis=1) == 0
+        return float(np.abs(np.clip(0, self.lower, self.upper))[empty].max(initial=0))
 
     def least_widening(self) -> float | None:
         """A proven t below which lower − t ≤ Ax ≤ upper + t cannot hold; None if unknown."""
-        return None if self.highs is None else self.highs.proven
+        return (self._gap or None) if self.highs is None else self.highs.proven
 
     @cached_property
     def lsqr(self) -> Array:
@@ -152,6 +179,22 @@ class System:
     def widened(self, widen: float) -> "System":
         more = widen - self.widen
         return replace(self, lower=self.lower - more, upper=self.upper + more, widen=widen)
+
+
+def _balancing_units(A: sparse.csr_array, passes: int = 10) -> Array:
+    """Powers of 2 for the columns that, with factors for the rows, bring the entries near 1."""
+    rows, columns, values = sparse.find(A)
+    sizes = np.log2(np.abs(values))
+
+    def means(groups: Indices, terms: Array, count: int) -> Array:
+        totals = np.bincount(groups, terms, count)
+        return totals / np.maximum(np.bincount(groups, minlength=count), 1)
+
+    powers = np.zeros(A.shape[1])
+    for _ in range(passes):
+        of_rows = means(rows, sizes + powers[columns], A.shape[0])
+        powers = means(columns, of_rows[rows] - sizes, A.shape[1])
+    return np.exp2(powers.round())
 
 
 @briefly()
@@ -184,11 +227,12 @@ def load(
         if no_sides:
             rhs = example("examples/b.csv")
     elif programme := read_programme(inputs.locate(matrix)):
+        file = str(matrix).removesuffix(":A")
         for name in (
             ("lower", "upper", "x_lower", "x_upper") if no_sides else ("x_lower", "x_upper")
         ):
             if given[name] is None:
-                given[name] = f"{matrix}:{name}"
+                given[name] = f"{file}:{name}"
         notes.append(
             "Bounds that you did not set come from the file. **Its objective is ignored.**"
         )

@@ -1,5 +1,6 @@
 """Race the methods on a reader's linear system, and give advice that has been tried."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,13 +11,12 @@ from esa_core import Result, State, paper_methods, solve
 from esa_core._checks import Array, real_number
 
 from ..report import number
+from .checks import FINEST, accepted, peers, rounded_up
 from .linear_system import LSQR, System, load  # noqa: F401
 
 Method = dict[str, Any]  # keywords of `solve`
 Methods = dict[str, Method]
 UNEVEN = 10  # the ratio of the columns' lengths from which scaling them is worth a try
-FINEST = 1e-14  # the least tol that rounding lets a row meet
-NEGLIGIBLE = 0, 10, 1e3, 1e5  # times the residual: entries of x that may be mere error
 
 
 class Settings(NamedTuple):
@@ -37,27 +37,6 @@ def entrants(system: System, memory: int) -> Methods:
     return methods
 
 
-def _level(residual: float) -> float:
-    """A residual rounded up to two digits: an `atol` that stops a run at the same sweep."""
-    unit = 10 ** (np.floor(np.log10(residual)) - 1) if residual else 1.0
-    return float(f"{np.ceil(residual / unit * (1 + 1e-12)) * unit:.1e}")
-
-
-def accepted(
-    system: System, found: Array, residual: float, tol: float
-) -> tuple[Array, float] | None:
-    """An x that meets every row on its own scale, and the size under which it was set to 0.
-
-    A row such as y = 0 has no scale, and is met only once y is recognised to be nothing but error.
-    """
-    for times in NEGLIGIBLE:
-        cut = float(f"{times * _level(residual):.1e}")
-        x = system.point(np.where(np.abs(found) < cut, 0.0, found))
-        if system.shortfall(x) <= max(tol, FINEST):
-            return x, cut
-    return None
-
-
 def attempt(system: System, method: Method, tol: float, max_iter: int) -> Result:
     """A run that has converged only if its residual has fallen by `tol` and every row is met."""
     tol = max(real_number(tol, "tol", 0), FINEST)
@@ -67,7 +46,7 @@ def attempt(system: System, method: Method, tol: float, max_iter: int) -> Result
         nonlocal first, least
         if state.k == 0:
             first = state.residual
-        level = _level(state.residual)
+        level = rounded_up(state.residual)
         if not level < least:  # an `atol` could not stop the run here
             return False
         least = level
@@ -102,16 +81,27 @@ def rescaled(system: System, methods: Methods, tol: float, max_iter: int) -> dic
     return race(replace(system, scaled=True), methods, tol, max_iter)
 
 
+def solution(system: System, run: Result, tol: float) -> Array:
+    """The reader's x, from a run that has converged."""
+    tidied = accepted(system, run.x, run.residual, tol)
+    return tidied[0] if tidied else system.point(run.x)
+
+
 def nearest_point(system: System, method: Method, run: Result, tol: float = 1e-6) -> Array:
-    """The run's solution; or, failing that, the point with the least worst miss that we know of."""
+    """The run's solution, or a peer's; failing both, the point whose worst miss is least."""
     if run.success:
-        tidied = accepted(system, run.x, run.residual, tol)
-        return tidied[0] if tidied else system.point(run.x)
-    best = solve(system.constraints, **method, max_iter=int(run.residuals.argmin()), tol=0).x
-    points = [system.point(x) for x in (run.x, best, np.zeros_like(best))]
-    if system.highs is not None:
-        points.append(system.highs.x)
+        return solution(system, run, tol)
+    answers = peers(system, tol, True)
+    for answer in answers:
+        if answer.solved:
+            return answer.x
+    points = [system.point(x) for x in (run.x, run.best.x, np.zeros_like(run.x))]
+    points += [answer.x for answer in answers]
     return min(points, key=lambda x: system.violations(x).max())
+
+
+def sweeps(count: int) -> str:
+    return "1 sweep" if count == 1 else f"{count:,} sweeps"
 
 
 def snippet(system: System, method: Method, tol: float, max_iter: int) -> str:
@@ -124,8 +114,7 @@ def snippet(system: System, method: Method, tol: float, max_iter: int) -> str:
     code["b"] = code["lower"]
     sides = ["b"] if system.equations else ["lower", "upper"]
     box = ["x_lower", "x_upper"] if system.bounded else []
-    lines = ["import numpy as np", "import esa_core as esa", ""]
-    lines += [f"{name} = {code[name]}" for name in ("A", *sides, *box)]
+    lines = [f"{name} = {code[name]}" for name in ("A", *sides, *box)]
 
     times = over = ""
     if system.scaled:
@@ -138,14 +127,27 @@ def snippet(system: System, method: Method, tol: float, max_iter: int) -> str:
     if system.bounded:
         C = f"[{C}, esa.Box(x_lower{over}, x_upper{over})]"
 
-    options = {**method, "tol": 0, "atol": _level(run.residual), "max_iter": max_iter}
+    options = {**method, "tol": 0, "atol": rounded_up(run.residual), "max_iter": max_iter}
     words = ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
     _, cut = accepted(system, run.x, run.residual, tol) or (run.x, 0)
     x = f"np.where(abs(result.x) < {cut!r}, 0, result.x)" if cut else "result.x"
     x += times
     if system.bounded:
         x = f"np.clip({x}, x_lower, x_upper)"
-    return "\n".join([*lines, f"C = {C}", f"result = esa.solve(C, {words})", f"x = {x}"])
+    lines += [f"C = {C}", f"result = esa.solve(C, {words})", f"x = {x}"]
+    return "\n".join([*_imports(lines), "", *lines])
+
+
+def _imports(lines: list[str]) -> list[str]:
+    """Those that the lines need."""
+    body = "\n".join(lines)
+    imports = ["import numpy as np"] if re.search(r"\bnp\.", body) else []
+    imports.append("import esa_core as esa")
+    readers = [name for name in ("read_matrix", "read_vector") if f"{name}(" in body]
+    imports.append(f"from esa_suite.files import {', '.join(readers)}")
+    if "(example(" in body:
+        imports.append("from esa_suite.locations import example")
+    return imports
 
 
 def advice(
@@ -154,22 +156,23 @@ def advice(
     """What to do when no method has found a solution; `x` came nearest."""
     proven = system.least_widening()
     missed = float(system.violations(x).max())
-    if proven:
+    solvers = [answer.name for answer in peers(system, tol, True) if answer.solved]
+    if solvers:
+        lines = [f"{solvers[0]} finds a solution, so the methods are only slow on this system."]
+    elif proven:
         within = " within its bounds" if system.bounded else ""
         allowed = f", and `widen` allows only {system.widen:g}" if system.widen else ""
         lines = [
             f"**The system is inconsistent, and has no solution:** every x{within} misses some "
             f"row by {number(system.widen + proven)} or more{allowed}."
         ]
-    elif proven == 0 and system.shortfall(x) <= max(tol, 1e-9):
-        lines = ["HiGHS finds a solution, so the methods are only slow on this system."]
     else:
         lines = [
             "The system is inconsistent, or the methods are slow on it; we could not tell which."
         ]
 
     now = Settings(system.widen, memory, max_iter, system.scaled)
-    for wanted in _remedies(now, proven, missed):
+    for wanted in _remedies(now, bool(solvers) or not proven, 0 if solvers else missed):
         trial = replace(system.widened(wanted.widen), scaled=wanted.scale_columns)
         name = "cyclic memory" if wanted.memory else "cyclic σ₂"
         run = attempt(trial, entrants(trial, wanted.memory)[name], tol, wanted.max_iter)
@@ -183,10 +186,10 @@ def advice(
             start = "If such errors are noise, widen the rows: set" if wider else "Set"
             lines.append(
                 f"{start} {' and '.join(changes)}. We tried that, and {name} then takes "
-                f"{run.nit:,} sweeps."
+                f"{sweeps(run.nit)}."
             )
             break
-    if system.equations and not system.widen:
+    if system.equations and not system.widen and not solvers:
         options = ", ".join(f"{name}={value}" for name, value in LSQR.items())
         line = (
             f"For least squares, `scipy.sparse.linalg.lsqr(A, b, {options})` leaves ‖Ax − b‖ = "
@@ -198,16 +201,18 @@ def advice(
     return lines
 
 
-def _remedies(now: Settings, proven: float | None, missed: float) -> Iterator[Settings]:
-    """Other settings to try, the mildest first."""
+def _remedies(now: Settings, solvable: bool, missed: float) -> Iterator[Settings]:
+    """Other settings, the mildest first: more effort if that may do, then wider rows."""
     longer = now._replace(memory=max(now.memory, 50))
-    if not proven:
+    if solvable:
         more = now._replace(memory=max(now.memory, 200), max_iter=10 * max(now.max_iter, 200))
         for settings in longer, more:
-            yield settings
-            yield settings._replace(scale_columns=True)
-    if missed and proven != 0:
+            if settings != now:
+                yield settings
+            if not now.scale_columns:
+                yield settings._replace(scale_columns=True)
+    if missed:
         for times in 1.2, 2, 5, 20, 100, 1e3, 1e5:
-            widen = _level(times * (now.widen + missed))
+            widen = rounded_up(times * (now.widen + missed))
             yield now._replace(widen=widen)
             yield longer._replace(widen=widen)

@@ -60,14 +60,17 @@ def test_the_snippet_runs_when_pasted_anywhere(inputs, given, monkeypatch):
     solved, x, method = outcome(system, memory=0, max_iter=400)
     names = {}
     monkeypatch.chdir("..")
-    exec(trials.snippet(system, method, 1e-6, 400), names)
+    program = trials.snippet(system, method, 1e-6, 400)
+    exec(program, names)
+    assert "esa.read_" not in program and "esa.locations" not in program
     assert solved and names["result"].success and system.shortfall(names["x"]) <= 1e-6
     assert_array_equal(names["x"], x)
 
 
 @pytest.mark.parametrize("huge", [2e6, 2e15])
 def test_one_huge_right_hand_side_hides_no_other_row(inputs, huge):
-    solved, x, _ = outcome(load(inputs, matrix=[[1, 0, 0], [0, 1, 1], [0, 1, 2]], rhs=[huge, 3, 5]))
+    system = load(inputs, matrix=[[1, 0, 0], [0, 1, 1], [0, 1, 2]], rhs=[huge, 3, 5])
+    solved, x, _ = outcome(system, max_iter=200)
     assert solved
     assert_allclose(x, [huge, 1, 2], rtol=1e-4)
 
@@ -80,7 +83,7 @@ def test_one_huge_right_hand_side_hides_no_other_row(inputs, huge):
     ],
 )
 def test_one_huge_coefficient_hides_no_contradiction(inputs, given):
-    assert "has no solution" in followed(inputs, given)[0]
+    assert "has no solution" in followed(inputs, given, max_iter=200)[0]
 
 
 def test_the_scale_of_a_row_by_hand(inputs):
@@ -132,10 +135,19 @@ def test_netlib_is_solved(inputs, reference, name):
 
 
 def test_galenet_and_well1033_have_no_solution(inputs, reference):
-    assert "has no solution" in followed(inputs, {"matrix": reference / "netlib/galenet.mps"})[0]
+    galenet = {"matrix": reference / "netlib/galenet.mps:A"}
+    assert "has no solution" in followed(inputs, galenet, max_iter=200)[0]
     files = {"matrix": "well1033.mtx.gz", "rhs": "well1033_rhs1.mtx.gz"}
     files = {name: reference / "matrix_market" / file for name, file in files.items()}
     assert "0.752" in followed(inputs, files, max_iter=600)[0]
+
+
+@pytest.mark.parametrize(("word", "sign"), [("equal", "="), ("at most", "<="), ("at least", ">=")])
+def test_a_relation_is_a_word_or_a_sign(inputs, word, sign):
+    sides = [-INF if sign == "<=" else 3], [INF if sign == ">=" else 3]
+    for relation in word, sign:
+        system = load(inputs, matrix=[[1, 2]], rhs=3, relation=relation)
+        assert_array_equal([system.lower, system.upper], sides)
 
 
 def test_faults_in_the_input_take_one_line(inputs, tmp_path):

@@ -1,0 +1,84 @@
+"""When a point counts as a solution. The same test is put to our methods and to their peers."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import lsqr
+
+from esa_core._checks import Array
+
+from .linear_system import LSQR, System
+
+FINEST = 1e-14  # the least tol that rounding lets a row meet
+NEGLIGIBLE = 0, 10, 1e3, 1e5  # times the residual: entries of x that may be mere error
+SOLVED = "converged", "solved"  # said of a method, and of a peer
+
+
+class Answer(NamedTuple):
+    """What one method or peer came to. The status is ours, and x is in the reader's units."""
+
+    name: str
+    status: str
+    sweeps: float
+    x: Array
+
+    @property
+    def solved(self) -> bool:
+        return self.status in SOLVED
+
+
+def rounded_up(value: float, digits: int = 2) -> float:
+    """The next number above `value` with so few digits, so that a printed bound is still one."""
+    unit = 10 ** (np.floor(np.log10(value)) + 1 - digits) if value else 1.0
+    return float(f"{np.ceil(value / unit * (1 + 1e-12)) * unit:.{digits - 1}e}")
+
+
+def accepted(
+    system: System, found: Array, residual: float, tol: float
+) -> tuple[Array, float] | None:
+    """An x that meets every row on its own scale, and the size under which it was set to 0.
+
+    A row such as y = 0 has no scale, and is met only once y is recognised to be nothing but error.
+    """
+    for times in NEGLIGIBLE:
+        cut = float(f"{times * rounded_up(residual):.1e}")
+        x = system.point(np.where(np.abs(found) < cut, 0.0, found))
+        if system.shortfall(x) <= max(tol, FINEST):
+            return x, cut
+    return None
+
+
+@lru_cache(maxsize=1)  # the table, the saved point and the advice all ask
+def peers(system: System, tol: float, with_highs: bool) -> tuple[Answer, ...]:
+    """SciPy's `lsqr` on plain equations, and HiGHS unless the system is too large for it."""
+    answers = []
+    if system.equations and not system.bounded:
+        answers.append(_by_lsqr(system, tol))
+    if with_highs and system.highs is not None:
+        x, proven = system.highs
+        if proven:
+            answers.append(Answer("HiGHS", "no solution", np.nan, x))
+        else:
+            answers.append(_checked(system, Answer("HiGHS", "unproven", np.nan, x), tol))
+    return tuple(answers)
+
+
+def _by_lsqr(system: System, tol: float) -> Answer:
+    """Its own stopping test is not ours, so that is tightened until ours is passed."""
+    for own in tol / 10, tol / 1000, 0:
+        x, _, count, *_ = lsqr(system.A, system.lower, **LSQR | {"atol": own, "btol": own})
+        answer = _checked(system, Answer("SciPy's lsqr", "not solved", count, x), tol)
+        if answer.solved or count == LSQR["iter_lim"]:
+            break
+    return answer
+
+
+def _checked(system: System, claim: Answer, tol: float) -> Answer:
+    """The claim as it stands, or as "solved" if its x passes what `trials.attempt` asks."""
+    plain = system.unscaled
+    residual = plain.distance(claim.x)
+    if not residual <= max(tol, FINEST) * plain.distance(np.zeros_like(claim.x)):
+        return claim
+    tidied = accepted(plain, claim.x, residual, tol)
+    return claim._replace(status="solved", x=tidied[0]) if tidied else claim

@@ -1,0 +1,146 @@
+"""One verdict on a reader's system. The table, the saved point and the words all come from it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from esa_core import Result
+from esa_core._checks import Array
+
+from ..report import number
+from . import trials
+from .checks import Answer, peers, rounded_up
+from .linear_system import System
+
+MISS = "worst miss, in your units"
+CLOSE = 1.1  # a method that needs at most this many times the winner's sweeps is as good
+WORTH_SCALING = 2  # the gain in sweeps from which scaled columns are advised
+
+Runs = dict[str, Result]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    system: System  # as it was given
+    used: System  # the same, but with the columns scaled if only that led to a solution
+    winner: str
+    run: Result  # the winner's, on `used`
+    answers: list[Answer]  # the table's rows
+    x: Array  # a solution if there is one, and else the nearest point
+    proven: float | None  # every x misses some row by this much; None if that was not asked
+    runs: Runs
+    scaled: Runs
+
+    @property
+    def solved(self) -> bool:
+        return any(answer.solved for answer in self.answers)
+
+    def standings(self) -> pd.DataFrame:
+        rows = [
+            (answer.name, answer.status, answer.sweeps, self.system.violations(answer.x).max())
+            for answer in self.answers
+        ]
+        return pd.DataFrame(rows, columns=["method", "status", "sweeps", MISS])
+
+    def headline(self) -> str:
+        missed = self.system.violations(self.x).max()
+        units = "in the units of your files"
+        if self.system.widen:
+            units = f"beyond `widen`, {units}"
+        if not self.solved:
+            return (
+                "**No solution was found.** The nearest point that we know of misses the worst "
+                f"row by {number(missed)} {units}."
+            )
+        if self.run.success and self.run.nit == 0:
+            return "**x = 0 already solves this system.**"
+        if self.run.success:
+            line = self._recommendation()
+        else:
+            peer = next(answer.name for answer in self.answers if answer.solved)
+            line = f"**None of the methods solved this system in time, but {peer} did.**"
+        if missed:
+            line += f" Its x misses no row by more than {number(rounded_up(missed, 1))} {units}."
+        else:
+            line += " Its x meets every row."
+        if self.proven:
+            line += (
+                " That is within `tol`, but **there is no exact solution:** every x misses some "
+                f"row by {number(self.proven)} or more."
+            )
+        return line
+
+    def _recommendation(self) -> str:
+        race = self.runs if self.used is self.system else self.scaled
+        how = ", with the columns scaled" if self.used.scaled else ""
+        line = (
+            f"**Use {self.winner}{how}.** It solved the system in {trials.sweeps(self.run.nit)}, "
+            f"and none of our {len(race)} methods needed fewer"
+        )
+        close = [
+            name
+            for name, run in race.items()
+            if name != self.winner and run.success and run.nit <= CLOSE * self.run.nit
+        ]
+        if len(close) > 2:
+            return f"{line}, though {len(close)} others did about as well."
+        return f"{line}, though {' and '.join(close)} did about as well." if close else f"{line}."
+
+    def on_scaling(self) -> list[str]:
+        """A line that advises scaling the columns, if that was found to pay."""
+        if not self.scaled:
+            return []
+        before = _fewest_without_memory(self.runs)
+        after = _fewest_without_memory(self.scaled)
+        if self.used is self.system and not WORTH_SCALING * after < before:
+            return []
+        uneven = number(self.system.units.max() / self.system.units.min(), ".2g")
+        line = (
+            f"**The columns differ up to {uneven} times in length: set `scale_columns` to True.**"
+        )
+        if after < before:
+            instead = f"not {before:,}" if before < np.inf else "where none of them got there"
+            line += f" The paper's best method then takes {trials.sweeps(int(after))}, {instead}."
+        return [line]
+
+
+def judge(
+    system: System, methods: trials.Methods, runs: Runs, scaled: Runs, tol: float, max_iter: int
+) -> Verdict:
+    """From the results of `trials.race` and `trials.rescaled`."""
+    rescued = not _won(runs) and _won(scaled)
+    in_units = replace(system, scaled=True)
+    used = in_units if rescued else system
+    winner, run = next(iter((scaled if rescued else runs).items()))
+
+    # Solved equations are spared the linear programme, which can take longer than the race.
+    with_highs = not (run.success and system.equations and not system.bounded)
+    proven = system.least_widening() if with_highs else None
+
+    def answer(name: str, on: System, run: Result) -> Answer:
+        if run.success:
+            return Answer(name, run.status, run.nit, trials.solution(on, run, tol))
+        # The solver's own "infeasible" stands only beside a proof.
+        trusted = run.nit == max_iter if run.status == "max_iter" else proven
+        return Answer(name, run.status if trusted else "gave up", run.nit, on.point(run.x))
+
+    answers = [answer(name, system, runs[name]) for name in methods]
+    if scaled:
+        first = next(iter(scaled))
+        answers.append(answer(f"{first}, columns scaled", in_units, scaled[first]))
+    answers += peers(system, tol, with_highs)
+
+    x = trials.nearest_point(used, methods[winner], run, tol)
+    if not any(answer.solved for answer in answers):
+        x = min(x, *(answer.x for answer in answers), key=lambda x: system.violations(x).max())
+    return Verdict(system, used, winner, run, answers, x, proven, runs, scaled)
+
+
+def _won(runs: Runs) -> bool:
+    return any(run.success for run in runs.values())
+
+
+def _fewest_without_memory(runs: Runs) -> float:
+    counts = [run.nit for name, run in runs.items() if run.success and "memory" not in name]
+    return min(counts, default=np.inf)

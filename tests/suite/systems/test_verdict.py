@@ -1,0 +1,164 @@
+"""Notebook 07 calls nothing a solution that is none, and its words agree with its table."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from esa_core import Box
+from esa_core.theory import polyhedra
+from esa_suite.files import read_programme
+from esa_suite.systems import trials, verdict
+from esa_suite.systems.linear_system import System
+
+INF = np.inf
+TOL = 1e-6
+
+
+def system_of(A, lower, upper, x_lower=-INF, x_upper=INF):
+    A = sparse.csr_array(A, dtype=float)
+    rows, columns = A.shape
+    box = Box(np.full(columns, x_lower, float), np.full(columns, x_upper, float))
+    return System(A, np.full(rows, lower, float), np.full(rows, upper, float), box, 0.0)
+
+
+def judged(system, max_iter, names=("cyclic", "simultaneous memory")):
+    methods = {name: trials.entrants(system, 10)[name] for name in names}
+    runs = trials.race(system, methods, TOL, max_iter)
+    scaled = trials.rescaled(system, methods, TOL, max_iter)
+    return verdict.judge(system, methods, runs, scaled, TOL, max_iter)
+
+
+def statuses(found):
+    return {answer.name: answer.status for answer in found.answers}
+
+
+def is_feasible(system):
+    """By Fourier–Motzkin elimination, in exact arithmetic."""
+    A = system.A.toarray()
+    G = np.vstack([A, -A, -np.eye(A.shape[1])])
+    h = np.concatenate([system.upper, -system.lower, -system.box.lower])
+    rows = {tuple(map(Fraction, (*g, b))) for g, b in zip(G, h, strict=True) if b < INF}
+    for j in range(A.shape[1]):
+        rows = {row for row in rows if row[j] == 0} | {
+            tuple(a / up[j] - b / down[j] for a, b in zip(up, down, strict=True))
+            for up in rows
+            for down in rows
+            if up[j] > 0 > down[j]
+        }
+    return all(row[-1] >= 0 for row in rows)
+
+
+def assert_sound(found):
+    """Whatever is called a solution is one, and the saved x is no worse than the table's."""
+    system = found.system
+    for x in [answer.x for answer in found.answers if answer.solved] + [found.x] * found.solved:
+        values = system.A @ x
+        nearest = np.clip(values, system.lower, system.upper)
+        assert (
+            abs(values - nearest) <= TOL * np.maximum(abs(nearest), abs(system.A) @ abs(x))
+        ).all()
+        assert (system.box.lower <= x).all() and (x <= system.box.upper).all()
+    table = found.standings()
+    assert found.solved == table.status.isin(["converged", "solved"]).any()
+    assert found.solved != ("No solution was found" in found.headline())
+    assert found.solved or system.violations(found.x).max() <= table[verdict.MISS].min()
+    assert found.proven or not table.status.isin(["infeasible", "no solution"]).any()
+
+
+def test_badly_scaled_systems_against_exact_arithmetic(rng):
+    seen = []
+    for _ in range(60):
+        shape = rng.integers(2, 6), rng.integers(2, 4)
+        A = rng.integers(-9, 10, shape) * 10.0 ** rng.integers(-5, 6, shape)
+        b = rng.integers(-9, 10, shape[0]) * (rng.random(shape[0]) < 0.8)
+        lower = np.where(rng.random(shape[0]) < 0.4, b, -INF)
+        system = system_of(A, lower, b, x_lower=rng.choice([0, -INF]))
+        found = judged(system, 5)
+        assert_sound(found)
+        assert found.solved == is_feasible(system)
+        assert not (found.solved and found.proven)
+        seen.append(statuses(found).get("HiGHS"))
+    assert seen.count("solved") > 15 and seen.count("no solution") > 15
+
+
+def test_a_system_that_highs_was_said_to_solve():
+    A = [[-10, 0, 0], [400, -1000, -4], [-90, -0.004, 6000], [-0.4, -0.04, -0.04]]
+    b = [-2, -6, -7, -3]
+    system = system_of(A, b, b, x_lower=0)
+    found = judged(system, 50)
+    assert not is_feasible(system) and not found.solved
+    assert statuses(found)["HiGHS"] == "no solution"
+    assert found.proven == pytest.approx(system.violations(found.x).max(), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("point", "status", "words"),
+    [
+        ([1, 1e-11, 2], "solved", "only slow"),  # the row y = 0 has no scale of its own
+        ([1, 0, 2.01], "unproven", "could not tell"),
+        ([1e17, 0, 1e17], "unproven", "could not tell"),  # its rounding would hide any miss
+    ],
+)
+def test_highs_is_not_taken_at_its_word(monkeypatch, point, status, words):
+    claim = polyhedra.Widening(np.array(point, float), 0.0)
+    monkeypatch.setattr(System, "highs", claim)
+    system = system_of([[0, 1, 0], [-1, 1, 1], [-1, 0, 1.0]], [0, 1, 1], [0, 1, 1], x_lower=0)
+    found = judged(system, 1, ["simultaneous"])
+    assert_sound(found)
+    assert statuses(found) == {"simultaneous": "max_iter", "HiGHS": status}
+    assert words in trials.advice(system, found.x, max_iter=1)[0]
+
+
+def test_lsqr_is_checked_and_can_settle_a_system_too_large_for_highs(monkeypatch):
+    monkeypatch.setattr(polyhedra, "MAX_LP_ENTRIES", 0)
+    A = np.array([[1e7, 0, 0], [0, 1, 1], [0, 1, 2], [0, 1, 3]])
+    for last, status, words in (7, "solved", "only slow"), (7.5, "not solved", "could not tell"):
+        b = [1e9, 3, 5, last]
+        found = judged(system_of(A, b, b), 2, ["simultaneous"])
+        assert_sound(found)
+        assert statuses(found)["SciPy's lsqr"] == status
+        assert words in trials.advice(found.system, found.x, max_iter=2)[0]
+
+
+def test_a_system_that_is_solved_only_to_tol_is_said_to_have_no_exact_solution():
+    found = judged(system_of([[1], [1]], [1, -INF], [INF, 1 - 2e-8]), 50)
+    assert found.run.success and statuses(found)["HiGHS"] == "no solution"
+    assert "no exact solution:** every x misses some row by 1e−8" in found.headline()
+
+
+def test_a_tie_is_called_one():
+    found = judged(system_of(np.eye(2), 1, 1), 50, ["cyclic", "cyclic σ₂", "simultaneous"])
+    assert "**Use cyclic.** It solved the system in 1 sweep," in found.headline()
+    assert "though cyclic σ₂ did about as well" in found.headline()
+
+
+def test_scaled_columns_come_to_the_rescue(rng):
+    A = rng.normal(size=(30, 10))
+    b = A @ np.ones(10)
+    found = judged(system_of(A * np.geomspace(1e-3, 1e3, 10), b, b), 100, ["cyclic"])
+    assert_sound(found)
+    assert "Use cyclic, with the columns scaled" in found.headline()
+    assert f"takes {found.run.nit} sweeps, where none" in found.on_scaling()[0]
+
+
+@pytest.mark.parametrize("name", ["afiro", "e226", "stair", "standata"])
+def test_netlib_as_it_is_and_with_a_row_that_contradicts_two_others(reference, name, rng):
+    A, lower, upper, x_lower, x_upper, _ = read_programme(reference / f"netlib/{name}.mps").values()
+    system = system_of(A, lower, upper, x_lower, x_upper)
+    found = judged(system, 2, ["cyclic"])
+    assert_sound(found)
+    assert statuses(found)["HiGHS"] == "solved"
+
+    two = rng.choice(np.flatnonzero(upper < INF), 2, replace=False)
+    system = replace(
+        system,
+        A=sparse.vstack([A, A[two[:1]] + A[two[1:]]], format="csr"),
+        lower=np.append(lower, upper[two].sum() + 0.3),
+        upper=np.append(upper, INF),
+    )
+    found = judged(system, 2, ["cyclic"])
+    assert_sound(found)
+    assert not found.solved and found.proven == pytest.approx(0.1, rel=1e-6)
