@@ -65,12 +65,21 @@ def peers(system: System, tol: float, with_highs: bool) -> tuple[Answer, ...]:
 
 
 def _by_lsqr(system: System, tol: float) -> Answer:
-    """Its own stopping test is not ours, so that is tightened until ours is passed."""
-    for own in tol / 10, tol / 1000, 0:
-        x, _, count, *_ = lsqr(system.A, system.lower, **LSQR | {"atol": own, "btol": own})
-        answer = _checked(system, Answer("SciPy's lsqr", "not solved", count, x), tol)
-        if answer.solved or count == LSQR["iter_lim"]:
-            break
+    """It has no callback, so the step at which it passes our test is found by bisection."""
+
+    def after(steps: float) -> Answer:
+        options = LSQR | {"atol": 0, "btol": 0, "iter_lim": steps}
+        x, _, count, *_ = lsqr(system.A, system.lower, **options)
+        return _checked(system, Answer("SciPy's lsqr", "not solved", count, x), tol)
+
+    answer = after(LSQR["iter_lim"])
+    too_few = 0.0
+    while answer.solved and answer.sweeps > too_few + 1:
+        middle = (too_few + answer.sweeps) // 2
+        if (earlier := after(middle)).solved:
+            answer = earlier
+        else:
+            too_few = middle
     return answer
 
 

@@ -123,6 +123,12 @@ def test_lsqr_is_checked_and_can_settle_a_system_too_large_for_highs(monkeypatch
         assert words in trials.advice(found.system, found.x, max_iter=2)[0]
 
 
+def test_lsqr_is_charged_only_the_steps_that_it_needs():
+    # One step for each distinct singular value; the two near 1 count as one at this tol.
+    found = judged(system_of(np.diag([1, 1 + 1e-8, 2, 3]), 1, 1), 50)
+    assert found.answers[-1][:3] == ("SciPy's lsqr", "solved", 3)
+
+
 def test_a_system_that_is_solved_only_to_tol_is_said_to_have_no_exact_solution():
     found = judged(system_of([[1], [1]], [1, -INF], [INF, 1 - 2e-8]), 50)
     assert found.run.success and statuses(found)["HiGHS"] == "no solution"
