@@ -23,7 +23,7 @@ nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
 nb_render_image_options = {"alt": ""}  # a caption follows each figure
 
-default_role = "py:obj"
+default_role = "code"
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
@@ -49,7 +49,7 @@ def fold(app, name, source):
 
 def list_arguments(app, kind, name, thing, options, lines):
     """The docstrings are plain text, in which `name : meaning` is an entry of a list."""
-    text = re.sub(r"[|*]", r"\\\g<0>", "\n".join(lines))
+    text = re.sub(r"(`[^`]*`)|[|*]", lambda found: found[1] or "\\" + found[0], "\n".join(lines))
     text = re.sub(r"(?m)^(\w+)\n-+$", r".. rubric:: \1\n", text)
     lines[:] = re.sub(r"(?m)^(\w+(?:, \w+)*) : ", r"-   **\1**: ", text).split("\n")
 
