@@ -89,7 +89,7 @@ def _ellipsoid(
     largest = float(scales.max())
     level = (at_z + 0.5) ** 2
     cutter = Sublevel(
-        lambda x: np.sum((scales * (x - z - offset)) ** 2) - level,
+        lambda x: ((scales * (x - z - offset)) ** 2).sum() - level,
         lambda x: 2 * scales**2 * (x - z - offset),
     )
     steepest = 2 * largest * (at_z + largest * radius)
