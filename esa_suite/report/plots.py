@@ -27,6 +27,7 @@ from matplotlib.ticker import NullLocator  # noqa: E402
 BLACK = "#000000"
 BLUE = "#0072B2"
 ORANGE = "#E69F00"
+BROWN = "#7A4A00"  # a dark orange, for two simultaneous methods whose paths cross
 RED = "#D55E00"
 GREEN = "#009E73"
 GREY = "#8C8C8C"

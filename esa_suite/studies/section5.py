@@ -1,7 +1,7 @@
 """Section 5 of the paper: its test problems, its measure, and its observations as tests."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -175,34 +175,38 @@ class Criterion(NamedTuple):
     def __str__(self) -> str:
         return f"{self.quantity} {self.side} {self.threshold}"
 
-    def verdict(self, value: float) -> str:
+    def verdict(self, value: float, margin: float) -> str:
+        if abs(value - self.threshold) < margin:
+            return "close call"
         passed = value > self.threshold if self.side == ">" else value < self.threshold
         return "holds" if passed else "fails"
 
 
 CRITERIA = {
-    "a) simultaneous is slowest": Criterion("its level minus the next highest", ">", 0),
-    "a) cyclic is fastest": Criterion("the lowest non-cyclic level minus its own", ">", 0),
-    "b) σ₁ helps greatly": Criterion("the level's fall with σ₁", ">", 0.5),
-    "c) σ₃ and σ₄ both help": Criterion("the smaller of their two falls", ">", 0),
-    "c) σ₄ beats σ₃": Criterion("σ₃'s level minus σ₄'s", ">", 0),
-    "d) σ₂ changes little": Criterion("the level's change with σ₂, up or down", "<", 0.3),
-    "e) the image is reproduced": Criterion(
-        "the largest error but for simultaneous, over flat grey's", "<", 0.5
-    ),
-    "e) simultaneous is much worse": Criterion("its error over the largest other", ">", 1.5),
+    "a) simultaneous is slowest": Criterion("decades it ends above all others", ">", 0),
+    "a) cyclic is fastest": Criterion("decades it ends below all non-cyclic methods", ">", 0),
+    "b) σ₁ helps greatly": Criterion("decades gained with σ₁", ">", 0.5),
+    "c) σ₃ and σ₄ both help": Criterion("decades gained with the weaker of them", ">", 0),
+    "c) σ₄ beats σ₃": Criterion("decades σ₄ ends below σ₃", ">", 0),
+    "d) σ₂ changes little": Criterion("decades gained or lost with σ₂", "<", 0.3),
+    "e) the image is reproduced": Criterion("the others' worst error ÷ flat grey's", "<", 0.5),
+    "e) simultaneous is much worse": Criterion("its error ÷ the others' worst", ">", 1.5),
 }
-WITHOUT_FLAT = Criterion("the largest error but for simultaneous", "<", 0.2)
+WITHOUT_FLAT = Criterion("the others' worst error", "<", 0.2)
 
 
 def observations(
-    level: Mapping[str, float], error: Mapping[str, float], flat: float | None = None
+    level: Mapping[str, float],
+    error: Mapping[str, float],
+    flat: float | None = None,
+    margin: float = 0.0,
 ) -> pd.DataFrame:
     """Observations a)–e), each as a number that must pass a threshold.
 
     `level` is each method's late mean of (5.8), and `error` its relative image error. `flat`
     is the error of the best flat grey picture: an image is reproduced if its error is under half
-    of that. Without `flat`, it need only be under 0.2.
+    of that. Without `flat`, it need only be under 0.2. A number within `margin` of its threshold
+    is a close call.
     """
     others = [name for name in level if name != "simultaneous"]
     not_cyclic = [name for name in level if not name.startswith("cyclic")]
@@ -221,7 +225,21 @@ def observations(
     if flat is None:
         criteria["e) the image is reproduced"] = WITHOUT_FLAT
     rows = [
-        (name, str(criteria[name]), value, criteria[name].verdict(value))
+        (name, str(criteria[name]), value, criteria[name].verdict(value, margin))
         for name, value in measured.items()
     ]
     return pd.DataFrame(rows, columns=["observation", "criterion", "measured", "verdict"])
+
+
+def listed(items: Iterable[object]) -> str:
+    """Items as one would say them: "a, b and c"."""
+    *others, last = [str(item) for item in items] or ["none"]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def overall(verdicts: Iterable[str]) -> str:
+    """The report's verdict on an observation, from those on its parts."""
+    found = set(verdicts)
+    if "fails" in found:
+        return "no" if found == {"fails"} else "partly"
+    return "close call" if "close call" in found else "yes"

@@ -37,6 +37,7 @@ class Setting:
     start: str = "zero"  # or "grey", or "random"
     pictures: str = "averaged"  # by area; or "bicubic", "sampled", or "close-up" for the middle
     model: str = "matlab"  # of the transform; or "skimage"
+    tracked: bool = True  # take the image error at all the `checkpoints`, and not only at the end
 
     @property
     def seeded(self) -> bool:
@@ -47,7 +48,7 @@ class Outcome(NamedTuple):
     """One method under one setting, with one column an image."""
 
     measure: Array  # (5.8) at every k
-    error: Array  # the relative image error at the `checkpoints`
+    error: Array  # the relative image error at the `checkpoints`, or at the last of them
     step: Array  # the length of the last step
     depth: int  # the longest string: the projections that must follow one another in a step
     flat: Array | None = None  # the relative error of each image's best flat grey picture
@@ -100,6 +101,8 @@ def run(job: Job, images: Array) -> Outcome:
         how["strings"] = reshuffled(C, how["strings"], seed=setting.seed)
 
     marks = checkpoints(setting.iterations)
+    if not setting.tracked:
+        marks = marks[-1:]
     errors = []
 
     def track(state: State) -> None:
@@ -113,10 +116,10 @@ def run(job: Job, images: Array) -> Outcome:
         relaxation=relaxation,
         max_iter=setting.iterations,
         tol=setting.tol,
-        callback=track,
+        callback=track if setting.tracked else None,
         threads=1,
     )
-    while len(errors) < len(marks):  # the run has ended early
+    while len(errors) < len(marks):  # those that the run has not reached, or not tracked
         errors.append(section5.relative_errors(result.x, images))
     step = result.history.step.groupby("problem").last().to_numpy()
     curve = section5.measure(result, setting.iterations)
@@ -160,7 +163,9 @@ def executor_for(scheduler: str | None) -> Iterator[Executor]:
         yield cluster
 
 
-def survival(settings: Mapping[str, Setting], outcomes: Mapping[Job, Outcome]) -> pd.DataFrame:
+def survival(
+    settings: Mapping[str, Setting], outcomes: Mapping[Job, Outcome], margin: float = 0.0
+) -> pd.DataFrame:
     """Observations a)–e) under each setting, with image errors averaged over the images."""
     tables = {}
     for label, setting in settings.items():
@@ -168,6 +173,6 @@ def survival(settings: Mapping[str, Setting], outcomes: Mapping[Job, Outcome]) -
         levels = {method: section5.late(o.measure).mean() for method, o in runs.items()}
         errors = {method: o.error[-1].mean() for method, o in runs.items()}
         flat = runs["cyclic"].flat  # the same for every method
-        found = section5.observations(levels, errors, None if flat is None else flat.mean())
+        found = section5.observations(levels, errors, None if flat is None else flat.mean(), margin)
         tables[label] = found.set_index("observation")
     return pd.concat(tables, names=["setting"])

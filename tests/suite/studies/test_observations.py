@@ -44,6 +44,35 @@ def test_each_verdict_turns_at_its_threshold(row, method, edge, holds_below, fla
         assert verdict == ("holds" if (shift < 0) == holds_below else "fails")
 
 
+@pytest.mark.parametrize(
+    ("ratio", "verdict"),
+    [(1.44, "fails"), (1.46, "close call"), (1.54, "close call"), (1.56, "holds")],
+)
+def test_a_number_near_its_threshold_is_a_close_call(ratio, verdict):
+    errors = ERRORS | {"simultaneous": ratio * 0.12}
+    table = section5.observations(LEVELS, errors, flat=0.4, margin=0.05)
+    assert list(table.verdict) == ["holds"] * 7 + [verdict]
+
+
+@pytest.mark.parametrize(
+    ("parts", "verdict"),
+    [
+        (["holds", "holds"], "yes"),
+        (["holds", "close call"], "close call"),
+        (["holds", "fails"], "partly"),
+        (["close call", "fails"], "partly"),
+        (["fails", "fails"], "no"),
+    ],
+)
+def test_the_verdict_on_an_observation_in_two_parts(parts, verdict):
+    assert section5.overall(parts) == verdict
+
+
+def test_a_list_as_one_says_it():
+    said = [section5.listed(range(count)) for count in range(4)]
+    assert said == ["none", "0", "0 and 1", "0, 1 and 2"]
+
+
 def test_a_flat_grey_picture_reproduces_no_image():
     images = np.array(list(read_image_folder(example("images"), 32)[0].values()))
     for image, flat in zip(images, section5.flat_errors(images), strict=True):

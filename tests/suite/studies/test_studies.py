@@ -1,4 +1,8 @@
-"""The experiments behind notebooks 04 and 05."""
+"""The experiments behind notebooks 01, 04 and 05."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import skimage.io
@@ -8,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import esa_core as esa
 from esa_suite.files import read_image_folder
 from esa_suite.files.images import square
+from esa_suite.report import plots
+from esa_suite.report.output import png
 from esa_suite.studies import section5, sensitivity
 
 
@@ -50,3 +56,32 @@ def test_each_choice_of_the_sensitivity_study_is_what_it_says(rng):
     assert_allclose((C.lower * C.norms).ravel(), data[data > 1e-9])
     grey = sensitivity.Setting(size=4, iterations=1, start="grey")
     assert sensitivity.run((grey, "cyclic"), np.full((1, 4, 4), 0.5)).error[-1] < 1e-12
+
+
+def test_an_untracked_run_has_the_same_last_error(rng):
+    images = rng.random((2, 6, 6))
+    setting = sensitivity.Setting(size=6, angles=4, iterations=9)
+    tracked = sensitivity.run((setting, "strings σ₃"), images)
+    untracked = sensitivity.run((replace(setting, tracked=False), "strings σ₃"), images)
+    assert len(tracked.error) == 9
+    assert_array_equal(untracked.error, tracked.error[-1:])
+    assert_array_equal(untracked.measure, tracked.measure)
+
+
+def test_the_sliders_cell_runs_on_its_own():
+    notebook = Path(__file__).parents[3] / "notebooks/01_string_averaging.ipynb"
+    sources = ("".join(cell["source"]) for cell in json.loads(notebook.read_bytes())["cells"])
+    names = {}
+    exec(next(source for source in sources if "explorer(" in source), names)
+    controls, image = names["sliders"].children
+    before = image.value
+    controls.children[0].value = 60
+    assert image.value != before
+
+
+def test_only_a_short_logarithmic_axis_keeps_its_minor_ticks():
+    figure, ax = plots.subplots(height=1.5, width=2)
+    ax.loglog([2, 6], [1e-4, 1])
+    png(figure)
+    assert any(label.get_text() for label in ax.get_xticklabels(minor=True))
+    assert not len(ax.get_yticks(minor=True))
