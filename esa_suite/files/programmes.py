@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,11 @@ from .mps import read_mps
 
 def read_constraints(text: str, kind: str) -> dict[str, Stored]:
     """lower ≤ Ax ≤ upper and x_lower ≤ x ≤ x_upper, by those names, and which x are `integer`."""
+    return {name: array.copy() for name, array in _read(text, kind).items()}
+
+
+@lru_cache(maxsize=1)  # a system takes five variables from one file, one after the other
+def _read(text: str, kind: str) -> dict[str, Stored]:
     return read_mps(text) if kind == "mps" else read_by_highs(text, kind)
 
 

@@ -52,6 +52,7 @@ def test_rows_and_bounds(tmp_path, text, top, pack):
     assert_array_equal(A.toarray(), [[1.5, 2], [1, -1]])
     assert_array_equal(vectors, [[3, 1], [top, 1], [0, -np.inf], [4, np.inf], [0, 0]])
     assert (read_matrix(tmp_path / "a.txt") != A).nnz == 0
+    vectors[3][:] = 0  # which no later reading may see
     assert read_vector(tmp_path / "a.txt", "x_upper").tolist() == [4, np.inf]
 
 
