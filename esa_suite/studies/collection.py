@@ -1,0 +1,130 @@
+"""Observations a)–d) on inequalities and convex sets: the problems, and the criteria.
+
+Both were fixed before any method was run on them. Keep it so: add a kind, rather than tune one.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from esa_core import Ball, LinearFamily, Sublevel, halfspaces, radon_matrix, slabs
+from esa_core._checks import Array
+from esa_core.cutters import Cutter
+
+from ..files import read_image_folder
+from ..locations import example
+from .section5 import half_turn
+
+LINEAR_SHAPES = (60, 20), (200, 50)  # sets, unknowns
+CURVED_SHAPES = (12, 5), (20, 20)
+SLAB_WIDTHS = 0.01, 0.03  # to either side, as a share of the largest measurement
+ROOM = 1.05  # a curved set is this much wider than it need be to hold the origin
+DECADES = 4  # of the measure (5.8): a run that has gained these has solved its problem
+LIMIT = 2000  # sweeps
+GREATLY = 2  # a factor in the number of sweeps: more is "greatly", and less is "little"
+
+
+class Instance(NamedTuple):
+    kind: str
+    constraints: LinearFamily | list[Cutter]
+    x0: Array
+
+
+def collection(seed: int) -> Iterator[Instance]:
+    """Two problems of each of six kinds."""
+    rng = np.random.default_rng([seed, 11])
+    for kind, room in ("half-spaces, room", 1.0), ("half-spaces, no room", 0.0):
+        for M, n in LINEAR_SHAPES:
+            A = rng.normal(size=(M, n))
+            A[-1] = -A[:-1].sum(axis=0)  # so that without room, the origin is the only solution
+            yield Instance(kind, halfspaces(A, room * rng.random(M)), 5 * rng.normal(size=n))
+
+    A = radon_matrix((32, 32), half_turn(20))
+    images = list(read_image_folder(example("images"), 32)[0].values())
+    for width in SLAB_WIDTHS:
+        b = A @ images[rng.integers(len(images))].ravel()
+        sets = slabs(A, b - width * b.max(), b + width * b.max())
+        yield Instance("Radon slabs", sets, np.zeros(A.shape[1]))
+
+    for kind, make in CURVED.items():
+        for M, n in CURVED_SHAPES:
+            cutters = [make(rng.normal(size=n), rng.uniform(0.5, 2, n)) for _ in range(M)]
+            yield Instance(kind, cutters, 5 * rng.normal(size=n))
+
+
+def _ball(center: Array, scales: Array) -> Ball:
+    return Ball(center, ROOM * float(np.linalg.norm(center)))
+
+
+def _ellipsoid(center: Array, scales: Array) -> Sublevel:
+    level = ROOM**2 * scales @ center**2
+    return Sublevel(
+        lambda x: scales @ (x - center) ** 2 - level, lambda x: 2 * scales * (x - center)
+    )
+
+
+def _diamond(center: Array, scales: Array) -> Sublevel:
+    level = ROOM * scales @ np.abs(center)
+    return Sublevel(
+        lambda x: scales @ np.abs(x - center) - level, lambda x: scales * np.sign(x - center)
+    )
+
+
+CURVED: dict[str, Callable[[Array, Array], Cutter]] = {
+    "balls": _ball,
+    "ellipsoids": _ellipsoid,
+    "1-norm balls": _diamond,
+}
+
+
+def observations(sweeps: pd.DataFrame, limit: int) -> pd.DataFrame:
+    """Does each observation hold on each problem? NA where the `limit` on sweeps hides the answer.
+
+    `sweeps` has a column for each method, which is infinite where it had not finished by then.
+    """
+
+    def within(first: str, factor: float, second: str) -> pd.Series:
+        """Does the first method need at most `factor` times the sweeps of the second?"""
+        least = sweeps.clip(upper=limit + 1)
+        surely = sweeps[first] <= factor * least[second]
+        surely_not = least[first] > factor * sweeps[second]
+        return surely.astype("boolean").where(surely | surely_not)
+
+    def beats(first: str, second: str) -> pd.Series:
+        return ~within(second, 1, first)
+
+    def every(tests: list[pd.Series]) -> pd.Series:
+        return pd.concat(tests, axis=1).all(axis=1, skipna=False)
+
+    rivals = ["simultaneous σ₁", "strings", "strings σ₃", "strings σ₄"]
+    tests = {
+        "a) simultaneous is slowest": [
+            beats(name, "simultaneous") for name in [*rivals, "cyclic", "cyclic σ₂"]
+        ],
+        "a) cyclic is fastest": [within("cyclic", 1, name) for name in [*rivals, "simultaneous"]],
+        "b) σ₁ helps greatly": [within("simultaneous σ₁", 1 / GREATLY, "simultaneous")],
+        "c) σ₃ and σ₄ both help": [beats("strings σ₃", "strings"), beats("strings σ₄", "strings")],
+        "c) σ₄ beats σ₃": [beats("strings σ₄", "strings σ₃")],
+        "d) σ₂ changes little": [
+            within("cyclic σ₂", GREATLY, "cyclic"),
+            within("cyclic", GREATLY, "cyclic σ₂"),
+        ],
+    }
+    return pd.DataFrame({name: every(parts) for name, parts in tests.items()})
+
+
+def verdict(share: float) -> str:
+    """From the share of the decided problems on which an observation holds."""
+    if np.isnan(share):
+        return "undecided"
+    if share >= 0.9:
+        return "yes"
+    return "mostly" if share > 0.5 else "no"
+
+
+def profile(sweeps: pd.DataFrame, factors: Array) -> pd.DataFrame:
+    """Dolan and Moré's: the share of problems solved within each factor of the fewest sweeps."""
+    ratios = sweeps.div(sweeps.min(axis=1), axis=0)
+    return pd.DataFrame([(ratios <= factor).mean() for factor in factors], index=factors)

@@ -1,0 +1,63 @@
+"""The collection is what it says, and its criteria can hold, fail, or be undecided."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from esa_core import theory
+from esa_core.methods import METHODS
+from esa_suite.studies import collection
+
+AS_IN_THE_PAPER = dict(zip(METHODS, [900, 100, 20, 25, 300, 60, 40], strict=True))
+
+
+def judged(changes):
+    counts = AS_IN_THE_PAPER | changes
+    return collection.observations(pd.DataFrame([counts], dtype=float), limit=1000).iloc[0]
+
+
+def test_every_problem_has_a_solution_and_starts_outside():
+    problems = list(collection.collection(0))
+    assert pd.Series([p.kind for p in problems]).value_counts().tolist() == [2] * 6
+    for kind, C, x0 in problems:
+        if isinstance(C, list):
+            assert not any(U(0 * x0).any() for U in C) and any((U(x0) != x0).any() for U in C)
+        else:
+            assert C.violations(x0).any()
+            assert kind == "Radon slabs" or not C.violations(0 * x0).any()
+        if kind == "half-spaces, no room":
+            assert np.abs(theory.project(C, x0)).max() < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("changes", "fails", "undecided"),
+    [
+        ({}, "", ""),
+        ({"simultaneous": np.inf}, "", ""),
+        ({"strings": 900}, "0", ""),
+        ({"strings σ₄": 19}, "1", ""),
+        ({"simultaneous σ₁": 451}, "2", ""),
+        ({"strings σ₃": 300}, "3", ""),
+        ({"strings σ₄": 60}, "4", ""),
+        ({"cyclic σ₂": 41}, "5", ""),
+        ({"cyclic σ₂": 9}, "5", ""),
+        ({"simultaneous": np.inf, "simultaneous σ₁": 600}, "", "2"),
+        ({"simultaneous": np.inf, "strings": np.inf}, "", "0"),
+        ({"strings": np.inf, "strings σ₃": np.inf}, "0", "3"),
+    ],
+)
+def test_each_criterion(changes, fails, undecided):
+    found = judged(changes)
+    assert "".join(map(str, np.flatnonzero(found.isna()))) == undecided
+    assert (
+        "".join(str(n) for n, holds in enumerate(found) if holds is not pd.NA and not holds)
+        == fails
+    )
+
+
+def test_verdicts_and_the_profile_by_hand():
+    verdicts = [collection.verdict(share) for share in (0.9, 0.89, 0.5, np.nan)]
+    assert verdicts == ["yes", "mostly", "no", "undecided"]
+    sweeps = pd.DataFrame({"a": [10, 30, np.inf, np.inf], "b": [20, 10, 7, np.inf]})
+    found = collection.profile(sweeps, np.array([1, 2, 3.0]))
+    assert (4 * found).to_dict("list") == {"a": [1, 1, 2], "b": [2, 3, 3]}
