@@ -59,7 +59,11 @@ def _ball(center: Array, scales: Array) -> Ball:
 
 
 def _ellipsoid(center: Array, scales: Array) -> Sublevel:
-    level = ROOM**2 * scales @ center**2
+    return ellipsoid(center, scales, float(ROOM**2 * scales @ center**2))
+
+
+def ellipsoid(center: Array, scales: Array, level: float) -> Sublevel:
+    """Σ scalesⱼ·(xⱼ − centerⱼ)² ≤ level."""
     return Sublevel(
         lambda x: scales @ (x - center) ** 2 - level, lambda x: 2 * scales * (x - center)
     )
