@@ -95,6 +95,11 @@ class Comparison:
         return pd.Series([*factors, factors.prod()], names)
 
 
+def random_start(A: Array, seed: int) -> Array:
+    """A point of the row space, so that 0 is the solution of Ax = 0 nearest to it."""
+    return np.linalg.pinv(A) @ A @ np.random.default_rng([seed, 1]).normal(size=A.shape[1])
+
+
 def late_speed(C: LinearFamily, x0: Array, **method: Any) -> float:
     """−log q over the later half of a run from x0 to 0, the solution nearest to it.
 
