@@ -34,9 +34,8 @@ _SPELLED = (
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {'"': r"\texttt{\char34}", "'": r"\textquotesingle{}", "`": r"\textasciigrave{}"}
     | {"[": "{[}", "*": "{*}", "−": "$-$", "′": "$'$"}
-    # LaTeX's default encoding has none of these.
-    | {char: rf"{{\fontencoding{{T1}}\selectfont {char}}}" for char in "ÐðÞþĐđŊŋĄąĘęĮįŲų«»‹›‚„"}
 )
+_NEEDS_T1 = "ÐðÞþĐđŊŋĄąĘęĮįŲų«»‹›‚„"  # pdfLaTeX's default encoding has none of these
 _AS_TYPED = re.compile("(?![ĦħĸĿŀŉŦŧſ])[ -~¡-ſȘșȚț–—‘’“”†‡•…‰€]")
 _SCRIPTS = {"<sub>": "_", "<super>": "^"}
 
@@ -206,7 +205,8 @@ def _tidy(value: object) -> str:
 
 
 def _is_special(char: str) -> bool:
-    return char in _SPELLED or bool(_AS_TYPED.match(char) or _script(char))
+    """Would NFKC lose what LaTeX can set, as it turns ₁ into 1?"""
+    return bool(_AS_TYPED.match(char) or _script(char)) or char in _SPELLED
 
 
 def _escape(text: str, between: str = "") -> str:
@@ -219,12 +219,17 @@ def _character(char: str) -> str:
         return _SPELLED[char]
     if script := _script(char):
         return script
+    if char in _NEEDS_T1:
+        return _by_engine(char, rf"{{\fontencoding{{T1}}\selectfont {char}}}")
     if _AS_TYPED.match(char):
         return char
     code_point = f"{{[}}U+{ord(char):04X}]"
-    if not char.isprintable():
-        return code_point
-    return rf"\ifdefined\Umathchar {char}\else{code_point}\fi{{}}"  # XeLaTeX and LuaLaTeX can try
+    return _by_engine(char, code_point) if char.isprintable() else code_point
+
+
+def _by_engine(char: str, for_pdflatex: str) -> str:
+    """XeLaTeX and LuaLaTeX take the character itself."""
+    return rf"\ifdefined\Umathchar {char}\else{for_pdflatex}\fi{{}}"
 
 
 def _script(char: str) -> str:

@@ -86,9 +86,10 @@ def test_the_judge_finds_what_is_wrong(tmp_path):
 
 
 def test_symbols_are_spelled_and_no_character_is_dropped():
-    row = latex({"name": ["ℓ ⟨xᵀ⟩ e\u0301 ﬁ --- 中\n\0"]}).splitlines()[4]
+    row = latex({"name": ["ℓ ⟨xᵀ⟩ e\u0301 ﬁ --- ą 中\n\0"]}).splitlines()[4]
     assert row == (
         r"$\ell$ $\langle$x$^T$$\rangle$ é fi -{}-{}- "
+        r"\ifdefined\Umathchar ą\else{\fontencoding{T1}\selectfont ą}\fi{} "
         r"\ifdefined\Umathchar 中\else{[}U+4E2D]\fi{} {[}U+0000] \\"
     )
 
