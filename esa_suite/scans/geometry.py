@@ -6,9 +6,8 @@ which pixel lies on the axis.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +16,7 @@ from esa_core._checks import Array, whole_number
 from esa_core.radon import radon_bins, radon_matrix
 
 from . import line_integrals
+from .line_integrals import Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Scan:
     shape: tuple[int, ...]
     layout: str  # "matlab" or "skimage"
     center: float
-    live: Any = True  # which rays were measured; the others hold their neighbours' values
+    live: Mask | bool = True  # which rays were measured; the others hold their neighbours' values
 
     @property
     def bytes_needed(self) -> float:
@@ -36,9 +36,8 @@ class Scan:
         bins = self.center + columns * np.cos(turn) + rows[:, None] * np.sin(turn)
         seen = np.mean((bins > -0.5) & (bins < len(self.sinogram) - 0.5))  # the corners may not be
         pixels = math.prod(self.shape)
-        return float(
-            2 * 12 * 2.64 * seen * pixels * len(self.angles) + 400 * (pixels + self.sinogram.size)
-        )
+        entries = 2.64 * seen * pixels * len(self.angles)  # of 12 bytes each
+        return float(2 * 12 * entries + 400 * (pixels + self.sinogram.size))
 
     def thinned(self, count: int | None) -> "Scan":
         """With only this many of the angles, evenly spread."""
@@ -51,11 +50,14 @@ class Scan:
     @property
     def origin(self) -> list[int]:
         """The pixel on the axis."""
-        return [(side - (self.layout == "matlab")) // 2 for side in self.shape]
+        if self.layout == "matlab":
+            return [(side - 1) // 2 for side in self.shape]
+        return [side // 2 for side in self.shape]
 
     def matrix(self) -> sparse.csr_array:
-        # In an image one pixel larger, MATLAB's origin is scikit-image's.
-        padded = [side | (self.layout == "skimage") for side in self.shape]
+        padded = list(self.shape)
+        if self.layout == "skimage":  # at an odd size, MATLAB's origin is scikit-image's
+            padded = [side if side % 2 else side + 1 for side in self.shape]
         A = radon_matrix(padded, self.angles, bins=len(self.sinogram), center=self.center)
         if tuple(padded) == self.shape:
             return A
@@ -87,7 +89,7 @@ def identify(
     center = bins // 2 if center is None else center
     sides = sorted(range(1, bins + 1), key=lambda side: side % 2)  # an even size is likelier
     shapes = [(side, side) for side in sides] if shape is None else [shape]
-    makers: list[tuple[str, Any]] = [
+    makers: list[tuple[str, Callable[[tuple[int, ...]], int]]] = [
         ("matlab", radon_bins),
         ("skimage", lambda shape: math.ceil(math.sqrt(2) * max(shape))),
         ("skimage", min),  # with circle=True
@@ -107,7 +109,8 @@ def identify(
         return scan, "The axis is on the image's middle pixel (`image_size`, `layout`)."
     whole = Scan(sinogram, angles, shape or (bins, bins), layout or "skimage", center)
     scan = next((scan for scan in fitting if _holds_the_object(scan)), whole)
-    unknown = " or ".join(["the layout"] * (layout is None) + ["the image size"] * (shape is None))
+    given = {"the layout": layout, "the image size": shape}
+    unknown = " or ".join(name for name, value in given.items() if value is None)
     return scan, (
         f"**We cannot tell {unknown} from the file.** We take `{scan.layout}` and "
         f"{scan.shape[0]}×{scan.shape[1]}, which fit its {bins} bins; set `layout` and "
@@ -121,14 +124,17 @@ def _holds_the_object(scan: Scan) -> bool:
     slant = np.abs(np.cos(turn)) + np.abs(np.sin(turn))
     blur = slant if scan.layout == "skimage" else 1 + slant / 4  # how far a pixel's mass spreads
     reach = max(scan.shape) // 2 * slant + blur - 1e-9
-    beyond = scan.sinogram[np.abs(np.arange(len(scan.sinogram)) - scan.center)[:, None] > reach]
+    from_axis = np.abs(np.arange(len(scan.sinogram)) - scan.center)
+    beyond = scan.sinogram[from_axis[:, None] > reach]
     return bool((beyond <= 6 * noise_level(scan.sinogram) + 0.03 * scan.sinogram.max()).all())
 
 
 def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[str]:
     """Ways in which the data contradict a parallel scan of this image, the most definite first."""
-    data, peak = scan.sinogram, np.abs(scan.sinogram).max()
-    axis, mass = line_integrals.find_axis(data, scan.angles, noise), data.sum(axis=0)
+    data = scan.sinogram
+    peak = np.abs(data).max()
+    axis = line_integrals.find_axis(data, scan.angles, noise)
+    mass = data.sum(axis=0)
     if line_integrals.holds_counts(data):
         yield "Its edges are brighter than its middle, so it holds counts: set `counts`."
     if nonnegative and np.quantile(data, 0.02) < -0.05 * peak - 4 * noise:

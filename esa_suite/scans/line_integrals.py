@@ -6,12 +6,15 @@ Rings, cone beams and phase contrast are TomoPy's and ASTRA's work.
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from esa_core._checks import Array, real_number, some, whole_number
 
 from ..files import hdf5
 from ..files.limits import reading
+
+Mask = NDArray[np.bool_]
 
 
 def read_exchange(
@@ -24,7 +27,8 @@ def read_exchange(
     with reading(file), hdf5.opened(file) as opened:
         names = "data", "data_dark", "data_white", "theta"
         data, dark, flat, theta = (hdf5.find(opened, f"exchange/{name}") for name in names)
-        if (axes := hdf5.text(data, "axes") or "theta:y:x") not in ("theta:y:x", "y:theta:x"):
+        axes = hdf5.text(data, "axes") or "theta:y:x"
+        if axes not in ("theta:y:x", "y:theta:x"):
             raise ValueError(f"its axes are {axes}; only theta:y:x and y:theta:x are read")
         axis = axes.split(":").index("y")
         row = data.shape[axis] // 2 if row is None else whole_number(row, "slice_index")
@@ -43,9 +47,8 @@ def read_exchange(
             black = frames(dark).mean(axis=0)[:, None] if dark is not None and dark.size else 0.0
             beam = frames(flat).mean(axis=0, dtype=float)[:, None] - black
             scan = (scan - black) / np.where(beam > 0, beam, np.nan)
-            notes.append(
-                f"It was divided by the flat field{', less the dark' * bool(np.any(black))}."
-            )
+            less = ", less the dark" if np.any(black) else ""
+            notes.append(f"It was divided by the flat field{less}.")
         if theta is None:
             return scan, open_beam, None, "", notes
         angles = hdf5.values(theta).astype(float).ravel()
@@ -68,16 +71,20 @@ def holds_counts(data: Array) -> bool:
 def line_integrals(data: Array, counts: bool | None, beam: float | None) -> tuple[Array, list[str]]:
     """Minus the logarithm of the share of the `beam` that came through, if the data are counts."""
     known = filled(data)
-    if not (beam or holds_counts(known) if counts is None else counts):
+    if counts is None:
+        counts = bool(beam) or holds_counts(known)
+    if not counts:
         return data, []
     notes = ["The values are counts, so we took minus their logarithm (`counts`)."]
     if not beam:
         edge = max(rims(known, 4), key=np.median)
-        if not (beam := float(np.median(edge[:2]))) > 0:
+        beam = float(np.median(edge[:2]))
+        if not beam > 0:
             raise ValueError("counts must be positive at the detector's edges")
         notes.append(f"The brighter edge's {beam:.4g} is taken for the open beam.")
         fall = edge[0] - edge[-1]
-        if fall.mean() > 0.02 * (beam - np.quantile(known, 0.05)) + 4 * fall.std() / fall.size**0.5:
+        contrast = beam - np.quantile(known, 0.05)
+        if fall.mean() > 0.02 * contrast + 4 * fall.std() / fall.size**0.5:
             notes[-1] = (
                 f"**The object seems to shade both edges,** so their {beam:.4g} is less than the "
                 f"open beam. Set `background` to ln({beam:.4g} / the open beam), and `image_size` "
@@ -89,8 +96,10 @@ def line_integrals(data: Array, counts: bool | None, beam: float | None) -> tupl
 def without_stuck_bins(data: Array) -> tuple[Array, list[str]]:
     """A bin is stuck if it reads the same at every angle, and far from both its neighbours."""
     known = filled(data)
-    profile, still = np.median(known, axis=1), np.ptp(known, axis=1) == 0
-    left, right = profile[1:-1] - profile[:-2], profile[1:-1] - profile[2:]
+    profile = np.median(known, axis=1)
+    still = np.ptp(known, axis=1) == 0
+    left = profile[1:-1] - profile[:-2]
+    right = profile[1:-1] - profile[2:]
     far = (left * right > 0) & (np.minimum(abs(left), abs(right)) > 0.2 * np.ptp(profile))
     stuck = np.pad(far & still[1:-1] & ~still[:-2] & ~still[2:], 1) & (data.shape[1] >= 10)
     return _without(data, stuck, 0, "Bin {} reads the same at every angle")
@@ -104,7 +113,7 @@ def without_odd_projections(data: Array) -> tuple[Array, list[str]]:
     return _without(data, odd & (odd.mean() <= 0.1), 1, "Projection {} has a sum unlike the others")
 
 
-def _without(data: Array, faulty: Array, axis: int, why: str) -> tuple[Array, list[str]]:
+def _without(data: Array, faulty: Mask, axis: int, why: str) -> tuple[Array, list[str]]:
     if not faulty.any():
         return data, []
     note = f"**{why.format(some(np.flatnonzero(faulty).tolist()))},** so it is left out"
@@ -113,7 +122,8 @@ def _without(data: Array, faulty: Array, axis: int, why: str) -> tuple[Array, li
 
 def filled(data: Array) -> Array:
     """Dead rays take their neighbours' values, for all that cannot leave them out."""
-    live, bins = np.isfinite(data), np.arange(len(data))
+    live = np.isfinite(data)
+    bins = np.arange(len(data))
     if not live.any():
         raise ValueError("the sinogram holds no finite value")
     data = data.copy()
@@ -125,21 +135,25 @@ def filled(data: Array) -> Array:
 
 def level(data: Array, noise: float, background: float | None) -> tuple[Array, list[str]]:
     """The edges should read 0. If they are flat they show a background; if not, the object."""
-    edges, peak, notes = rims(data, 3).mean(axis=2), np.abs(data).max(), []
+    edges = rims(data, 3).mean(axis=2)
+    peak = np.abs(data).max()
+    notes = []
     if background is None:
         flat = np.ptp(edges) < 0.1 * abs(edges.mean()) + 4 * noise / np.sqrt(data.shape[1])
-        background = float(edges.mean()) * bool(flat and 0.01 * peak < abs(edges.mean()) < peak / 2)
+        raised = 0.01 * peak < abs(edges.mean()) < peak / 2
+        background = float(edges.mean()) if flat and raised else 0.0
     if real_number(background, "background"):
         notes.append(f"The edges do not fall to 0; we subtracted {background:.3g} (`background`).")
     data = data - background
-    if (rim := np.abs(rims(data).mean(axis=2)).max()) > 0.05 * peak + noise:
+    rim = np.abs(rims(data).mean(axis=2)).max()
+    if rim > 0.05 * peak + noise:
         notes.append(
             f"**The edges do not fall to 0,** but to {rim / peak:.0%} of the peak. If the object "
             "is wider than the detector, set `image_size` to its width, or the image gets a halo. "
             "If that is an offset, set `background`."
-            + " If the values are counts, set `counts`."
-            * bool(rim > peak / 2)
         )
+        if rim > peak / 2:
+            notes[-1] += " If the values are counts, set `counts`."
     return data, notes
 
 
@@ -172,8 +186,7 @@ def covers_a_full_turn(data: Array, noise: float) -> bool:
 
 def binned(data: Array, factor: int) -> Array:
     """The means of `factor` neighbouring bins; a remainder at the far edge is dropped."""
-    if len(data) < 4 * factor > 4:
+    if factor > 1 and len(data) < 4 * factor:
         raise ValueError(f"binning by {factor} leaves under 4 of the {len(data)} bins")
-    return np.asarray(
-        data[: len(data) // factor * factor].reshape(-1, factor, data.shape[1]).mean(1)
-    )
+    whole = data[: len(data) // factor * factor]
+    return np.asarray(whole.reshape(-1, factor, data.shape[1]).mean(axis=1))

@@ -2,9 +2,9 @@
 
 import math
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import psutil
@@ -20,6 +20,9 @@ from ..locations import example
 from ..report import plain
 from . import line_integrals
 from .geometry import Scan, identify, noise_level
+from .line_integrals import Mask
+
+Angles = int | str | Sequence[float] | Array  # a count, a range or a file, or the angles
 
 MAX_SIMULATED = 128  # pixels a side, unless a size is asked for
 NO_ANGLES = "It has no angles; we spread them evenly (`angles`)."
@@ -29,7 +32,7 @@ NO_ANGLES = "It has no angles; we spread them evenly (`angles`)."
 def load(
     inputs: Inputs,
     sinogram: str | None,
-    angles: Any,
+    angles: Angles | None,
     image: str | None,
     size: int | None,
     center: float | None,
@@ -54,7 +57,9 @@ def load(
     ]:
         if value not in (None, *allowed):
             raise ValueError(f"{name} must be {allowed[0]!r} or {allowed[1]!r}, not {value!r}")
-    binning, truth, notes = whole_number(binning, "binning", 1), None, []
+    binning = whole_number(binning, "binning", 1)
+    notes: list[str] = []
+    truth = None
     if image is not None or sinogram is None:
         truth = real_array(inputs.picture(image or example("examples/phantom.png")), "image")
         if size is not None or binning > 1:
@@ -66,9 +71,8 @@ def load(
             raise ValueError("image is all black")
     shape = None if size is None else (whole_number(size, "image_size", 1),) * 2
     if sinogram is None and truth is not None:
-        turn = _in_degrees(
-            degrees(24 if angles is None else angles, inputs.vector), angle_unit, notes
-        )
+        turn = degrees(24 if angles is None else angles, inputs.vector)
+        turn = _in_degrees(turn, angle_unit, notes)
         return _simulate(truth, turn, center, noise, seed, notes), truth, notes
 
     data, turn, unit, beam = _read(inputs, str(sinogram), angles, angles_in, slice_index, notes)
@@ -79,7 +83,8 @@ def load(
         turn = 2 * turn
         notes.append("**The angles are taken to cover a full turn,** as the data show (`angles`).")
     if center is None:
-        center, axis = len(data) // 2, line_integrals.find_axis(data, turn, noise_level(data))
+        center = len(data) // 2
+        axis = line_integrals.find_axis(data, turn, noise_level(data))
         if axis and abs(axis[0] - center) > max(0.25, 4 * axis[1]):
             center = round(axis[0], 2)
             notes.append(
@@ -90,10 +95,8 @@ def load(
     if not 0 <= real_number(center, "center") <= len(data) - 1:
         raise ValueError(f"center must lie on the detector, 0 to {len(data) - 1}, not {center:g}")
     if binning > 1:  # a pixel is then wider, but holds the same values
-        data, live = (
-            line_integrals.binned(data, binning) / binning,
-            line_integrals.binned(live, binning) > 0.5,
-        )
+        data = line_integrals.binned(data, binning) / binning
+        live = line_integrals.binned(live.astype(float), binning) > 0.5
         center = float(np.clip((center + 0.5) / binning - 0.5, 0, len(data) - 1))
         notes.append(f"Every {binning} bins were averaged into one (`binning`).")
 
@@ -101,7 +104,8 @@ def load(
     notes += [assumed, "The beam is taken to be parallel, and a bin to be one pixel wide."]
     _require_room(scan.thinned(keep_angles), binning)
     if truth is not None:
-        mass, total = data.sum(axis=0).mean(), truth.sum()
+        mass = data.sum(axis=0).mean()
+        total = truth.sum()
         if abs(mass - total) > 0.2 * np.abs(truth).sum():
             notes.append(
                 f"**A projection sums to {mass:.3g}, but the image to {total:.3g}.** If one of "
@@ -117,7 +121,7 @@ def _prepare(
     background: float | None,
     keep_faulty: bool,
     notes: list[str],
-) -> tuple[Array, Any]:
+) -> tuple[Array, Mask]:
     """Line integrals with their gaps filled, and which of them were measured."""
 
     def noted(values: Array, said: list[str]) -> Array:
@@ -127,7 +131,8 @@ def _prepare(
     data = data if keep_faulty else noted(*line_integrals.without_stuck_bins(data))
     data = noted(*line_integrals.line_integrals(data, counts, beam))
     data = data if keep_faulty else noted(*line_integrals.without_odd_projections(data))
-    live, data = np.isfinite(data), line_integrals.filled(data)
+    live = np.isfinite(data)
+    data = line_integrals.filled(data)
     if not live.all():
         first = "bin {}, angle number {}".format(*np.argwhere(~live)[0])
         notes.append(f"Dead rays left out: {np.count_nonzero(~live):,}, the first at {first}.")
@@ -135,7 +140,12 @@ def _prepare(
 
 
 def _simulate(
-    truth: Array, turn: Array, center: Any, noise: Any, seed: int, notes: list[str]
+    truth: Array,
+    turn: Array,
+    center: float | None,
+    noise: float | None,
+    seed: int,
+    notes: list[str],
 ) -> Scan:
     bins = radon_bins(truth.shape)
     center = bins // 2 if center is None else center
@@ -144,19 +154,24 @@ def _simulate(
     data = (scan.matrix() @ truth.ravel()).reshape(-1, bins).T
     level = 0.01 * np.abs(data).max() if noise is None else real_number(noise, "noise", 0)
     notes.append(f"The sinogram is simulated, with noise of standard deviation {level:.3g}.")
-    return replace(
-        scan, sinogram=data + level * np.random.default_rng(seed).normal(size=data.shape)
-    )
+    noisy = data + level * np.random.default_rng(seed).normal(size=data.shape)
+    return replace(scan, sinogram=noisy)
 
 
 def _read(
-    inputs: Inputs, path: str, angles: Any, angles_in: str | None, row: int | None, notes: list[str]
+    inputs: Inputs,
+    path: str,
+    angles: Angles | None,
+    angles_in: str | None,
+    row: int | None,
+    notes: list[str],
 ) -> tuple[Array, Array, str | None, float | None]:
     """The data as (bins, angles), the angles, their unit and the open beam's value, if known."""
     found = inputs.locate(path)
     file, name = split_variable(found)
     shapes = {} if is_image(Path(file)) else variables(file)
-    turn, unit = None if angles is None else degrees(angles, inputs.vector), None
+    turn = None if angles is None else degrees(angles, inputs.vector)
+    unit = None
     stack = "exchange/data"
     if (name or stack).strip("/") == stack and len(shapes.get(stack, ())) == 3:
         inputs.report.input(found)
@@ -164,7 +179,11 @@ def _read(
         notes += said
         if turn is None:
             unit = {"deg": "degrees", "rad": "radians"}.get(stated[:3].lower())
-            turn = degrees(data.shape[1], None) if own is None else real_array(own, "its angles")
+            turn = (
+                degrees(data.shape[1], inputs.vector)
+                if own is None
+                else real_array(own, "its angles")
+            )
             notes.append(NO_ANGLES if own is None else "The angles are the file's (`angles`).")
         return orient(data, len(turn), "columns")[0], turn, unit, beam
 
@@ -198,7 +217,8 @@ def _in_degrees(turn: Array, unit: str | None, notes: list[str]) -> Array:
 
 
 def _require_room(scan: Scan, binning: int) -> None:
-    needed, free = scan.bytes_needed, psutil.virtual_memory().available
+    needed = scan.bytes_needed
+    free = psutil.virtual_memory().available
     if needed > free:
         enough = max(math.ceil(binning * math.sqrt(needed / (0.9 * free))), binning + 1)
         raise MemoryError(
@@ -207,7 +227,7 @@ def _require_room(scan: Scan, binning: int) -> None:
         )
 
 
-def degrees(angles: Any, read_vector: Any) -> Array:
+def degrees(angles: Angles, read_vector: Callable[[str], Array]) -> Array:
     """Angles from a count (over half a turn), a list, "start[:step]:stop" inclusive, or a file."""
     if isinstance(angles, int):
         return np.linspace(0, 180, whole_number(angles, "angles", 1), endpoint=False)
@@ -220,7 +240,8 @@ def degrees(angles: Any, read_vector: Any) -> Array:
         # Under one step is most likely start:stop:step, as in Python.
         if len(middle) > 1 or not step or not 1 - 1e-9 <= (stop - start) / step < 1e6:
             raise ValueError(f"angles {angles!r} must read start:step:stop, such as 0:9:171")
-        angles = start + step * np.arange(math.floor((stop - start) / step + 1e-9) + 1)
+        steps = math.floor((stop - start) / step + 1e-9)  # 0.3 / 0.1 is just under 3
+        return start + step * np.arange(steps + 1, dtype=np.float64)
     return real_array(angles, "angles").ravel()
 
 
@@ -236,7 +257,8 @@ def orient(data: Array, count: int, angles_in: str | None) -> tuple[Array, str]:
             f"the sinogram has the shape {data.shape}, but {count} angles need {count} {sides}"
         )
     if len(ways) == 1:
-        return next((way, f"Its {name} are the angles.") for name, way in ways.items())
+        name, way = ways.popitem()
+        return way, f"Its {name} are the angles."
     # Every projection of an object carries the same total mass.
     sums = {name: line_integrals.filled(way).sum(axis=0) for name, way in ways.items()}
     scatter = {name: sums[name].std() / math.sqrt(len(ways[name])) for name in ways}

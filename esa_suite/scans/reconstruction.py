@@ -1,10 +1,11 @@
 """Images from a noisy scan: by the paper's methods, by our additions, and by scikit-image."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import ndimage
@@ -15,9 +16,12 @@ from skimage.transform import iradon, iradon_sart
 from esa_core import Ball, Box, Preimage, State, slabs, solve
 from esa_core._checks import Array, real_number, whole_number
 from esa_core._compiled.jit import thread_count
+from esa_core.cutters import Cutter
+from esa_core.linear import LinearFamily
 from esa_core.methods import METHODS
 
 from .geometry import Scan, suspects
+from .line_integrals import Mask
 
 GRAZING = 0.2  # rays shorter than this share of the longest row's norm are left out
 STALLED = 0.9  # a misfit that keeps this share over the later half of a run
@@ -25,7 +29,12 @@ SLAB = 2.0  # half-width, in standard deviations of the noise
 SETTLED = 5e-4  # a step that changes the image by less than this share ends total variation
 TRIAL_ANGLES = 48  # the most that a weight is tried on
 LONG = 5e8  # non-zeros times iterations, from which a run tells its progress and saves work
-BALL, TV = "noise ball", "total variation"
+BALL = "noise ball"
+TV = "total variation"
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+Options = dict[str, Any]  # keyword arguments of `solve`
 
 
 class Reconstruction(NamedTuple):
@@ -36,7 +45,8 @@ class Reconstruction(NamedTuple):
 
 def back_projection(scan: Scan) -> Array:
     """scikit-image's filtered back-projection with the ramp filter, on the scan's own pixels."""
-    side, (centered, margin) = max(scan.shape) + 2, _centered(scan)
+    side = max(scan.shape) + 2
+    centered, margin = _centered(scan)
     # A detector no wider than the image sees a circle, outside which `iradon` gives 0.
     circle = len(scan.sinogram) <= min(scan.shape)
     image = iradon(centered, scan.angles, output_size=side, circle=circle)
@@ -48,7 +58,8 @@ def back_projection(scan: Scan) -> Array:
 
 def sart(scan: Scan, passes: int, nonnegative: bool) -> Array:
     """scikit-image's `iradon_sart`, on the scan's own pixels."""
-    image, centered = None, _centered(scan)[0]
+    centered, _ = _centered(scan)
+    image = None
     for _ in range(passes):
         image = iradon_sart(centered, scan.angles, image, clip=(0, np.inf) if nonnegative else None)
     return _cropped(np.pad(np.asarray(image), max(scan.shape)), scan)
@@ -80,30 +91,34 @@ class Reconstructor:
         noise_rule: str,
         nonnegative: bool,
         iterations: int,
-        progress: Callable[[str], Any] | None = None,
+        progress: Callable[[str], object] | None = None,
     ) -> None:
         if noise_rule not in ("stop", "slabs"):
             raise ValueError(f"noise_rule must be 'stop' or 'slabs', not {noise_rule!r}")
-        self.scan, self.noise, self.stops = (
-            scan,
-            real_number(noise, "noise", 0),
-            noise_rule == "stop",
-        )
-        self.iterations, self.box = whole_number(iterations, "iterations"), [Box(0)] * nonnegative
-        self.rows, self.b = slabs(scan.matrix(), 0, 0), scan.sinogram.T.ravel()
+        self.scan = scan
+        self.noise = real_number(noise, "noise", 0)
+        self.stops = noise_rule == "stop"
+        self.iterations = whole_number(iterations, "iterations")
+        self.box = [Box(0)] if nonnegative else []
+        self.rows = slabs(scan.matrix(), 0, 0)
+        self.b = scan.sinogram.T.ravel()
         # A projection divides a ray's noise by the row's norm, and a ray that grazes a corner of
         # the image has almost none.
         self.norms = self.rows.norms[:, 0] * (np.diff(self.rows.A.indptr) > 0)
         self.rays = (self.norms > GRAZING * self.norms.max()) & np.ravel(np.transpose(scan.live))
         numbers = np.arange(len(self.b)).reshape(len(scan.angles), -1)
-        self.by_angle = [np.r_[part, [len(self.b)] * nonnegative].astype(int) for part in numbers]
-        self.long, self.progress = self.rows.A.nnz * iterations > LONG, progress
-        self.told, self.abandoned = time.monotonic(), False
+        box_number = len(self.b) + np.arange(len(self.box))
+        self.by_angle = [np.r_[part, box_number] for part in numbers]
+        self.long = self.rows.A.nnz * iterations > LONG
+        self.progress = progress
+        self.told = time.monotonic()
+        self.abandoned = False
 
-    def misfit(self, x: Array, rays: Any) -> float:
-        return float(np.sqrt(np.mean((self.norms * (self.rows.A @ x) - self.b)[rays] ** 2)))
+    def misfit(self, x: Array, rays: Mask) -> float:
+        misses = self.norms * (self.rows.A @ x) - self.b
+        return float(np.sqrt(np.mean(misses[rays] ** 2)))
 
-    def constraints(self, rays: Any) -> list[Any]:
+    def constraints(self, rays: Mask) -> list[LinearFamily | Cutter]:
         width = np.where(rays, 0.0 if self.stops else SLAB * self.noise, np.inf)[:, None]
         lower, upper = ((self.b[:, None] + side) / self.rows.norms for side in (-width, width))
         return [replace(self.rows, lower=lower, upper=upper), *self.box]
@@ -111,14 +126,17 @@ class Reconstructor:
     def run(self, name: str, weight: float = 0.0) -> Reconstruction:
         """One of the paper's methods, where "strings" has one for each angle; `BALL`; or `TV`."""
         misfits: list[float] = []
-        method: dict[str, Any]
+        C: list[LinearFamily | Cutter]
+        method: Options
         if name == BALL:
-            A, kept = self.rows.A, self.norms * self.rays
+            A = self.rows.A
+            kept = self.norms * self.rays
             operator = LinearOperator(
                 A.shape, lambda x: kept * (A @ x), lambda r: (kept * r) @ A, dtype=float
             )
             ball = Ball(self.b * self.rays, self.noise * np.sqrt(self.rays.sum()))
-            C, method = [Preimage(operator, ball), *self.box], {"memory": 10}
+            C = [Preimage(operator, ball), *self.box]
+            method = {"memory": 10}
         else:
             strings, extrapolation = METHODS["strings" if name == TV else name]
             C = self.constraints(self.rays)
@@ -131,15 +149,17 @@ class Reconstructor:
                 return misfits[-1] <= 1.01 * self.noise
             return self.stops and not weight and misfits[-1] <= self.noise
 
-        x, status = self._solve(name, C, method, weight, near_enough)
-        misfits[-1] = self.misfit(x, self.rays) if np.isnan(misfits[-1]) else misfits[-1]
-        ending = {"stopped": "settled" if weight else "reached the noise level"}.get(status, status)
+        x, ending = self._solve(name, C, method, weight, near_enough)
+        if np.isnan(misfits[-1]):
+            misfits[-1] = self.misfit(x, self.rays)
+        if ending == "stopped":
+            ending = "settled" if weight else "reached the noise level"
         return Reconstruction(x.reshape(self.scan.shape), misfits, ending)
 
     def held_out(self, weight: float, seed: int) -> float:
         """The misfit on a random tenth of the rays, of total variation run without them."""
         tenth = np.random.default_rng(seed).random(len(self.b)) < 0.1
-        every = -(-len(self.by_angle) // TRIAL_ANGLES)
+        every = math.ceil(len(self.by_angle) / TRIAL_ANGLES)
         method = {"strings": lambda k: self.by_angle[::every], "check_every": self.iterations + 1}
         C = self.constraints(self.rays & ~tenth)
         x, _ = self._solve(f"the weight {weight:.2g}", C, method, weight, lambda state: False)
@@ -148,35 +168,35 @@ class Reconstructor:
     def _solve(
         self,
         name: str,
-        C: Any,
-        method: dict[str, Any],
+        C: list[LinearFamily | Cutter],
+        method: Options,
         weight: float,
         enough: Callable[[State], bool],
     ) -> tuple[Array, str]:
-        before: Any = np.inf
+        before: Array | float = np.inf
 
         def watch(state: State) -> bool:
             nonlocal before
             if self.long and self.progress and time.monotonic() > self.told + 3:
                 self.told = time.monotonic()
                 self.progress(f"{name}: iteration {state.k} of at most {self.iterations}")
-            change, before = np.linalg.norm(state.x - before), state.x
+            change = np.linalg.norm(state.x - before)
+            before = state.x
             settled = weight > 0 and change < SETTLED * np.linalg.norm(state.x)
             return bool(enough(state) or settled or self.abandoned)
 
         def smooth(k: int, x: Array) -> Array:
             strength = weight * np.abs(x).max()
-            return (
-                denoise_tv_chambolle(x.reshape(self.scan.shape), strength).ravel()
-                if strength
-                else x
-            )
+            if not strength:
+                return x
+            return denoise_tv_chambolle(x.reshape(self.scan.shape), strength).ravel()
 
-        options: Any = {"max_iter": self.iterations, "threads": 1, "callback": watch}
+        options: Options = {"max_iter": self.iterations, "threads": 1, "callback": watch}
         result = solve(C, **method, **options, perturbation=smooth if weight else None)
-        return np.maximum(result.x, 0) if self.box else result.x, result.status  # it may overshoot
+        x = np.maximum(result.x, 0) if self.box else result.x  # it may overshoot
+        return x, result.status
 
-    def each(self, task: Callable[[Any], Any], items: Any) -> dict[Any, Any]:
+    def each(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> dict[Item, Outcome]:
         """`task` of each item, side by side."""
         self.abandoned = False
         with ThreadPoolExecutor(thread_count(None)) as pool:
@@ -203,7 +223,8 @@ def diagnosis(
     run: Reconstruction, noise: float, nonnegative: bool, scan: Scan | None = None
 ) -> list[str]:
     """The likeliest cause, if the scan contradicts the model or the misfit stays high."""
-    last, halfway = run.misfits[-1], np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
+    last = run.misfits[-1]
+    halfway = np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
     if scan is not None and (cause := next(suspects(scan, noise, nonnegative), "")):
         return [f"**The model does not fit the scan.** {cause}"]
     if last <= max(2 * SLAB * noise, 0.02 * run.misfits[0]) or run.ending == "converged":
