@@ -71,13 +71,16 @@ def load(
             raise ValueError("image is all black")
     shape = None if size is None else (whole_number(size, "image_size", 1),) * 2
     if sinogram is None and truth is not None:
-        turn = degrees(24 if angles is None else angles, inputs.vector)
-        turn = _in_degrees(turn, angle_unit, notes)
+        angles = 24 if angles is None else angles
+        turn = degrees(angles, inputs.vector)
+        if not isinstance(angles, int):
+            turn = _in_degrees(turn, angle_unit, notes)
         return _simulate(truth, turn, center, noise, seed, notes), truth, notes
 
     data, turn, unit, beam = _read(inputs, str(sinogram), angles, angles_in, slice_index, notes)
     spread = isinstance(angles, int) or NO_ANGLES in notes
-    turn = _in_degrees(turn, angle_unit or unit, notes)
+    if not spread:
+        turn = _in_degrees(turn, angle_unit or unit, notes)
     data, live = _prepare(data, counts, beam, background, keep_faulty, notes)
     if spread and line_integrals.covers_a_full_turn(data, noise_level(data)):
         turn = 2 * turn

@@ -80,6 +80,9 @@ def test_a_model_that_does_not_fit_is_pointed_out(inputs):
 def test_ranges_of_angles():
     assert loading.degrees("0:3", None).tolist() == [0, 1, 2, 3]
     assert loading.degrees("90:-45:0", None).tolist() == [90, 45, 0]
+    assert_allclose(loading.degrees("0:0.1:0.3", None), [0, 0.1, 0.2, 0.3])  # 0.3 / 0.1 < 3
+    assert_allclose(loading.degrees("0:0.1:0.39", None), [0, 0.1, 0.2, 0.3])
+    assert_allclose(loading.degrees("0.2:0.1:0.3", None), [0.2, 0.3])  # just under one step
     for wrong in ("0:180:6", "0:0:9", "0:1:2:3"):
         with pytest.raises(ValueError, match="start:step:stop"):
             loading.degrees(wrong, None)

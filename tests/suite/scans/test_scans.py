@@ -168,6 +168,28 @@ def test_data_exchange_and_binning(inputs, axes):
         load(inputs, "scan.h5", None, slice_index=3)
 
 
+@pytest.mark.parametrize(
+    ("stored", "stated", "given", "last"),
+    [
+        (ANGLES / 60, "degrees", None, 2.95),  # by their span they would be radians
+        (ANGLES / 10, "radians", None, np.degrees(17.7)),
+        (np.radians(ANGLES), "degrees", "radians", 177),
+        (ANGLES, "radians", "degrees", 177),
+    ],
+)
+def test_angle_unit_overrules_the_file_and_the_file_our_guess(inputs, stored, stated, given, last):
+    with h5py.File("scan.h5", "w") as file:
+        file["exchange/data"] = discs().T[:, None]
+        file["exchange/theta"] = stored
+        file["exchange/theta"].attrs["units"] = stated
+    assert_allclose(load(inputs, "scan.h5", None, angle_unit=given)[0].angles[-1], last)
+
+
+def test_a_count_of_angles_has_no_unit(inputs):
+    for data in discs(), None:
+        assert_array_equal(load(inputs, data, 60, angle_unit="radians")[0].angles, ANGLES)
+
+
 def test_a_scan_that_will_not_fit_is_refused_with_a_binning_that_will(inputs, monkeypatch):
     monkeypatch.setattr(loading.psutil, "virtual_memory", lambda: SimpleNamespace(available=3e6))
     with pytest.raises(MemoryError, match="set binning to") as caught:
