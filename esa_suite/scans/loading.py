@@ -18,13 +18,14 @@ from ..files.images import is_image, square
 from ..inputs import Inputs, briefly
 from ..locations import example
 from ..report import plain
-from . import line_integrals
+from . import line_integrals, views
 from .geometry import Scan, identify, noise_level
 from .line_integrals import Mask
 
 Angles = int | str | Sequence[float] | Array  # a count, a range or a file, or the angles
 
 MAX_SIMULATED = 128  # pixels a side, unless a size is asked for
+MIRRORED = 0.8  # the correlation from which opposite views count as alike
 NO_ANGLES = "It has no angles; we spread them evenly (`angles`)."
 
 
@@ -82,9 +83,8 @@ def load(
     if not spread:
         turn = _in_degrees(turn, angle_unit or unit, notes)
     data, live = _prepare(data, counts, beam, background, keep_faulty, notes)
-    if spread and line_integrals.covers_a_full_turn(data, noise_level(data)):
+    if spread and _is_a_full_turn(data, notes):
         turn = 2 * turn
-        notes.append("**The angles are taken to cover a full turn,** as the data show (`angles`).")
     if center is None:
         center = len(data) // 2
         axis = line_integrals.find_axis(data, turn, noise_level(data))
@@ -140,6 +140,33 @@ def _prepare(
         first = "bin {}, angle number {}".format(*np.argwhere(~live)[0])
         notes.append(f"Dead rays left out: {np.count_nonzero(~live):,}, the first at {first}.")
     return noted(*line_integrals.level(data, noise_level(data), background)), live
+
+
+def _is_a_full_turn(data: Array, notes: list[str]) -> bool:
+    """For a scan of which only the number of angles is known."""
+    likeness, axis = views.opposite_views(data)
+    mirrored = likeness > MIRRORED
+    arc = views.arc_by_moments(data, axis) if mirrored else None
+    step = 360 / data.shape[1]
+    if arc == 360:
+        evidence = "opposite views mirror each other"
+    elif line_integrals.covers_a_full_turn(data, noise_level(data)):
+        evidence = "the centre of mass swings through a whole sine"
+    elif mirrored and arc is None:
+        notes.append(
+            "**Half a turn is assumed, but a full turn fits too:** the later views mirror the "
+            "earlier ones. So they do over 360°, and over 180° if the object looks the same after "
+            f"a quarter turn. For a full turn, set `angles` to 0:{step:.8g}:{360 - step / 2:.5g}."
+        )
+        return False
+    else:
+        notes.append(
+            "Half a turn is assumed, in even steps from 0°: we know only the number of angles, "
+            "and opposite views show no full turn (`angles`)."
+        )
+        return False
+    notes.append(f"The angles are taken to cover a full turn, since {evidence} (`angles`).")
+    return True
 
 
 def _simulate(

@@ -20,6 +20,7 @@ from esa_core.cutters import Cutter
 from esa_core.linear import LinearFamily
 from esa_core.methods import METHODS
 
+from . import views
 from .geometry import Scan, suspects
 from .line_integrals import Mask
 
@@ -44,12 +45,17 @@ class Reconstruction(NamedTuple):
 
 
 def back_projection(scan: Scan) -> Array:
-    """scikit-image's filtered back-projection with the ramp filter, on the scan's own pixels."""
+    """scikit-image's filtered back-projection with the ramp filter, on the scan's own pixels.
+
+    `iradon` takes the views to be evenly spaced, so each is first weighted by its spacing.
+    """
     side = max(scan.shape) + 2
     centered, margin = _centered(scan)
     # A detector no wider than the image sees a circle, outside which `iradon` gives 0.
     circle = len(scan.sinogram) <= min(scan.shape)
-    image = iradon(centered, scan.angles, output_size=side, circle=circle)
+    image = iradon(
+        centered * views.weights(scan.angles), scan.angles, output_size=side, circle=circle
+    )
     if circle:
         places = np.arange(side) - side // 2
         image[np.hypot(places[:, None], places) > len(scan.sinogram) // 2 + margin] = 0

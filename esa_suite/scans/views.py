@@ -1,0 +1,86 @@
+"""A scan's views: how they are spaced, and whether they go round once or half."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from esa_core._checks import Array, Indices
+
+WEDGE = 20.0  # degrees; a wider gap, if over four times its neighbours, was left unmeasured
+MOMENTS = 10  # the most that are compared
+
+
+def gaps(degrees: Array) -> tuple[Array, Indices]:
+    """The degrees from each direction to the next, and the number of each view's direction.
+
+    Opposite views have the same direction.
+    """
+    directions, numbers = np.unique(np.round(degrees % 180, 6) % 180, return_inverse=True)
+    return np.diff(directions, append=directions[0] + 180), numbers
+
+
+def weights(degrees: Array) -> Array:
+    """Each view's weight in a back-projection: the arc that it stands for, with the mean 1.
+
+    The two views beside a missing wedge do not stand for it, or they would streak the image.
+    """
+    after, numbers = gaps(degrees)
+    beside = np.maximum(np.roll(after, 1), np.roll(after, -1))
+    after = np.where(after > np.maximum(WEDGE, 4 * beside), beside, after)
+    arcs = (after + np.roll(after, 1)) / np.bincount(numbers)
+    return np.asarray(arcs[numbers] / arcs[numbers].mean())
+
+
+def directions(degrees: Array) -> int:
+    """How many evenly spaced directions would leave gaps as wide, on average over the circle."""
+    after, _ = gaps(degrees)
+    return round(180**2 / float(after @ after))
+
+
+def opposite_views(data: Array) -> tuple[float, float]:
+    """Were this a full turn, how well would opposite views mirror each other, and about which bin?
+
+    It is a correlation, of what changes from view to view: a round object would mirror anyway.
+    """
+    bins, count = data.shape
+    changes = gaussian_filter1d(data - data.mean(axis=1, keepdims=True), 1.0, axis=0)
+    if count < 4 or np.abs(changes).max() <= 1e-9 * np.abs(data).max():
+        return 0.0, bins // 2
+    first = np.arange(0, count // 2, count // 64 + 1)
+    near = changes[:, first]
+    far = changes[:, first + count // 2] + changes[:, first + (count + 1) // 2]  # odd: between two
+    sums = np.arange(bins // 2, 3 * bins // 2)  # of a bin and its mirror image: twice the axis
+    products = sum(np.convolve(a, b) for a, b in zip(near.T, far.T, strict=True))
+    scale = np.linalg.norm(near) * np.linalg.norm(far)
+    likeness = np.asarray(products)[sums] / (scale or 1.0)
+    return float(likeness.max()), float(sums[likeness.argmax()] / 2)
+
+
+def arc_by_moments(data: Array, axis: float) -> int | None:
+    """180 or 360, if the moments of evenly spaced projections fit that arc and not the other.
+
+    The m-th moment about the axis is a form of degree m in cos θ and sin θ (Helgason and Ludwig's
+    conditions). Mirrored views alone decide nothing: half a turn of a square has them too.
+    """
+    bins, count = data.shape
+    places = (np.arange(bins) - axis) / (min(axis, bins - 1 - axis) + 0.5)
+    inside = np.abs(places) < 1
+    degree = min(MOMENTS, count // 3, inside.sum() - 1)
+    polynomials, _ = np.linalg.qr(np.polynomial.legendre.legvander(places[inside], degree))
+    moments = polynomials.T @ data[inside]  # all with the same noise
+
+    def unexplained(arc: int) -> Array:
+        turn = np.radians(np.linspace(0, arc, count, endpoint=False))[:, None]
+        squares = []
+        for m, moment in enumerate(moments):
+            phases = turn * np.arange(m, 0, -2)
+            forms = np.hstack([np.ones_like(turn), np.cos(phases), np.sin(phases)])
+            squares.append(np.sum((forms @ np.linalg.lstsq(forms, moment)[0] - moment) ** 2))
+        return np.array(squares) + 1e-12 * np.sum(moments**2)
+
+    half = unexplained(180)
+    full = unexplained(360)
+    if (half > 3 * np.maximum(full, full.mean())).any() and half.sum() > full.sum():
+        return 360
+    if (full > 3 * np.maximum(half, half.mean())).any():
+        return 180
+    return None

@@ -1,0 +1,68 @@
+"""The spacing of a scan's views, and whether they cover half a turn or a full one."""
+
+import numpy as np
+import pytest
+from disc_scans import drawn, error, evenly, load, project
+from numpy.testing import assert_allclose
+
+from esa_suite.scans import views
+from esa_suite.scans.reconstruction import back_projection
+
+UNEVEN = np.r_[0:60, 60:177:4]
+
+
+def holes(count, phase=0.0):
+    turn = phase + 2 * np.pi * np.arange(count) / count
+    return [(0, 0, 20, 1), *((9 * np.cos(a), 9 * np.sin(a), 4, -1) for a in turn)]
+
+
+@pytest.mark.parametrize(
+    ("degrees", "arcs"),
+    [
+        ([90, 0, 30], [75, 60, 45]),
+        ([0, 60, 120, 180], [30, 60, 60, 30]),  # both ends are one direction
+        ([-90, 0, 90, 270], [30, 90, 30, 30]),
+        (evenly(9, 360), [20] * 9),
+        ([0, 1, 2, 3], [1] * 4),  # the missing wedge is nobody's
+        ([0, 2, 4, 90, 91, 92], [2, 2, 2, 1.5, 1, 1.5]),  # a wedge counts as its wider neighbour
+        ([40], [180]),
+    ],
+)
+def test_a_view_weighs_as_the_arc_that_it_stands_for(degrees, arcs):
+    assert_allclose(views.weights(np.array(degrees, float)), arcs / np.mean(arcs))
+
+
+def test_directions_count_opposite_views_once_and_crowded_ones_for_less():
+    counts = [views.directions(a) for a in (evenly(60), evenly(60, 360), UNEVEN, evenly(90, 90))]
+    assert counts == [60, 30, 60, 4]
+
+
+@pytest.mark.parametrize("degrees", [UNEVEN, UNEVEN[::-1] - 200, np.r_[0:270:3]])
+def test_back_projection_of_uneven_views_is_as_good_as_of_even_ones(inputs, degrees):
+    discs = [(0, 0, 20, 1), (9, 4, 4, 1)]
+    scan, _ = load(inputs, project(discs, degrees), list(degrees))
+    assert error(back_projection(scan), drawn(discs, scan)) < 0.09
+
+
+@pytest.mark.parametrize(("count", "axis"), [(60, 24), (45, 24), (90, 22.3)])
+@pytest.mark.parametrize("discs", [holes(2), holes(3), holes(4, 0.3), [(0, 0, 30, 1), *holes(2)]])
+def test_a_full_turn_is_seen_though_the_centre_of_mass_stands_still(inputs, discs, count, axis):
+    scan, notes = load(inputs, project(discs, evenly(count, 360), axis), count)
+    assert_allclose(scan.angles, evenly(count, 360))
+    assert "opposite views mirror each other" in str(notes)
+
+
+@pytest.mark.parametrize("discs", [holes(0), holes(1), holes(2), holes(3), holes(4)])
+def test_half_a_turn_is_always_said_to_be_assumed(inputs, discs):
+    scan, notes = load(inputs, project(discs, evenly(60)), 60)
+    assert_allclose(scan.angles, evenly(60))
+    (note,) = (note for note in notes if "Half a turn is assumed" in note)
+    assert "`angles`" in note and note.startswith("**") == (len(discs) == 5)
+    assert "assumed" not in str(load(inputs, project(discs, evenly(60)), "0:3:177")[1])
+
+
+@pytest.mark.parametrize("count", [60, 28])
+def test_where_both_turns_fit_the_advised_range_gives_the_other(inputs, count):
+    data = project(holes(4), evenly(count))
+    advised = next(n for n in load(inputs, data, count)[1] if "fits too" in n).split()[-1]
+    assert_allclose(load(inputs, data, advised[:-1])[0].angles, evenly(count, 360), atol=1e-4)
