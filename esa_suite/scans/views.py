@@ -64,7 +64,7 @@ def arc_by_moments(data: Array, axis: float) -> int | None:
     bins, count = data.shape
     places = (np.arange(bins) - axis) / (min(axis, bins - 1 - axis) + 0.5)
     inside = np.abs(places) < 1
-    degree = min(MOMENTS, count // 3, inside.sum() - 1)
+    degree = min(MOMENTS, count // 6, inside.sum() - 1)
     polynomials, _ = np.linalg.qr(np.polynomial.legendre.legvander(places[inside], degree))
     moments = polynomials.T @ data[inside]  # all with the same noise
 
@@ -75,12 +75,15 @@ def arc_by_moments(data: Array, axis: float) -> int | None:
             phases = turn * np.arange(m, 0, -2)
             forms = np.hstack([np.ones_like(turn), np.cos(phases), np.sin(phases)])
             squares.append(np.sum((forms @ np.linalg.lstsq(forms, moment)[0] - moment) ** 2))
-        return np.array(squares) + 1e-12 * np.sum(moments**2)
+        return np.array(squares)
 
-    half = unexplained(180)
-    full = unexplained(360)
-    if (half > 3 * np.maximum(full, full.mean())).any() and half.sum() > full.sum():
-        return 360
-    if (full > 3 * np.maximum(half, half.mean())).any():
-        return 180
+    misfits = {arc: unexplained(arc) for arc in (180, 360)}
+    # Sampling sharp edges leaves a little in every moment, which either arc may happen to fit.
+    floor = 0.005 * count * moments.var(axis=1).sum() + 2e-6 * np.sum(moments**2)
+    for arc, other in (180, 360), (360, 180):
+        ours = misfits[arc]
+        theirs = misfits[other]
+        worse = (theirs > 3 * np.maximum(ours, ours.mean())).any()
+        if worse and theirs.sum() > ours.sum() + floor:
+            return arc
     return None
