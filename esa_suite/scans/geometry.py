@@ -10,13 +10,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from esa_core._checks import Array, whole_number
 from esa_core.radon import radon_bins, radon_matrix
 
-from . import line_integrals
+from . import line_integrals, views
 from .line_integrals import Mask
+
+UNFIT = "**The model does not fit the scan.**"  # opens a warning that rules out a recommendation
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,8 @@ class Scan:
     layout: str  # "matlab" or "skimage"
     center: float
     live: Mask | bool = True  # which rays were measured; the others hold their neighbours' values
+    axis_unknown: bool = False  # `center` is the middle bin, for want of a better
+    relative: bool = False  # 0 may not be empty space, so the image may be negative
 
     @property
     def bytes_needed(self) -> float:
@@ -46,6 +50,14 @@ class Scan:
         kept = np.linspace(0, len(self.angles), count, endpoint=False).astype(int)
         live = np.broadcast_to(self.live, self.sinogram.shape)[:, kept]
         return replace(self, sinogram=self.sinogram[:, kept], angles=self.angles[kept], live=live)
+
+    @property
+    def width(self) -> int:
+        """The most bins that the object spans in any view."""
+        smooth = np.abs(ndimage.uniform_filter1d(self.sinogram, 3, axis=0))
+        inside = smooth > max(0.02 * smooth.max(), 3 * noise_level(self.sinogram))
+        spans = len(inside) - inside.argmax(axis=0) - inside[::-1].argmax(axis=0)
+        return int(spans.max())
 
     @property
     def origin(self) -> list[int]:
@@ -83,6 +95,7 @@ def identify(
     shape: tuple[int, ...] | None,
     layout: str | None,
     center: float | None,
+    may_crop: bool = True,
 ) -> tuple[Scan, str]:
     """The scan's geometry, and a sentence on what had to be assumed."""
     bins = len(sinogram)
@@ -102,51 +115,110 @@ def identify(
     ]
     if shape is not None and (fitting or layout):
         scan = Scan(sinogram, angles, shape, layout or fitting[0].layout, center)
-        return scan, f"The layout is `{scan.layout}`{'' if layout else ', by the number of bins'}."
-    side = 2 * math.ceil(max(center, bins - 1 - center)) + 1  # all that the detector saw
+        why = "" if layout else ", by the number of bins"
+        return scan, f"The layout is {scan.layout!r}{why} (`layout`)."
     if center != bins // 2:  # then neither program made it
+        side = 2 * math.ceil(max(center, bins - 1 - center)) + 1
         scan = Scan(sinogram, angles, shape or (side, side), layout or "skimage", center)
-        return scan, "The axis is on the image's middle pixel (`image_size`, `layout`)."
+        covers = "" if shape else ", and the image covers all that the detector saw"
+        return scan, f"The axis is on the image's middle pixel{covers} (`image_size`, `layout`)."
     whole = Scan(sinogram, angles, shape or (bins, bins), layout or "skimage", center)
-    scan = next((scan for scan in fitting if _holds_the_object(scan)), whole)
+    if shape is None:
+        fitting = [scan for scan in fitting if may_crop and _loses_nothing(scan)]
+    scan = fitting[0] if fitting else whole
     given = {"the layout": layout, "the image size": shape}
     unknown = " or ".join(name for name, value in given.items() if value is None)
+    size = f"{scan.shape[0]}×{scan.shape[1]}"
+    if shape is None and scan.shape == whole.shape:
+        size += ", which covers all that the detector saw"
+    elif shape is None:
+        size += f", which that program gives {bins} bins and outside which the scan shows nothing"
     return scan, (
-        f"**We cannot tell {unknown} from the file.** We take `{scan.layout}` and "
-        f"{scan.shape[0]}×{scan.shape[1]}, which fit its {bins} bins; set `layout` and "
-        "`image_size` if you know better. The wrong layout can shift the image by one pixel."
+        f"We cannot tell {unknown} from the file, and guess {scan.layout!r} and {size}. "
+        "The wrong layout shifts the image by a pixel at most (`layout`, `image_size`)."
     )
 
 
-def _holds_the_object(scan: Scan) -> bool:
-    """Is there nothing but noise in the bins that a square image of this size cannot reach?"""
-    turn = np.radians(scan.angles)
-    slant = np.abs(np.cos(turn)) + np.abs(np.sin(turn))
-    blur = slant if scan.layout == "skimage" else 1 + slant / 4  # how far a pixel's mass spreads
-    reach = max(scan.shape) // 2 * slant + blur - 1e-9
+def _beyond(scan: Scan, reach: Array | float) -> Mask:
+    """The rays that pass further than `reach` from the axis. It may differ from view to view."""
     from_axis = np.abs(np.arange(len(scan.sinogram)) - scan.center)
-    beyond = scan.sinogram[from_axis[:, None] > reach]
-    return bool((beyond <= 6 * noise_level(scan.sinogram) + 0.03 * scan.sinogram.max()).all())
+    return np.broadcast_to(from_axis[:, None] > reach, scan.sinogram.shape)
+
+
+def _slant(scan: Scan) -> Array:
+    """The width of a unit square's shadow, in each view."""
+    turn = np.radians(scan.angles)
+    return np.asarray(np.abs(np.cos(turn)) + np.abs(np.sin(turn)))
+
+
+def _missing_the_image(scan: Scan) -> Mask:
+    """The rays that a square image of this size cannot reach."""
+    slant = _slant(scan)
+    blur = slant if scan.layout == "skimage" else 1 + slant / 4  # how far a pixel's mass spreads
+    return _beyond(scan, max(scan.shape) // 2 * slant + blur - 1e-9)
+
+
+def _loses_nothing(scan: Scan) -> bool:
+    """Does the scan show the object to lie within this square image?"""
+    if views.gaps(scan.angles)[0].max() > views.WEDGE:  # something could hide between the views
+        return False
+    half = (max(scan.shape) - 1) // 2
+    if _only_noise(scan, _beyond(scan, half * _slant(scan))):
+        return True
+    # It touches the frame. So does a picture that fills the corners; a round object may cross it.
+    fills_corners = not _only_noise(scan, _beyond(scan, half + 4))
+    return fills_corners and _only_noise(scan, _missing_the_image(scan))
+
+
+def _only_noise(scan: Scan, rays: Mask) -> bool:
+    """Do these rays read 0 but for noise, in each patch of 3 bins by 3 angles and on the whole?"""
+    data = scan.sinogram
+    edges = line_integrals.rims(data, 2)
+    noise = min(edges.std(), 2 * noise_level(data)) + 1e-6 * np.abs(data).max()
+    zero = np.clip(edges.mean(), 0, noise)  # noise that was cut off at 0 has a mean
+    values = np.where(rays, data - zero, 0.0)
+    patches = ndimage.uniform_filter(values, 3, mode="constant")
+    count = rays.sum()
+    error = noise * math.sqrt(count + count**2 / edges.size)  # of the sum
+    return bool(np.abs(patches).max() <= 6 * noise / 3 and abs(values.sum()) <= 4 * error)
 
 
 def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[str]:
-    """Ways in which the data contradict a parallel scan of this image, the most definite first."""
+    """Ways in which the data contradict a parallel scan of this image, the most definite first.
+
+    Each gives what was measured, and then its possible causes.
+    """
     data = scan.sinogram
     peak = np.abs(data).max()
     axis = line_integrals.find_axis(data, scan.angles, noise)
     mass = data.sum(axis=0)
     if line_integrals.holds_counts(data):
-        yield "Its edges are brighter than its middle, so it holds counts: set `counts`."
-    if nonnegative and np.quantile(data, 0.02) < -0.05 * peak - 4 * noise:
-        yield "It has negative line integrals: set `nonnegative` to False."
+        yield "Its edges are brighter than its middle. If it holds counts, set `counts`."
+    low = np.quantile(data, 0.02)
+    if nonnegative and not scan.relative and low < -0.05 * peak - 4 * noise:
+        yield (
+            f"One line integral in fifty is below {low:.3g}. Too much background may have been "
+            "subtracted; if the image can be negative, set `nonnegative` to False."
+        )
     if axis and abs(axis[0] - scan.center) > max(0.4, 4 * axis[1]):
         yield f"The centres of mass put the axis {axis[0] - scan.center:+.1f} bins from `center`."
-    if not _holds_the_object(scan):
-        yield "The object reaches past the image: raise `image_size`."
-    if axis and mass.std() > 0.015 * abs(mass.mean()) + 3 * noise * math.sqrt(len(data)):
+    outside = data[_missing_the_image(scan)].max(initial=0)
+    if outside > 6 * noise_level(data) + 0.03 * peak:
         yield (
-            f"The projections' sums vary by {mass.std() / abs(mass.mean()):.0%}, where parallel "
-            "rays give equal sums: the beam is probably a fan, or its strength drifts."
+            f"Rays that miss the image read up to {outside / peak:.0%} of the peak. If that is "
+            "the object and no background, raise `image_size`."
+        )
+    chance = 0.015 * abs(mass.mean()) + 3 * noise * math.sqrt(len(data))
+    # Sampling a small, sharp object moves the sums too, but those of alternate bins by far more.
+    sampling = 0.7 * (data[::2].sum(axis=0) - data[1::2].sum(axis=0)).std()
+    if axis and mass.std() > max(chance, sampling):
+        yield (
+            f"The projections' sums vary by {mass.std() / abs(mass.mean()):.1%}, where parallel "
+            "line integrals give equal sums. Possible causes: beam hardening, a fan beam, a beam "
+            "whose strength drifts, or a part of the object that leaves the view."
         )
     if axis and axis[1] == np.inf:
-        yield "The centre of mass does not swing as a sine of the angles: check `angles`."
+        yield (
+            "The centre of mass does not swing as a sine of the angles. The object may have moved, "
+            "or the beam may be a fan or harden; but first check `angles`."
+        )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter
 
 from esa_core._checks import Array, real_number, some, whole_number
 
@@ -81,7 +81,10 @@ def line_integrals(data: Array, counts: bool | None, beam: float | None) -> tupl
         beam = float(np.median(edge[:2]))
         if not beam > 0:
             raise ValueError("counts must be positive at the detector's edges")
-        notes.append(f"The brighter edge's {beam:.4g} is taken for the open beam.")
+        notes.append(
+            f"The brighter edge's {beam:.4g} is taken for the open beam, which is a guess "
+            "(`background`)."
+        )
         fall = edge[0] - edge[-1]
         contrast = beam - np.quantile(known, 0.05)
         if fall.mean() > 0.02 * contrast + 4 * fall.std() / fall.size**0.5:
@@ -133,18 +136,35 @@ def filled(data: Array) -> Array:
     return np.where(np.isnan(data), np.nanmean(data, axis=1, keepdims=True), data)
 
 
-def level(data: Array, noise: float, background: float | None) -> tuple[Array, list[str]]:
-    """The edges should read 0. If they are flat they show a background; if not, the object."""
+def flat_edge(data: Array, noise: float) -> float:
+    """What both edges read, if they are flat, clear of 0 and well below the peak; else 0."""
     edges = rims(data, 3).mean(axis=2)
+    height = float(edges.mean())
     peak = np.abs(data).max()
+    flat = np.ptp(edges) < 0.1 * abs(height) + 4 * noise / np.sqrt(data.shape[1])
+    return height if flat and 0.01 * peak < abs(height) < peak / 2 else 0.0
+
+
+def dips_below_zero(data: Array, noise: float) -> bool:
+    """Is the mean of some 3 bins by 3 angles lower than noise would take it?"""
+    return bool(uniform_filter(data, 3, mode="constant").min() < -5 * noise / 3)
+
+
+def level(data: Array, noise: float, background: float | None) -> tuple[Array, list[str]]:
+    """The edges should read 0. Flat ones show an offset or a wider object; others, the object."""
+    peak = np.abs(data).max()
+    offset = flat_edge(data, noise) if background is None else real_number(background, "background")
     notes = []
-    if background is None:
-        flat = np.ptp(edges) < 0.1 * abs(edges.mean()) + 4 * noise / np.sqrt(data.shape[1])
-        raised = 0.01 * peak < abs(edges.mean()) < peak / 2
-        background = float(edges.mean()) if flat and raised else 0.0
-    if real_number(background, "background"):
-        notes.append(f"The edges do not fall to 0; we subtracted {background:.3g} (`background`).")
-    data = data - background
+    if background is None and offset > 0:
+        notes.append(
+            f"**The edges are flat at {offset:.3g}, not 0.** That may be an offset, or an object "
+            "wider than the detector. We subtracted it, so the image is relative to whatever "
+            "surrounds it, and is neither cropped nor cut off at 0. If it is an offset, set "
+            f"`background` to {offset:.3g}; if an object, to 0, and `image_size` to its width."
+        )
+    elif offset:
+        notes.append(f"We subtracted {offset:.3g} from every line integral (`background`).")
+    data = data - offset
     rim = np.abs(rims(data).mean(axis=2)).max()
     if rim > 0.05 * peak + noise:
         notes.append(

@@ -19,14 +19,15 @@ from ..inputs import Inputs, briefly
 from ..locations import example
 from ..report import plain
 from . import line_integrals, views
-from .geometry import Scan, identify, noise_level
+from .geometry import UNFIT, Scan, identify, noise_level
 from .line_integrals import Mask
 
 Angles = int | str | Sequence[float] | Array  # a count, a range or a file, or the angles
 
 MAX_SIMULATED = 128  # pixels a side, unless a size is asked for
 MIRRORED = 0.8  # the correlation from which opposite views count as alike
-NO_ANGLES = "It has no angles; we spread them evenly (`angles`)."
+FAN_FIELD = re.compile(r"(?i)(?<!re)source|(?<!in)fan|(?<![a-z])(?:sod|sdd|dso|dsd)$")
+NO_ANGLES = "The file has no angles (`angles`)."
 
 
 @briefly()
@@ -82,19 +83,12 @@ def load(
     spread = isinstance(angles, int) or NO_ANGLES in notes
     if not spread:
         turn = _in_degrees(turn, angle_unit or unit, notes)
-    data, live = _prepare(data, counts, beam, background, keep_faulty, notes)
+    data, live, relative = _prepare(data, counts, beam, background, keep_faulty, notes)
     if spread and _is_a_full_turn(data, notes):
         turn = 2 * turn
+    axis_unknown = False
     if center is None:
-        center = len(data) // 2
-        axis = line_integrals.find_axis(data, turn, noise_level(data))
-        if axis and abs(axis[0] - center) > max(0.25, 4 * axis[1]):
-            center = round(axis[0], 2)
-            notes.append(
-                f"The centres of mass put the axis on bin {center:g}, so we do (`center`)."
-            )
-        else:
-            notes.append(f"The axis is taken to be on the middle bin, {center} (`center`).")
+        center, axis_unknown = _axis(data, turn, notes)
     if not 0 <= real_number(center, "center") <= len(data) - 1:
         raise ValueError(f"center must lie on the detector, 0 to {len(data) - 1}, not {center:g}")
     if binning > 1:  # a pixel is then wider, but holds the same values
@@ -103,7 +97,8 @@ def load(
         center = float(np.clip((center + 0.5) / binning - 0.5, 0, len(data) - 1))
         notes.append(f"Every {binning} bins were averaged into one (`binning`).")
 
-    scan, assumed = identify(data, turn, shape if truth is None else truth.shape, layout, center)
+    shape = shape if truth is None else truth.shape
+    scan, assumed = identify(data, turn, shape, layout, center, may_crop=not relative)
     notes += [assumed, "The beam is taken to be parallel, and a bin to be one pixel wide."]
     _require_room(scan.thinned(keep_angles), binning)
     if truth is not None:
@@ -114,7 +109,7 @@ def load(
                 f"**A projection sums to {mass:.3g}, but the image to {total:.3g}.** If one of "
                 "them was rescaled, as by saving it as a picture, the errors below mean nothing."
             )
-    return replace(scan, live=live), truth, notes
+    return replace(scan, live=live, axis_unknown=axis_unknown, relative=relative), truth, notes
 
 
 def _prepare(
@@ -124,22 +119,55 @@ def _prepare(
     background: float | None,
     keep_faulty: bool,
     notes: list[str],
-) -> tuple[Array, Mask]:
-    """Line integrals with their gaps filled, and which of them were measured."""
+) -> tuple[Array, Mask, bool]:
+    """Line integrals with their gaps filled, which were measured, and if their 0 is in doubt."""
 
     def noted(values: Array, said: list[str]) -> Array:
         notes.extend(said)
         return values
 
     data = data if keep_faulty else noted(*line_integrals.without_stuck_bins(data))
-    data = noted(*line_integrals.line_integrals(data, counts, beam))
+    data, said = line_integrals.line_integrals(data, counts, beam)
+    notes += said
+    beam_from_edge = bool(said) and not beam
     data = data if keep_faulty else noted(*line_integrals.without_odd_projections(data))
     live = np.isfinite(data)
     data = line_integrals.filled(data)
     if not live.all():
         first = "bin {}, angle number {}".format(*np.argwhere(~live)[0])
         notes.append(f"Dead rays left out: {np.count_nonzero(~live):,}, the first at {first}.")
-    return noted(*line_integrals.level(data, noise_level(data), background)), live
+    noise = noise_level(data)
+    relative = background is None and line_integrals.flat_edge(data, noise) > 0
+    data = noted(*line_integrals.level(data, noise, background))
+    if background is None and beam_from_edge and line_integrals.dips_below_zero(data, noise):
+        relative = True
+        notes.append(
+            "**Some rays are brighter than the edge.** The beam may be uneven, or the object wider "
+            "than the detector. So the image is relative to whatever surrounds it, and is neither "
+            "cropped nor cut off at 0. If the edge is the open beam, set `background` to 0."
+        )
+    return data, live, relative
+
+
+def _axis(data: Array, turn: Array, notes: list[str]) -> tuple[float, bool]:
+    """The axis's bin, and whether that is only the middle one for want of a better."""
+    middle = len(data) // 2
+    found, error = line_integrals.find_axis(data, turn, noise_level(data)) or (middle, None)
+    if error is not None and abs(found - middle) > max(0.25, 4 * error):
+        notes.append(f"The centres of mass put the axis on bin {found:.2f}, so we do (`center`).")
+        return round(found, 2), False
+    if error is not None and error <= 0.5:
+        notes.append(f"The axis is taken to be on the middle bin, {middle}, which fits (`center`).")
+        return middle, False
+    if error is None:
+        why = "too few different views show the whole object, clear of the edges and the noise"
+    else:
+        why = "the centres of mass follow no clear sine"
+    notes.append(
+        f"**The axis could not be found:** {why}. We guess the middle bin, {middle}; set `center`. "
+        "A wrong axis turns points into arcs."
+    )
+    return middle, True
 
 
 def _is_a_full_turn(data: Array, notes: list[str]) -> bool:
@@ -219,9 +247,12 @@ def _read(
 
     data = inputs.measurements(path)
     if shapes:
-        notes.append(f"The sinogram is its variable {plain(name or choose(shapes, None, False))}.")
-    if fan := [n for n in shapes if re.search(r"(?i)source|fan|(?<![a-z])(?:sod|sdd|dso|dsd)$", n)]:
-        notes.append(f"**Its field {plain(fan[0])} suggests a fan beam,** which needs ASTRA.")
+        notes.append(f"The sinogram is the variable {plain(name or choose(shapes, None, False))}.")
+    if fan := [name for name in shapes if FAN_FIELD.search(name)]:
+        notes.append(
+            f"{UNFIT} The file's field {plain(fan[0])} suggests a fan beam, which needs ASTRA. "
+            "If the beam is parallel, save the sinogram in a file of its own."
+        )
     if turn is None:
         named = [
             n
@@ -233,7 +264,7 @@ def _read(
                 "sinogram needs its angles: a count, a list, 'start:step:stop' or a file"
             )
         turn = degrees(f"{file}:{named[0]}", inputs.vector)
-        notes.append(f"The angles are its variable {plain(named[0])} (`angles`).")
+        notes.append(f"The angles are the variable {plain(named[0])} (`angles`).")
     data, how = orient(data, len(turn), angles_in)
     notes.append(how)
     return data, turn, unit, None
@@ -288,7 +319,7 @@ def orient(data: Array, count: int, angles_in: str | None) -> tuple[Array, str]:
         )
     if len(ways) == 1:
         name, way = ways.popitem()
-        return way, f"Its {name} are the angles."
+        return way, f"The sinogram's {name} are the angles (`angles_in`)."
     # Every projection of an object carries the same total mass.
     sums = {name: line_integrals.filled(way).sum(axis=0) for name, way in ways.items()}
     scatter = {name: sums[name].std() / math.sqrt(len(ways[name])) for name in ways}
@@ -298,5 +329,5 @@ def orient(data: Array, count: int, angles_in: str | None) -> tuple[Array, str]:
             "cannot tell whether the sinogram's rows or its columns are the angles; "
             "set angles_in to 'rows' or 'columns'"
         )
-    how = f"Its shape allows either orientation; its {best} have equal sums, as angles do."
+    how = f"The sinogram's {best} are taken for the angles, as they have equal sums (`angles_in`)."
     return ways[best], how

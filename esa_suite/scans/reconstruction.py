@@ -21,17 +21,20 @@ from esa_core.linear import LinearFamily
 from esa_core.methods import METHODS
 
 from . import views
-from .geometry import Scan, suspects
+from .geometry import UNFIT, Scan, suspects
 from .line_integrals import Mask
 
 GRAZING = 0.2  # rays shorter than this share of the longest row's norm are left out
 STALLED = 0.9  # a misfit that keeps this share over the later half of a run
+BROAD = 0.55  # the share of a misfit that survives blurring by two bins; of noise, 0.38 does
 SLAB = 2.0  # half-width, in standard deviations of the noise
 SETTLED = 5e-4  # a step that changes the image by less than this share ends total variation
 TRIAL_ANGLES = 48  # the most that a weight is tried on
 LONG = 5e8  # non-zeros times iterations, from which a run tells its progress and saves work
 BALL = "noise ball"
 TV = "total variation"
+FBP = "filtered back-projection"
+SART = "iradon_sart, 5 passes"
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -65,9 +68,10 @@ def back_projection(scan: Scan) -> Array:
 def sart(scan: Scan, passes: int, nonnegative: bool) -> Array:
     """scikit-image's `iradon_sart`, on the scan's own pixels."""
     centered, _ = _centered(scan)
+    clip = (0, np.inf) if nonnegative and not scan.relative else None
     image = None
     for _ in range(passes):
-        image = iradon_sart(centered, scan.angles, image, clip=(0, np.inf) if nonnegative else None)
+        image = iradon_sart(centered, scan.angles, image, clip=clip)
     return _cropped(np.pad(np.asarray(image), max(scan.shape)), scan)
 
 
@@ -87,7 +91,8 @@ class Reconstructor:
     """A scan as constraints. Its runs share one matrix: a ray is left out by freeing its bounds.
 
     `noise_rule` "stop" ends a run when the misfit falls to `noise`; "slabs" widens each equation
-    instead. With `nonnegative`, every string ends with the projection onto x ≥ 0.
+    instead. With `nonnegative`, every string ends with the projection onto x ≥ 0, unless the
+    scan is `relative`.
     """
 
     def __init__(
@@ -105,7 +110,7 @@ class Reconstructor:
         self.noise = real_number(noise, "noise", 0)
         self.stops = noise_rule == "stop"
         self.iterations = whole_number(iterations, "iterations")
-        self.box = [Box(0)] if nonnegative else []
+        self.box = [Box(0)] if nonnegative and not scan.relative else []
         self.rows = slabs(scan.matrix(), 0, 0)
         self.b = scan.sinogram.T.ravel()
         # A projection divides a ray's noise by the row's norm, and a ray that grazes a corner of
@@ -123,6 +128,18 @@ class Reconstructor:
     def misfit(self, x: Array, rays: Mask) -> float:
         misses = self.norms * (self.rows.A @ x) - self.b
         return float(np.sqrt(np.mean(misses[rays] ** 2)))
+
+    def misses(self, image: Array) -> Array:
+        """Ax − b as (angles, bins), with 0 for the rays that are left out."""
+        misses = self.norms * (self.rows.A @ image.ravel()) - self.b
+        return np.where(self.rays, misses, 0.0).reshape(len(self.scan.angles), -1)
+
+    def diagnose(self, run: Reconstruction) -> list[str]:
+        """The `diagnosis` of one of its runs."""
+        misses = self.misses(run.image)
+        blurred = ndimage.gaussian_filter1d(misses, 2.0, axis=1)
+        broad = bool(np.linalg.norm(blurred) > BROAD * np.linalg.norm(misses))
+        return diagnosis(run, self.noise, bool(self.box), self.scan, broad)
 
     def constraints(self, rays: Mask) -> list[LinearFamily | Cutter]:
         width = np.where(rays, 0.0 if self.stops else SLAB * self.noise, np.inf)[:, None]
@@ -204,12 +221,13 @@ class Reconstructor:
 
     def each(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> dict[Item, Outcome]:
         """`task` of each item, side by side."""
-        self.abandoned = False
         with ThreadPoolExecutor(thread_count(None)) as pool:
             try:
                 return dict(zip(items, pool.map(task, items), strict=True))
             finally:  # so that Ctrl-C need not wait for them
                 self.abandoned = True
+                pool.shutdown()
+                self.abandoned = False
 
 
 def reconstruct(
@@ -226,18 +244,34 @@ def reconstruct(
 
 
 def diagnosis(
-    run: Reconstruction, noise: float, nonnegative: bool, scan: Scan | None = None
+    run: Reconstruction,
+    noise: float,
+    nonnegative: bool,
+    scan: Scan | None = None,
+    broad: bool = True,
 ) -> list[str]:
-    """The likeliest cause, if the scan contradicts the model or the misfit stays high."""
+    """What was measured and its possible causes, if the scan or a high misfit belies the model.
+
+    A misfit that is not `broad` changes from one bin to the next, as no wrong geometry makes it.
+    """
+    if scan is not None and (suspect := next(suspects(scan, noise, nonnegative), "")):
+        return [f"{UNFIT} {suspect}"]
     last = run.misfits[-1]
     halfway = np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
-    if scan is not None and (cause := next(suspects(scan, noise, nonnegative), "")):
-        return [f"**The model does not fit the scan.** {cause}"]
     if last <= max(2 * SLAB * noise, 0.02 * run.misfits[0]) or run.ending == "converged":
         return []
-    start = f"The misfit, {last:.3g}, is far above the noise level"
-    if last < STALLED * halfway:
-        return [f"{start} and still falling, so more `iterations` may help."]
-    cause = "The beam may be a fan. Or, if the sinogram shows faulty rays, set them to NaN."
-    cause = cause if scan else "Check `center` and `angles`."
-    return [f"**{start} and hardly falling, so the model does not fit the scan.** {cause}"]
+    levels = f"{last:.3g}, far above the noise of {noise:.3g}"
+    if last < STALLED * halfway or len(run.misfits) < 10:
+        return [f"Unsmoothed, the misfit is {levels}, and falling: more `iterations` may help."]
+    measured = f"The misfit stalls at {levels}"
+    if not broad:
+        return [
+            f"**{measured},** mostly in single bins. Possible causes: edges sharper than a pixel, "
+            "more noise than we took (`noise`), or faulty rays, which you can set to NaN."
+        ]
+    if scan is not None and scan.axis_unknown:
+        return [f"{UNFIT} {measured}, and the axis could not be found: set `center` first."]
+    return [
+        f"{UNFIT} {measured}. Possible causes: a wrong `center` or `angles`, an object wider than "
+        "the image, a fan beam, or beam hardening."
+    ]

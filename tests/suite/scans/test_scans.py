@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from esa_core import radon_matrix
 from esa_suite.scans import loading, reconstruction
-from esa_suite.scans.reconstruction import BALL, TV, Reconstructor, back_projection
+from esa_suite.scans.recommendation import choose, has_ample_angles
+from esa_suite.scans.reconstruction import BALL, FBP, TV, Reconstructor, back_projection
 
 DISCS = [(0, 0, 24, 1), (8, 5, 5, 0.8), (-9, -4, 6, -0.6), (2, -13, 3, 1)]  # x, y, radius, value
 ANGLES = np.arange(60) * 3.0
@@ -219,7 +220,7 @@ def test_the_memory_estimate_is_within_30_percent():
 @pytest.mark.parametrize("seed", range(5))
 def test_the_phantom(inputs, seed):
     scan, truth, _ = load(inputs, None, None, seed=seed)
-    assert error(recommended(scan), truth) <= 0.08
+    assert not has_ample_angles(scan) and error(recommended(scan), truth) <= 0.08
     assert problem_of(scan).run(BALL).ending == "reached the noise level"
 
 
@@ -232,8 +233,15 @@ def test_held_out_rays_prefer_some_smoothing_to_none_or_much(inputs):
 def test_twenty_angles_of_the_tooth(inputs, reference):
     whole = load(inputs, str(reference / "tooth/tooth.h5"), None, binning=4)[0]
     assert abs(4 * whole.center + 1.5 - 295.5) < 0.3
+    few = whole.thinned(20)
+    assert not has_ample_angles(few)
     for iterations in 100, 1000:
-        assert error(recommended(whole.thinned(20), iterations), back_projection(whole)) <= 0.09
+        assert error(recommended(few, iterations), back_projection(whole)) <= 0.08
+
+
+def test_all_angles_of_the_tooth_are_back_projected(inputs, reference):
+    scan, _, notes = load(inputs, str(reference / "tooth/tooth.h5"), None, binning=12)
+    assert "**" not in notes and choose(problem_of(scan), None, seed=0).method == FBP
 
 
 def test_matlabs_noisy_sinogram(inputs, reference):
