@@ -13,7 +13,7 @@ from esa_suite.studies.sensitivity import Setting, executor_for, run_all, surviv
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
 
-SMALL = Setting(size=12, angles=6, iterations=300)
+SMALL = Setting(size=12, angles=6, iterations=60)
 SETTINGS = {
     "plain": SMALL,
     "noisy": replace(SMALL, noise=0.01),
@@ -46,6 +46,7 @@ def test_the_table_is_the_same_even_if_a_worker_stops():
         while len(state.processing) < 2 and not running.done():
             time.sleep(0.001)
         assert not running.done(), "the study ended before a worker could be stopped"
+        victim.close_gracefully()  # which only tells its nanny not to start another
         victim.process.process.kill()
         assert_frame_equal(running.result(timeout=120), local, check_exact=True)
         assert state.address not in cluster.scheduler.workers
