@@ -21,7 +21,12 @@ MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 MAX_DEPTH = 32  # of links to links
 # HDF5 opens a file a second time in one process only with the first time's locking. The last way
 # reads a file that another process is writing in the mode "single writer, multiple readers".
-WAYS_TO_OPEN = {"locking": False}, {}, {"locking": True}, {"locking": False, "swmr": True}
+WAYS_TO_OPEN: tuple[dict[str, bool], ...] = (
+    {"locking": False},
+    {},
+    {"locking": True},
+    {"locking": False, "swmr": True},
+)
 # Some numbers in The HDF Group's register, for a file that does not name its filter.
 FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32015: "Zstandard"}
 
