@@ -99,7 +99,7 @@ def test_a_system_that_highs_was_said_to_solve():
     [
         ([1, 1e-11, 2], "solved", "only slow"),  # the row y = 0 has no scale of its own
         ([1, 0, 2.01], "unproven", "could not tell"),
-        ([1e17, 0, 1e17], "unproven", "could not tell"),  # its rounding would hide any miss
+        ([1e17, 0, 1e17], "unproven", "could not tell"),
     ],
 )
 def test_highs_is_not_taken_at_its_word(monkeypatch, point, status, words):
@@ -110,6 +110,17 @@ def test_highs_is_not_taken_at_its_word(monkeypatch, point, status, words):
     assert_sound(found)
     assert statuses(found) == {"simultaneous": "max_iter", "HiGHS": status}
     assert words in trials.advice(system, found.x, max_iter=1)[0]
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper"),
+    [([1e9, 5], [1e9, 5]), ([1, 6], [1e9 - 100, 6])],
+    ids=["near enough, but a small row is missed", "every row on its scale, but far off"],
+)
+def test_a_peer_must_pass_both_tests(monkeypatch, lower, upper):
+    monkeypatch.setattr(System, "highs", polyhedra.Widening(np.array([1e9, 6]), 0.0))
+    found = judged(system_of(np.eye(2), lower, upper, x_lower=0), 1, ["simultaneous"])
+    assert statuses(found)["HiGHS"] == "unproven"
 
 
 def test_lsqr_is_checked_and_can_settle_a_system_too_large_for_highs(monkeypatch):
