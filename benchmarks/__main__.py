@@ -5,7 +5,7 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before NumPy loads
 
-from benchmarks import dynamic, operators, peers, solver
+from benchmarks import cutters, dynamic, operators, peers, solver
 
 SECTIONS = [
     solver.iteration,
@@ -18,6 +18,8 @@ SECTIONS = [
     solver.interrupt,
     solver.memory,
     dynamic.smoothing,
+    cutters.ellipsoids,
+    cutters.balls,
     operators.preimage,
 ]
 

@@ -1,7 +1,7 @@
 """Turn arguments into float64 data, or say which argument is wrong and why."""
 
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +9,15 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Matrix = Any  # dense, a DataFrame or any SciPy sparse format, which have no type in common
 
+FLOAT = np.dtype(np.float64)
 EPS = float(np.finfo(np.float64).eps)
+
+
+def is_float64(value: object, shape: tuple[int, ...]) -> TypeGuard[Array]:
+    """Is it just what a kernel takes? Whether it is finite is for the kernel to show."""
+    return type(value) is np.ndarray and value.dtype == FLOAT and value.shape == shape
 
 
 def require_real(dtype: np.dtype[Any], name: str) -> None:

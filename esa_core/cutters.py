@@ -2,13 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from math import isfinite
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ._checks import EPS, Array, bits_of, real_array, real_number, require_interval
+from ._checks import (
+    EPS,
+    Array,
+    Matrix,
+    bits_of,
+    is_float64,
+    real_array,
+    real_number,
+    require_interval,
+)
+from ._compiled.cutter_kernels import finite_image, subgradient_step
 
 
 class EmptySetError(ValueError):
@@ -31,10 +42,6 @@ class Cutter(ABC):
         if point.ndim != 1 or self.dimension not in (None, len(point)):
             raise ValueError(f"x must have shape ({self.dimension or 'n'},), not {point.shape}")
         return self.apply(point[:, None])[:, 0]
-
-    def _checked(self, value: object, shape: tuple[int, ...], name: str) -> Array:
-        self.bits = min(self.bits, bits_of(value))
-        return checked_value(value, shape, name)
 
 
 class Box(Cutter):
@@ -70,10 +77,25 @@ class Ball(Cutter):
 
     def apply(self, points: Array) -> Array:
         center = self.center[..., None]
-        distance = np.linalg.norm(points - center, axis=0)
-        outside = distance > self.radius
-        shrink = self.radius / np.where(outside, distance, 1.0)
-        return np.where(outside, center + shrink * (points - center), points)
+        images = points - center
+        distance = _norms(images)
+        inside = distance <= self.radius
+        distance[inside] = np.inf
+        images *= self.radius / distance
+        images += center
+        if np.count_nonzero(inside):
+            images[:, inside] = points[:, inside]
+        return images
+
+
+def _norms(points: Array) -> Array:
+    """Of each column, even where its squares overflow or vanish."""
+    with np.errstate(over="ignore"):
+        norms = np.sqrt(np.add.reduce(points * points))
+    for j, norm in enumerate(norms.tolist()):
+        if not 1e-140 < norm < np.inf:
+            norms[j] = np.hypot.reduce(points[:, j], initial=0.0)
+    return np.asarray(norms)
 
 
 class Affine(Cutter):
@@ -81,7 +103,7 @@ class Affine(Cutter):
 
     MAX_ENTRIES = 25_000_000
 
-    def __init__(self, A: Any, b: ArrayLike) -> None:
+    def __init__(self, A: Matrix, b: ArrayLike) -> None:
         if np.prod(np.shape(A), dtype=float) > self.MAX_ENTRIES:
             raise ValueError(f"A has over {self.MAX_ENTRIES:,} entries; use hyperplanes(A, b)")
         matrix = real_array(A.toarray() if sparse.issparse(A) else A, "A")
@@ -90,13 +112,15 @@ class Affine(Cutter):
             raise ValueError(f"A must be (M, n) and b (M,), not {matrix.shape} and {values.shape}")
         scale = np.abs(matrix).max(axis=1)  # so that a row's units do not decide the rank
         scale[scale == 0] = 1.0
-        matrix, values = matrix / scale[:, None], values / scale
+        matrix /= scale[:, None]
+        values /= scale
         left, singular, right = np.linalg.svd(matrix, full_matrices=False)
         rank = np.count_nonzero(singular > max(matrix.shape) * EPS * singular[0])
         reachable = left[:, :rank].T @ values
         if np.abs(values - left[:, :rank] @ reachable).max() > 1e-10 * np.abs(values).max():
             raise ValueError("b is not in the range of A, so the subspace is empty")
-        self.normals, self.levels = right[:rank], reachable / singular[:rank]
+        self.normals = right[:rank]
+        self.levels = reachable / singular[:rank]
         self.dimension = matrix.shape[1]
         self.bits = bits_of(A, b)
 
@@ -104,7 +128,30 @@ class Affine(Cutter):
         return points + self.normals.T @ (self.levels[:, None] - self.normals @ points)
 
 
-class Sublevel(Cutter):
+class Pointwise(Cutter):
+    """A cutter made of a user's code, which sees one point at a time, and its own copy of it.
+
+    A float64 of the right shape is taken as it comes, and the arithmetic shows whether it is
+    finite. Only other values pay for `checked_value`.
+    """
+
+    @abstractmethod
+    def image(self, x: Array) -> Array | None:
+        """Ux, to be used before the next call and shown to be finite; or None if that is x."""
+
+    def apply(self, points: Array) -> Array:
+        images = points.T.copy()
+        for x in images:
+            if (image := self.image(x)) is not None:
+                x[:] = finite_image(image)
+        return np.ascontiguousarray(images.T)
+
+    def _checked(self, value: object, shape: tuple[int, ...], name: str) -> Array:
+        self.bits = min(self.bits, bits_of(value))
+        return checked_value(value, shape, name)
+
+
+class Sublevel(Pointwise):
     """The subgradient projection for f(x) ≤ 0 (Example 2.10): x − f(x)·g/‖g‖² where f(x) > 0.
 
     `f` is convex, and `subgradient(x)` returns a subgradient g of it at x.
@@ -113,23 +160,27 @@ class Sublevel(Cutter):
     def __init__(self, f: Callable[[Array], Any], subgradient: Callable[[Array], ArrayLike]):
         if not (callable(f) and callable(subgradient)):
             raise ValueError("f and subgradient must be functions of x")
-        self.f, self.subgradient = f, subgradient
+        self.f = f
+        self.subgradient = subgradient
 
-    def apply(self, points: Array) -> Array:
-        images = points.copy()
-        for x in images.T:
-            value = float(self._checked(self.f(x.copy()), (), "f(x)"))
-            if value > 0:
-                g = self._checked(self.subgradient(x.copy()), x.shape, "subgradient(x)")
-                largest = np.abs(g).max()
-                if largest == 0:
-                    raise EmptySetError("f is positive at its minimum, so f(x) ≤ 0 has no solution")
-                g /= largest
-                x -= value / largest / (g @ g) * g
-        return images
+    def image(self, x: Array) -> Array | None:
+        value = self.f(x.copy())
+        if not (isinstance(value, float) and isfinite(value)):
+            value = float(self._checked(value, (), "f(x)"))
+        if value <= 0:
+            return None
+        g = self.subgradient(x.copy())
+        if not is_float64(g, x.shape):
+            g = self._checked(g, x.shape, "subgradient(x)")
+        image = np.empty(len(x))
+        if not subgradient_step(x, value, g, image):
+            self._checked(g, x.shape, "subgradient(x)")
+            # g is 0, or so small that no solution is within the range of float64.
+            raise EmptySetError("f is positive at its minimum, so f(x) ≤ 0 has no solution")
+        return image
 
 
-class Function(Cutter):
+class Function(Pointwise):
     """A user's function of x. That it is a cutter is taken on trust; `theory` can test it."""
 
     COLUMNS = (
@@ -140,15 +191,11 @@ class Function(Cutter):
     def __init__(self, function: Callable[[Array], ArrayLike]) -> None:
         self.function = function
 
-    def apply(self, points: Array) -> Array:
-        try:
-            return np.column_stack(
-                [self._checked(self.function(x.copy()), x.shape, "its value") for x in points.T]
-            )
-        except Exception as error:
-            if points.shape[1] > 1:
-                error.add_note(f"Note that {self.COLUMNS}.")
-            raise
+    def image(self, x: Array) -> Array | None:
+        value = self.function(x.copy())
+        if not is_float64(value, x.shape):
+            value = self._checked(value, x.shape, "its value")
+        return None if value.tobytes() == x.tobytes() else value
 
 
 def checked_value(value: object, shape: tuple[int, ...], name: str) -> Array:

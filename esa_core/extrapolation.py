@@ -12,7 +12,6 @@ import numpy as np
 
 from ._checks import Array, real_number
 from ._compiled.jit import kernel
-from .sweep import Sweep
 
 # (1.3) and (1.4) are (1.5) and (1.6) on simultaneous and cyclic strings.
 RULES = {
@@ -22,7 +21,7 @@ RULES = {
     "cegielski-censor": "nikazad-mirzapour",
     "tau": "tau",
 }
-CROMBEZ, NIKAZAD_MIRZAPOUR, TAU = 1, 2, 3
+CROMBEZ, NIKAZAD_MIRZAPOUR, TAU = range(1, 4)
 FORMULAS = {"crombez": CROMBEZ, "nikazad-mirzapour": NIKAZAD_MIRZAPOUR, "tau": TAU}
 
 
@@ -39,35 +38,37 @@ class Step:
     tau: float
 
 
+Extrapolation = str | Callable[[Step], float] | None
+Relaxation = float | Callable[[int], float]
+
+
 def theta(factor: Any, tau: Any, m: Any) -> Any:
-    """Θ of (3.6) and (4.5). It depends on λ and σ only through `factor` = λσ."""
+    """Θ of (3.6) and (4.5), of numbers or arrays. λ and σ enter only through `factor` = λσ."""
     return factor * (1 + m - m * factor / tau) / (1 + m - m / tau)
 
 
-@kernel()
-def ratios(
-    formula: int, S: Array, L: Array, squared: Array, m: Array, trusted: Any
-) -> tuple[Array, Array]:
-    """σ and τ. Where the sweep is not `trusted`, its ratios are rounding error, and τ is 1."""
-    divisor = np.where(trusted, squared, np.inf)
-    tau = np.maximum(m / (m + 1) * (S + L) / divisor, 1.0)
+@kernel(inline=True)
+def ratios(formula: int, S: float, L: float, squared: float, m: float) -> tuple[float, float]:
+    """σ and τ, given `squared` = ‖d‖²."""
+    tau = np.maximum(m / (m + 1) * (S + L) / squared, 1.0)
     if formula == TAU:
         return tau, tau
     if formula == NIKAZAD_MIRZAPOUR:
         return (m + 1) / (2 * m) * tau, tau
     if formula == CROMBEZ:
-        return np.minimum(np.maximum(S / divisor, 1.0), tau), tau
-    return np.ones(len(tau)), tau
+        return np.minimum(np.maximum(S / squared, 1.0), tau), tau
+    return 1.0, tau
 
 
 class StepRule:
     """The `extrapolation`, `relaxation` and `strict` arguments of `solve`, checked."""
 
-    def __init__(self, extrapolation: Any, relaxation: Any, strict: bool) -> None:
+    def __init__(self, extrapolation: Extrapolation, relaxation: Relaxation, strict: bool) -> None:
         self.function: Callable[[Step], float] | None = None
         self.name: str | None = None
         if callable(extrapolation):
-            self.function, self.name = extrapolation, "function"
+            self.function = extrapolation
+            self.name = "function"
         elif isinstance(extrapolation, str) and extrapolation in RULES:
             self.name = RULES[extrapolation]
         elif extrapolation is not None:
@@ -75,17 +76,17 @@ class StepRule:
                 f"extrapolation must be None, a function or one of {', '.join(RULES)}, "
                 f"not {extrapolation!r}"
             )
-        self.given, self.strict = relaxation, strict
+        self.given = relaxation
+        self.strict = strict
         self.formula = FORMULAS.get(self.name or "", 0)
-        self.checked = 0, 1.0  # an m, and the constant λ that is in range for it
+        self.checked: dict[int, float] = {}  # a constant λ, at each m for which it is in range
 
     def relaxation(self, k: int, m: int) -> float:
         """λₖ, for a run whose longest string is m."""
-        if m == self.checked[0]:
-            return self.checked[1]
-        varies = callable(self.given)
-        name = f"relaxation({k})" if varies else "relaxation"
-        value = real_number(self.given(k) if varies else self.given, name)
+        if m in self.checked:
+            return self.checked[m]
+        name = f"relaxation({k})" if callable(self.given) else "relaxation"
+        value = real_number(self.given(k) if callable(self.given) else self.given, name)
         limit = 2.0 if self.name == "nikazad-mirzapour" else 1 + 1 / m
         if value <= 0:
             raise ValueError(f"{name} must be positive, in (0, {limit:.9g}), not {value:g}")
@@ -95,24 +96,14 @@ class StepRule:
                 f"{name} = {value:.9g} is outside the proven range (0, {limit:.9g}) ({why}); "
                 "pass strict=False to run it anyway"
             )
-        if not varies:
-            self.checked = m, value
+        if not callable(self.given):
+            self.checked[m] = value
         return value
 
-    def sigma(
-        self, k: int, x: Array, sweep: Sweep, squared: Array, m: Any, trusted: Any
-    ) -> tuple[Array, Array]:
-        """σ and τ for each problem, given `squared` = ‖d‖²."""
-        sigma, tau = ratios(self.formula, sweep.S, sweep.L, squared, m, trusted)
-        if self.function is not None:
-            for j in np.flatnonzero(trusted):
-                point, d = x[:, j].copy(), sweep.d[:, j].copy()
-                step = Step(k, point, d, sweep.S[j], sweep.L[j], int(m[j]), tau[j])
-                sigma[j] = self._checked(self.function(step), step)
-        return sigma, tau
-
-    def _checked(self, value: Any, step: Step) -> float:
-        sigma = real_number(value, f"extrapolation at step {step.k}", 0)
+    def sigma(self, step: Step) -> float:
+        """The σ of a user's function, checked."""
+        assert self.function is not None
+        sigma = real_number(self.function(step), f"extrapolation at step {step.k}", 0)
         if self.strict and not 1 - 1e-9 <= sigma <= step.tau * (1 + 1e-9):
             raise ValueError(
                 f"extrapolation gave σ = {sigma:g} at step {step.k}, outside the proven range "
@@ -121,7 +112,9 @@ class StepRule:
         return sigma
 
 
-def step_rule(extrapolation: Any, relaxation: Any, strict: bool, memory: int, m: int) -> StepRule:
+def step_rule(
+    extrapolation: Extrapolation, relaxation: Relaxation, strict: bool, memory: int, m: int
+) -> StepRule:
     """The rule that these arguments of `solve` mean together."""
     rule = StepRule(extrapolation, relaxation, strict)
     if memory:

@@ -1,13 +1,14 @@
 """A set seen through a linear operator: an addition to the paper."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ._checks import EPS, Array, bits_of, real_array, require_real
-from ._compiled.kernels import squares
+from ._checks import EPS, Array, Matrix, bits_of, is_float64, real_array, require_real
+from ._compiled.cutter_kernels import finite, landweber_step, scale_down
 from .cutters import Cutter, EmptySetError, Function
 from .linear import checked_matrix
 
@@ -26,7 +27,7 @@ class Preimage(Cutter):
 
     costly = True
 
-    def __init__(self, A: Any, cutter: Any) -> None:
+    def __init__(self, A: Matrix, cutter: Cutter | Callable[[Array], ArrayLike]) -> None:
         if isinstance(cutter, type) or not callable(cutter):
             raise ValueError(
                 "cutter must be one cutter or function, such as Box(lower, upper) or "
@@ -34,54 +35,55 @@ class Preimage(Cutter):
             )
         self.cutter = cutter if isinstance(cutter, Cutter) else Function(cutter)
         self.bits = bits_of(A)
-        self.matrix: Any = None
-        if hasattr(A, "matvec"):
-            self.operator = aslinearoperator(A)
-            require_real(np.dtype(self.operator.dtype), "A")
-        else:
-            self.matrix = checked_matrix(A) if sparse.issparse(A) else real_array(A, "A")
-            if self.matrix.ndim != 2:
-                raise ValueError(f"A must be a matrix, not of shape {self.matrix.shape}")
-            self.operator, self.transposed = self.matrix, self.matrix.T
+        matrix_free = hasattr(A, "matvec")
+        self.operator = _operator(A) if matrix_free else _matrix(A)
         rows, self.dimension = self.operator.shape
         if self.cutter.dimension not in (None, rows):
             raise ValueError(
                 f"A has {rows} rows, but the cutter acts on {self.cutter.dimension} entries"
             )
-        if self.matrix is None:
+        if matrix_free:
+            self.forth = self.operator.matvec
+            self.back = self.operator.rmatvec
             self._test_adjoint(*self.operator.shape)
+        else:
+            self.forth = self.operator.__matmul__
+            self.back = self.operator.T.__matmul__
 
     def apply(self, points: Array) -> Array:
-        images = points.copy()
-        for x in images.T:  # one at a time, so that a problem's digits do not depend on its batch
-            at = self._product(x)[:, None]
-            r = self.cutter.apply(at) - at
-            largest = max(r.max(), -r.min())
-            if largest > 0:
-                r /= largest  # so that squares can neither overflow nor vanish
-                g = self._product(r[:, 0], adjoint=True)
-                if steepest := np.abs(g).max():
-                    g /= steepest
-                    x += largest / steepest * squares(r) / squares(g[:, None]) * g
-                elif largest > 8 * EPS * np.abs(at).max():
-                    raise EmptySetError("no Ax is a fixed point of the cutter")
-        return images
+        images = points.T.copy()
+        for x in images:  # one at a time, so that a problem's digits do not depend on its batch
+            self._move(x)
+        self.bits = min(self.bits, self.cutter.bits)
+        return np.ascontiguousarray(images.T)
 
-    def _product(self, v: Array, adjoint: bool = False) -> Array:
-        if self.matrix is not None:
-            return np.asarray((self.transposed if adjoint else self.matrix) @ v.copy())
-        product = self.operator.rmatvec if adjoint else self.operator.matvec
+    def _move(self, x: Array) -> None:
+        at = self._product(self.forth, x, "Ax")
+        r = self.cutter.apply(at[:, None])[:, 0] - at
+        unit = np.empty(len(r))
+        size = scale_down(r, unit)
+        if size == 0:
+            return
+        g = self._product(self.back, unit, "Aᵀr")
+        if not landweber_step(x, size, unit, g) and size > 8 * EPS * np.abs(at).max():
+            raise EmptySetError("no Ax is a fixed point of the cutter")
+
+    def _product(self, product: Callable[[Array], Array], v: Array, name: str) -> Array:
         value = product(v.copy())
+        if is_float64(value, value.shape) and finite(value):
+            return value
         self.bits = min(self.bits, bits_of(value))
-        return real_array(value, "Aᵀr" if adjoint else "Ax")
+        return real_array(value, name)
 
     def _test_adjoint(self, rows: int, columns: int) -> None:
         """⟨Au, v⟩ must be ⟨u, Aᵀv⟩. Two trials, since one can come out small by chance."""
         rng = np.random.default_rng(0)
         for _ in range(2):
-            u, v = rng.normal(size=columns), rng.normal(size=rows)
+            u = rng.normal(size=columns)
+            v = rng.normal(size=rows)
             try:
-                forth, back = self._product(u), self._product(v, adjoint=True)
+                forth = self._product(self.forth, u, "Ax").copy()
+                back = self._product(self.back, v, "Aᵀr")
             except NotImplementedError:
                 raise ValueError("A has no adjoint; give it an rmatvec") from None
             if abs(forth @ v - u @ back) > MISMATCH * np.linalg.norm(forth):
@@ -89,3 +91,16 @@ class Preimage(Cutter):
                     f"A's rmatvec is not the adjoint of its matvec: ⟨Au, v⟩ = {forth @ v:.6g}, "
                     f"but ⟨u, Aᵀv⟩ = {u @ back:.6g} for random u and v"
                 )
+
+
+def _operator(A: Matrix) -> LinearOperator:
+    operator = aslinearoperator(A)
+    require_real(np.dtype(operator.dtype), "A")
+    return operator
+
+
+def _matrix(A: Matrix) -> Matrix:
+    matrix = checked_matrix(A) if sparse.issparse(A) else real_array(A, "A")
+    if matrix.ndim != 2:
+        raise ValueError(f"A must be a matrix, not of shape {matrix.shape}")
+    return matrix

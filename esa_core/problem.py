@@ -1,34 +1,48 @@
 """One numbered list of constraints, from whatever mix of families and cutters was given."""
 
 import copy
-from typing import Any
+from collections.abc import Callable, Sequence
+from itertools import islice
+from math import isfinite
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from ._checks import Array, Indices, real_array
+from ._checks import Array, Indices, Mask, real_array
 from ._compiled import kernels
-from .cutters import Affine, Ball, Box, Cutter, Function
+from ._compiled.cutter_kernels import distance, finite_image
+from ._compiled.mixed import Images
+from .cutters import Affine, Ball, Box, Cutter, Function, Pointwise
 from .linear import LinearFamily
 
 MAX_BOXES = 8  # that the kernels take, since each is spelled out for every unknown
+MAX_ANSWERS = 4  # that are kept of each costly cutter
+MAX_KNOWN = 2**24  # entries of the images that a survey keeps
+
+Part = Cutter | LinearFamily
+Constraint = Part | Callable[[Array], ArrayLike]
+Constraints = Constraint | Sequence[Constraint]
 
 
-def parts_of(constraints: Any) -> list[LinearFamily | Cutter]:
-    given = constraints if isinstance(constraints, list | tuple) else [constraints]
+def parts_of(constraints: Constraints) -> list[Part]:
+    given: Sequence[Any] = constraints if isinstance(constraints, list | tuple) else [constraints]
     if not given:
         raise ValueError("constraints is an empty list")
-    for part in given:
-        if isinstance(part, type) or not (isinstance(part, LinearFamily) or callable(part)):
-            raise ValueError(
-                "constraints must be made by hyperplanes, halfspaces or slabs, or be cutters "
-                f"or functions of x, not {type(part).__name__}"
-            )
-    return [part if isinstance(part, LinearFamily | Cutter) else Function(part) for part in given]
+    return [part if isinstance(part, Part) else _function(part) for part in given]
 
 
-def in_use(constraints: Any) -> Any:
+def _function(part: object) -> Function:
+    if isinstance(part, type) or not callable(part):
+        raise ValueError(
+            "constraints must be made by hyperplanes, halfspaces or slabs, or be cutters "
+            f"or functions of x, not {type(part).__name__}"
+        )
+    return Function(part)
+
+
+def in_use(constraints: Constraints) -> Mask:
     """For each constraint number, in order: is it a constraint, rather than an empty row?"""
     return np.concatenate(
         [
@@ -38,6 +52,13 @@ def in_use(constraints: Any) -> Any:
     )
 
 
+class Survey(NamedTuple):
+    """What the cutters that Python calls make of one x."""
+
+    lengths: Array  # ‖Uᵢx − x‖, as (those cutters, problems)
+    known: list[Images]  # for each problem, so that a sweep from x need not ask again
+
+
 class Problem:
     """The constraints and the starting point, in the form that a sweep needs.
 
@@ -45,28 +66,33 @@ class Problem:
     ----------
     rows : all linear constraints, stacked. Any other cutter holds its number with an empty row.
     cutters : those other cutters, by number.
+    called : the numbers of those that the kernels do not take, which Python calls.
+    pointwise : for those of them that are a user's code, `Pointwise.image`.
     used : for each number, whether it is a constraint.
     x0 : (dimension, problems).
     """
 
-    def __init__(self, constraints: Any, x0: ArrayLike | None = None) -> None:
-        self.parts = parts = parts_of(constraints)
-        families = [part for part in parts if isinstance(part, LinearFamily)]
+    def __init__(self, constraints: Constraints, x0: ArrayLike | None = None) -> None:
+        self.parts = parts_of(constraints)
+        families = [part for part in self.parts if isinstance(part, LinearFamily)]
         start = None if x0 is None else real_array(x0, "x0")
-        self.x0, self.batched = _starting_point(parts, families, start)
-        self.used = in_use(parts)
+        self.x0, self.batched = _starting_point(self.parts, families, start)
         self.impossible = np.zeros(self.x0.shape[1], bool)
         self.cutters: dict[int, Cutter] = {}
-        self.answers: list[tuple[Cutter, Array, Array]] = []
+        self.answers: dict[int, list[tuple[Array, Array]]] = {}
 
-        lengths = np.zeros(len(self.used) + 1, np.uint64)
-        lower, upper = np.zeros((2, len(self.used), self.x0.shape[1]))
+        count = len(self.parts) + sum(family.A.shape[0] - 1 for family in families)
+        self.used = np.ones(count, bool)
+        lengths = np.zeros(count + 1, np.uint64)
+        lower, upper = np.zeros((2, count, self.x0.shape[1]))
         number = 0
-        for part in parts:
+        for part in self.parts:
             if isinstance(part, LinearFamily):
                 span = slice(number, number + part.A.shape[0])
-                lengths[1:][span] = np.diff(part.A.indptr)
-                lower[span], upper[span] = part.lower, part.upper
+                lengths[1:][span] = entries = np.diff(part.A.indptr)
+                self.used[span] = entries > 0
+                lower[span] = part.lower
+                upper[span] = part.upper
                 self.impossible |= part.impossible
                 number = span.stop
             else:
@@ -74,12 +100,16 @@ class Problem:
                 number += 1
         indices = _join([family.A.indices for family in families], np.int32).view(np.uint32)
         data = _join([family.A.data for family in families], np.float64)
-        self.room = 3 * sum(U.costly for U in self.cutters.values())
-        boxes = [(i, U) for i, U in self.cutters.items() if type(U) is Box][:MAX_BOXES]
-        place, sides = np.full(len(self.used), -1, np.int8), np.empty((len(boxes), len(self.x0), 2))
-        for n, (i, box) in enumerate(boxes):
-            place[i], sides[n, :, 0], sides[n, :, 1] = n, box.lower, box.upper
-        self.rows = kernels.Rows(np.cumsum(lengths), indices, data, lower, upper, place, sides)
+        shapes = _boxes_and_balls(self.cutters, count, len(self.x0))
+        self.rows = kernels.Rows(np.cumsum(lengths), indices, data, lower, upper, *shapes)
+
+        numbers = np.fromiter(self.cutters, np.intp)
+        self.called: list[int] = numbers[self.rows.place[numbers] < 0].tolist()
+        self.pointwise = {
+            number: U.image
+            for number in self.called
+            if isinstance(U := self.cutters[number], Pointwise) and type(U).apply is Pointwise.apply
+        }
 
     @property
     def numbers(self) -> Indices:
@@ -104,54 +134,124 @@ class Problem:
         """The cutter of that number, on each column. The answer must not be changed.
 
         A step asks a cutter about x for the residual, and again wherever a string reaches it
-        without having moved. So the last few answers of a `Preimage` are kept.
+        without having moved. So the last few answers of a costly one are kept.
         """
-        cutter, answers = self.cutters[number], self.answers
-        for place, (whom, asked, answer) in enumerate(answers):
-            if whom is cutter and asked[0, 0] == points[0, 0] and np.array_equal(asked, points):
-                answers.append(answers.pop(place))
+        cutter = self.cutters[number]
+        answers = self.answers.setdefault(id(cutter), [])
+        for place, (asked, answer) in enumerate(answers):
+            if asked[0, 0] == points[0, 0] and np.array_equal(asked, points):
+                answers.insert(0, answers.pop(place))
                 return answer
         try:
             answer = cutter.apply(points)
-        except ValueError as error:
-            if error.args and isinstance(error.args[0], str):
-                error.args = (f"constraint {number}: {error.args[0]}", *error.args[1:])
+        except Exception as error:
+            self.blame(number, error)
             raise
         if cutter.costly:
-            answers[:] = [*answers[-self.room :], (cutter, points, answer)]
+            answers.insert(0, (points, answer))
+            del answers[MAX_ANSWERS:]
         return answer
 
-    def residuals(self, x: Array) -> Array:
-        """‖Uᵢx − x‖, as (constraint numbers, problems)."""
+    def survey(self, x: Array) -> Survey:
+        """Ask each called cutter about x, once."""
+        points = list(np.ascontiguousarray(x.T))
+        survey = Survey(np.zeros((len(self.called), len(points))), [{} for _ in points])
+        room = MAX_KNOWN // x.size
+        columns = list(enumerate(zip(points, survey.known, strict=True)))
+        for place, number in enumerate(self.called):
+            image_of = self.pointwise.get(number)
+            if image_of is None:
+                images = self.apply(number, x).T
+            for j, (point, known) in columns:
+                try:
+                    image = images[j] if image_of is None else image_of(point)
+                    if image is None:
+                        known[number] = None
+                        continue
+                    image = image.copy()  # a user's function may fill the same array again
+                    survey.lengths[place, j] = length = distance(image, point)
+                    if image_of is not None and not isfinite(length):
+                        finite_image(image)
+                except Exception as error:
+                    self.blame(number, error)
+                    raise
+                if place < room:
+                    known[number] = image
+        return survey
+
+    def residuals(self, x: Array, survey: Survey | None = None) -> Array:
+        """‖Uᵢx − x‖, as (constraint numbers, problems). A `survey` of x is used if there is one."""
         if x.shape != self.x0.shape:  # the kernels do not check
             raise ValueError(f"x must have shape {self.x0.shape}, not {x.shape}")
         out = kernels.distances(*kernels.blocks(x.shape[1]), self.rows, np.ascontiguousarray(x))
-        for number in self.cutters:
-            out[number] = np.sqrt(kernels.squares(self.apply(number, x) - x))
+        if self.called:
+            out[self.called] = (survey or self.survey(x)).lengths
         return out
+
+    def moves(self, x: Array, j: int, known: Images) -> bool:
+        """Does a cutter move column j of x, however little? `known` spares it the question."""
+        for number in self.cutters:
+            image = known[number] if number in known else self.apply(number, x)[:, j]
+            if image is not None and (image != x[:, j]).any():
+                return True
+        return False
 
     def only(self, column: int) -> "Problem":
         """One problem of a batch."""
-        single, keep = copy.copy(self), slice(column, column + 1)
-        single.x0, single.impossible = self.x0[:, keep].copy(), self.impossible[keep]
+        keep = slice(column, column + 1)
+        single = copy.copy(self)
+        single.x0 = self.x0[:, keep].copy()
+        single.impossible = self.impossible[keep]
         single.rows = self.rows._replace(
             lower=self.rows.lower[:, keep].copy(), upper=self.rows.upper[:, keep].copy()
         )
         return single
 
-    def unbatch(self, array: Any) -> Any:
+    def unbatch(self, array: NDArray[Any]) -> Any:
         """Drop the last axis, the problems, unless the caller gave a batch."""
         return array if self.batched else array[..., 0][()]
 
+    def blame(self, number: int, error: Exception) -> None:
+        """Name in an error the constraint that it came from."""
+        if isinstance(error, ValueError) and error.args and isinstance(error.args[0], str):
+            error.args = (f"constraint {number}: {error.args[0]}", *error.args[1:])
+        if isinstance(self.cutters[number], Function) and self.x0.shape[1] > 1:
+            error.add_note(f"Note that {Function.COLUMNS}.")
 
-def _join(arrays: list[Any], dtype: type) -> Any:
+
+def _boxes_and_balls(
+    cutters: dict[int, Cutter], count: int, dimension: int
+) -> tuple[NDArray[np.int32], Array, Array]:
+    """The last three fields of `Rows`."""
+    boxes = {number: U for number, U in cutters.items() if type(U) is Box}
+    boxes = dict(islice(boxes.items(), MAX_BOXES))
+    sides = np.empty((len(boxes), dimension, 2))
+    for side, box in zip(sides, boxes.values(), strict=True):
+        side[:, 0] = box.lower
+        side[:, 1] = box.upper
+
+    balls = {number: U for number, U in cutters.items() if type(U) is Ball}
+    spheres = np.empty((len(balls), dimension + 1))
+    if balls:
+        centres = [
+            U.center if U.dimension else np.full(dimension, U.center) for U in balls.values()
+        ]
+        spheres[:, :-1] = np.concatenate(centres).reshape(-1, dimension)
+        spheres[:, -1] = [U.radius for U in balls.values()]
+
+    place = np.full(count, -1, np.int32)
+    place[np.array([*boxes, *balls], np.intp)] = np.arange(len(boxes) + len(balls))
+    return place, sides, spheres
+
+
+def _join(arrays: list[NDArray[Any]], dtype: type) -> NDArray[Any]:
     if len(arrays) == 1:  # the usual case, and maybe a large one: no copy
         return arrays[0].astype(dtype, copy=False)
     return np.concatenate([np.empty(0, dtype), *arrays], dtype=dtype)
 
 
 def _starting_point(
-    parts: list[LinearFamily | Cutter], families: list[LinearFamily], x0: Array | None
+    parts: list[Part], families: list[LinearFamily], x0: Array | None
 ) -> tuple[Array, bool]:
     dimensions = sorted({part.dimension for part in parts if part.dimension is not None})
     if len(dimensions) > 1:

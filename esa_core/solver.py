@@ -1,6 +1,7 @@
 """The one loop: x ← x + λσ(Tx − x), (1.1)."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -99,7 +100,7 @@ def solve(
         monitor.look_every = schedule.s or 1
 
     x = problem.x0
-    with sweeper.pool, tqdm(total=max_iter, unit="sweep", disable=not progress) as bar:
+    with sweeper.pool, tqdm(total=max_iter, unit="sweep") if progress else nullcontext() as bar:
         try:
             for k in range(max_iter + 1):
                 if (average or monitor).over(k, x, stepper.size):
@@ -112,7 +113,8 @@ def solve(
                 x = stepper.move(x, factor, sweep.d)  # x + λₖσₖ(x)·(Tₖx − x), (1.1)
                 if not monitor.left:
                     break
-                bar.update()
+                if bar is not None:
+                    bar.update()
             monitor.finish(k)
         except EmptySetError:
             monitor.abandon(k, x if average is None else average.y)

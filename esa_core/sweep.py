@@ -3,23 +3,25 @@
 `plain_sweep` reads like the paper. `CompiledSweep` computes the same with the kernels.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import pairwise
 from operator import call
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ._checks import Array, Indices
+from ._checks import Array, Indices, Mask
 from ._compiled import kernels
-from ._compiled.kernels import squares
+from ._compiled.mixed import Batch, Call, Images, Run, Stage, Walk
 from .problem import Problem
 from .strings import Plan, consecutive
 
 TASK_ENTRIES = 400_000  # non-zeros swept, below which a task is not worth a thread
 MAX_CHUNKS = 8
 MAX_TILES = 8
+
+Map = Callable[..., Iterable[object]]
 
 
 class Sweep(NamedTuple):
@@ -59,59 +61,99 @@ def plain_sweep(problem: Problem, plan: Plan, x: Array) -> Sweep:
 
 
 class CompiledSweep:
-    """`plain_sweep` for one plan, with the linear rows and boxes in the kernels.
+    """`plain_sweep` for one plan, with the linear rows, boxes and balls in the kernels.
 
     The work is cut into chunks of strings and tiles of problems, which `parallel_map` may
     spread over threads. The chunks depend on the strings alone and are added in order, so the
     number of threads changes no digit.
     """
 
-    def __init__(
-        self, problem: Problem, plan: Plan, parallel_map: Callable[..., Iterable[Any]] = map
-    ) -> None:
+    def __init__(self, problem: Problem, plan: Plan, parallel_map: Map = map) -> None:
         self.problem = problem
+        self.members = plan.members
+        self.map = parallel_map
         indptr = problem.rows.indptr
         entries = indptr[plan.members + 1] - indptr[plan.members]
         work = int(entries.sum())
-        plan, self.mixed = _separate(plan, (entries == 0) & (problem.rows.place[plan.members] < 0))
+        self.stages: list[Stage] = []
+        if problem.called:
+            called = (entries == 0) & (problem.rows.place[plan.members] < 0)
+            plan = self._separate(plan, called)
         # A chunk pays for a vector of its own, so it must hold many more entries than x.
         self.chunks = _chunks(plan, work // max(16 * len(problem.x0), TASK_ENTRIES))
         self.lanes, columns = kernels.blocks(problem.x0.shape[1])
         tiles = min(len(columns), MAX_TILES, work * len(columns) // TASK_ENTRIES)
         self.tiles = np.array_split(columns, tiles) if tiles > 1 else [columns]
-        self.map = parallel_map
 
     def __call__(self, x: Array) -> Sweep:
+        if not self.stages:
+            return self.walk(x, [])
+        survey = self.problem.survey(x)
+        sweep = self.walk(x, survey.known)
+        lengths = survey.lengths[np.isin(self.problem.called, self.members)]
+        return sweep._replace(residual=np.maximum(sweep.residual, lengths.max(axis=0)))
+
+    def walk(self, x: Array, known: list[Images]) -> Sweep:
+        """The sweep, with a residual that leaves out the called cutters: those would have to be
+        asked about x as well. `known` is that of a survey of x, or empty."""
         if self.chunks:
             d, sums = self._run(kernels.average, self.chunks, x)
         else:
-            d, sums = np.zeros_like(x), np.zeros((3, x.shape[1]))
-        for weight, pieces in self.mixed:
-            e = np.zeros_like(x)
-            for place, piece in enumerate(pieces):
-                if isinstance(piece, int):
-                    e, path, residual = self._cut(piece, x, e, at_x=place == 0)
-                else:
-                    e, (_, path, residual) = self._run(kernels.walk, [(piece, e)], x)
-                sums[1] += weight * path
-                sums[2] = np.maximum(sums[2], residual)
-            sums[0] += weight * squares(e)
-            d += weight * e
+            d = np.zeros(x.shape)
+            sums = np.zeros((3, x.shape[1]))
+        if self.stages:
+            d = Walk(x, d, sums, known).through(self.stages, self.problem.blame)
         return Sweep(d, sums[0], sums[1], sums[2])
 
-    def _cut(self, number: int, x: Array, e: Array, at_x: bool) -> tuple[Array, Array, Array]:
-        """Apply a cutter at x + e; return the new e, the squared move, and the residual at x."""
-        y = x + e
-        image = self.problem.apply(number, y)
-        path = squares(image - y)
-        residual = np.sqrt(path if at_x else squares(self.problem.apply(number, x) - x))
-        # Entries left alone keep their digits, and one clipped to 0 lands on 0 exactly.
-        return np.ascontiguousarray(np.where(image == y, e, image - x)), path, residual
+    def _separate(self, plan: Plan, called: Mask) -> Plan:
+        """Put the strings that hold a called cutter in `stages`, and return the others."""
+        if not called.any():
+            return plan
+        mixed = np.logical_or.reduceat(called, plan.starts[:-1])
+        lengths = np.diff(plan.starts)
+        string = np.repeat(np.arange(len(lengths)), lengths)
+        # A piece is a called cutter, or all that lies between such cutters and a string's ends.
+        begins = called | np.append(True, called[:-1])
+        begins[plan.starts[:-1]] = True
+        cuts = np.append(np.flatnonzero(begins), len(called))
+        wanted = mixed[string[cuts[:-1]]]
+        starts = cuts[:-1][wanted]
+        stops = cuts[1:][wanted]
+        for start, stop, is_called, weight, last in zip(
+            starts.tolist(),
+            stops.tolist(),
+            called[starts].tolist(),
+            plan.weights[string[starts]].tolist(),
+            (stops == plan.starts[string[starts] + 1]).tolist(),
+            strict=True,
+        ):
+            if is_called:
+                self._add_cutter(int(plan.members[start]), weight, last)
+            else:
+                walk = partial(self._walk_rows, plan.members[start:stop])
+                self.stages.append(Run(walk, weight, last))
+        members = plan.members[~mixed[string]]
+        return Plan(members, np.append(0, np.cumsum(lengths[~mixed])), plan.weights[~mixed])
 
-    def _run(self, kernel: Callable[..., Any], chunks: list[Any], x: Array) -> tuple[Array, Array]:
+    def _add_cutter(self, number: int, weight: float, last: bool) -> None:
+        image = self.problem.pointwise.get(number)
+        if image is None:
+            self.stages.append(Batch(number, partial(self.problem.apply, number), weight, last))
+        elif self.stages and isinstance(self.stages[-1], list):
+            self.stages[-1].append(Call(number, image, weight, last))
+        else:
+            self.stages.append([Call(number, image, weight, last)])
+
+    def _walk_rows(self, string: Indices, e: Array, x: Array) -> tuple[Array, Array]:
+        return self._run(kernels.walk, [(string, e)], x)
+
+    def _run(
+        self, kernel: Callable[..., None], chunks: Sequence[tuple[object, ...]], x: Array
+    ) -> tuple[Array, Array]:
         """Call a kernel on every chunk and tile, and add up the chunks' vectors and sums."""
         if len(chunks) == len(self.tiles) == 1:
-            vector, sums = np.empty(x.shape), np.empty((3, x.shape[1]))
+            vector = np.empty(x.shape)
+            sums = np.empty((3, x.shape[1]))
             kernel(self.lanes, self.tiles[0], self.problem.rows, *chunks[0], x, vector, sums)
             return vector, sums
         parts = [(np.empty(x.shape), np.empty((3, x.shape[1]))) for _ in chunks]
@@ -127,26 +169,6 @@ class CompiledSweep:
             sums[:2] += more[:2]
             sums[2] = np.maximum(sums[2], more[2])
         return vector, sums
-
-
-def _separate(plan: Plan, is_cutter: Any) -> tuple[Plan, list[tuple[float, list[Indices | int]]]]:
-    """The strings that a kernel takes whole, and the others as (weight, runs and lone cutters)."""
-    if not is_cutter.any():
-        return plan, []
-    has_cutter = np.logical_or.reduceat(is_cutter, plan.starts[:-1])
-    mixed = []
-    for n in np.flatnonzero(has_cutter):
-        pieces: list[Indices | int] = []
-        start, stop = plan.starts[n : n + 2]
-        for place in start + np.flatnonzero(is_cutter[start:stop]):
-            pieces += [plan.members[start:place], int(plan.members[place])]
-            start = place + 1
-        pieces.append(plan.members[start:stop])
-        mixed.append((plan.weights[n], [piece for piece in pieces if np.size(piece)]))
-    lengths = np.diff(plan.starts)
-    members = plan.members[np.repeat(~has_cutter, lengths)]
-    starts = np.concatenate([[0], np.cumsum(lengths[~has_cutter])])
-    return Plan(members, starts, plan.weights[~has_cutter]), mixed
 
 
 def _chunks(plan: Plan, most: int) -> list[tuple[Indices, Indices, Array]]:

@@ -1,4 +1,4 @@
-"""The compiled sweep over sparse unit rows, lower ≤ ⟨a, x⟩ ≤ upper.
+"""The compiled sweep over sparse unit rows, lower ≤ ⟨a, x⟩ ≤ upper, and over boxes and balls.
 
 Points are (dimension, problems) arrays. A kernel takes the problems `len(lanes)` at a time,
 starting at each of `columns`, and does the same arithmetic in every lane. So a problem's digits
@@ -15,19 +15,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Array, Indices
+from .ball_kernels import enter, pull, to_ball
 from .jit import kernel
-from .lanes import larger, load, muladd, prefetch, root, smaller, spread, store
+from .lanes import Lane, Width, larger, load, muladd, prefetch, root, smaller, spread, store
 
 LANES = 4  # the float64 in a 256-bit register
-ONE, TWO = np.uint64(1), np.uint64(2)  # unsigned indices spare numba its check for negative ones
+# Unsigned indices spare numba its check for negative ones.
+ONE = np.uint64(1)
+TWO = np.uint64(2)
 
-Width = tuple[int, ...]  # only its length counts
+Unsigned = Any  # numba's uint64
 
 
 class Rows(NamedTuple):
     """Unit rows in CSR form, and their bounds with one column a problem.
 
-    A box has an empty row. Its bounds on x are `boxes[place[i]]`, of shape (dimension, 2).
+    A box or a ball has an empty row, and its `place` among the boxes and then the balls. A box
+    is its two bounds on each unknown, and a ball is its centre followed by its radius.
     """
 
     indptr: NDArray[np.uint64]
@@ -35,8 +39,9 @@ class Rows(NamedTuple):
     data: Array
     lower: Array
     upper: Array
-    place: NDArray[np.int8]
+    place: NDArray[np.int32]
     boxes: Array
+    balls: Array
 
 
 def blocks(problems: int) -> tuple[Width, Indices]:
@@ -46,29 +51,34 @@ def blocks(problems: int) -> tuple[Width, Indices]:
 
 
 @kernel(inline=True)
-def _entry(lanes: Width, A: Rows, p: Any) -> tuple[Any, int]:
+def _entry(lanes: Width, A: Rows, p: Unsigned) -> tuple[Lane, Unsigned]:
     """Non-zero number p, and where its unknown lies in a block."""
     return spread(lanes, A.data[p]), A.indices[p] * len(lanes)
 
 
 @kernel(inline=True)
-def _dots(lanes: Width, A: Rows, i: int, x: Array, e: Array) -> tuple[Any, Any]:
+def _dots(lanes: Width, A: Rows, i: int, x: Array, e: Array) -> tuple[Lane, Lane]:
     """⟨aᵢ, x⟩ and ⟨aᵢ, e⟩. Each is summed in two halves, so that no sum waits for the last."""
     x0 = x1 = e0 = e1 = spread(lanes, 0.0)
-    p, stop = A.indptr[i], A.indptr[i + 1]
+    p = A.indptr[i]
+    stop = A.indptr[i + 1]
     while p + ONE < stop:
-        (a0, j0), (a1, j1) = _entry(lanes, A, p), _entry(lanes, A, p + ONE)
-        x0, x1 = muladd(a0, load(lanes, x, j0), x0), muladd(a1, load(lanes, x, j1), x1)
-        e0, e1 = muladd(a0, load(lanes, e, j0), e0), muladd(a1, load(lanes, e, j1), e1)
+        a0, j0 = _entry(lanes, A, p)
+        a1, j1 = _entry(lanes, A, p + ONE)
+        x0 = muladd(a0, load(lanes, x, j0), x0)
+        x1 = muladd(a1, load(lanes, x, j1), x1)
+        e0 = muladd(a0, load(lanes, e, j0), e0)
+        e1 = muladd(a1, load(lanes, e, j1), e1)
         p += TWO
     if p < stop:
         a0, j0 = _entry(lanes, A, p)
-        x0, e0 = muladd(a0, load(lanes, x, j0), x0), muladd(a0, load(lanes, e, j0), e0)
+        x0 = muladd(a0, load(lanes, x, j0), x0)
+        e0 = muladd(a0, load(lanes, e, j0), e0)
     return x0 + x1, e0 + e1
 
 
 @kernel(inline=True)
-def _add(lanes: Width, A: Rows, i: int, t: Any, e: Array) -> None:
+def _add(lanes: Width, A: Rows, i: int, t: Lane, e: Array) -> None:
     """e += t·aᵢ."""
     for p in range(A.indptr[i], A.indptr[i + 1]):
         a, j = _entry(lanes, A, p)
@@ -76,7 +86,7 @@ def _add(lanes: Width, A: Rows, i: int, t: Any, e: Array) -> None:
 
 
 @kernel(inline=True)
-def _add_and_fetch(lanes: Width, A: Rows, i: int, t: Any, e: Array, after: int) -> None:
+def _add_and_fetch(lanes: Width, A: Rows, i: int, t: Lane, e: Array, after: int) -> None:
     """`_add`, while row `after` is fetched: the processor foresees only rows that come in order."""
     q = A.indptr[after]
     for p in range(A.indptr[i], A.indptr[i + 1]):
@@ -96,41 +106,55 @@ def _expect(A: Rows, i: int, column: int) -> None:
 
 
 @kernel(inline=True)
-def _project(lanes: Width, A: Rows, i: int, column: int, at_x: Any, at_e: Any) -> tuple[Any, Any]:
+def _project(
+    lanes: Width, A: Rows, i: int, column: int, at_x: Lane, at_e: Lane
+) -> tuple[Lane, Lane]:
     """The t for which t·aᵢ projects x + e, and d(x, Cᵢ)."""
-    place, zero = i * A.lower.shape[1] + column, spread(lanes, 0.0)
-    least, most = load(lanes, A.lower, place) - at_x, load(lanes, A.upper, place) - at_x
-    return smaller(larger(least - at_e, zero), most - at_e), larger(
-        larger(least, zero - most), zero
-    )
+    zero = spread(lanes, 0.0)
+    place = i * A.lower.shape[1] + column
+    least = load(lanes, A.lower, place) - at_x
+    most = load(lanes, A.upper, place) - at_x
+    t = smaller(larger(least - at_e, zero), most - at_e)
+    return t, larger(larger(least, zero - most), zero)
 
 
 @kernel(inline=True)
-def _clip(lanes: Width, box: Array, x: Array, e: Array) -> tuple[Any, Any, Any]:
-    """Move x + e into a box. Return the new ‖e‖², the squared move, and d(x, box)².
+def _clip(lanes: Width, box: Array, x: Array, e: Array) -> tuple[Lane, Lane, Lane]:
+    """Move x + e into a box. Return the new ‖e‖², the squared move, and d(x, box).
 
     An entry left alone keeps its digits, and one clipped to 0 lands on 0 exactly.
     """
     length = path = outside = zero = spread(lanes, 0.0)
     for j in range(len(box)):
-        at_x, old = load(lanes, x, j * len(lanes)), load(lanes, e, j * len(lanes))
-        least, most = spread(lanes, box[j, 0]) - at_x, spread(lanes, box[j, 1]) - at_x
-        new, miss = smaller(larger(old, least), most), smaller(larger(zero, least), most)
+        at_x = load(lanes, x, j * len(lanes))
+        least = spread(lanes, box[j, 0]) - at_x
+        most = spread(lanes, box[j, 1]) - at_x
+        old = load(lanes, e, j * len(lanes))
+        new = smaller(larger(old, least), most)
         store(e, j * len(lanes), new)
-        length, path = length + new * new, path + (new - old) * (new - old)
+        miss = smaller(larger(zero, least), most)
+        length = length + new * new
+        path = path + (new - old) * (new - old)
         outside = outside + miss * miss
-    return length, path, outside
+    return length, path, root(outside)
 
 
 @kernel(inline=True)
-def _walk(lanes: Width, A: Rows, string: Indices, column: int, x: Array, e: Array) -> Any:
+def _walk(
+    lanes: Width, A: Rows, string: Indices, column: int, x: Array, e: Array
+) -> tuple[Lane, Lane, Lane]:
     """Move e along a string. Return ‖e‖² if it began at 0, the squared moves, and the residual."""
     growth = path = residual = spread(lanes, 0.0)
     for n in range(len(string)):
         i = string[n]
         if A.indptr[i] == A.indptr[i + 1]:
-            growth, moved, outside = _clip(lanes, A.boxes[A.place[i]], x, e)
-            path, residual = path + moved, larger(residual, root(outside))
+            if A.place[i] < len(A.boxes):
+                growth, moved, outside = _clip(lanes, A.boxes[A.place[i]], x, e)
+            else:
+                more, moved, outside = enter(lanes, A.balls, A.place[i] - len(A.boxes), x, e)
+                growth = growth + more
+            path = path + moved
+            residual = larger(residual, outside)
             continue
         at_x, at_e = _dots(lanes, A, i, x, e)
         t, distance = _project(lanes, A, i, column, at_x, at_e)
@@ -139,23 +163,27 @@ def _walk(lanes: Width, A: Rows, string: Indices, column: int, x: Array, e: Arra
             _add_and_fetch(lanes, A, i, t, e, string[n + 1])
         else:
             _add(lanes, A, i, t, e)
-        growth, path = growth + t * (t + at_e + at_e), path + t * t
+        growth = growth + t * (t + at_e + at_e)
+        path = path + t * t
         residual = larger(residual, distance)
     return growth, path, residual
 
 
 @kernel(inline=True)
-def _drain(lanes: Width, A: Rows, string: Indices, weight: Any, e: Array, d: Array) -> None:
+def _drain(lanes: Width, A: Rows, string: Indices, weight: Lane, e: Array, d: Array) -> None:
     """d += weight·e, then e = 0, at a cost of the string's non-zeros."""
-    zero, entries, boxed = spread(lanes, 0.0), np.uint64(0), False
+    zero = spread(lanes, 0.0)
+    entries = np.uint64(0)
+    dense = False  # does the string hold a box or a ball?
     for i in string:
         entries += A.indptr[i + 1] - A.indptr[i]
-        boxed |= A.indptr[i + 1] == A.indptr[i]
-    if boxed or entries > len(e):  # one straight pass is then the cheaper way
+        dense |= A.indptr[i + 1] == A.indptr[i]
+    if dense or entries > len(e):  # one straight pass is then the cheaper way
         for j in range(0, e.size, len(lanes)):
-            more, so_far = load(lanes, e, j), load(lanes, d, j)
-            # A string with a box is rounded as one with any other cutter is.
-            store(d, j, so_far + weight * more if boxed else muladd(weight, more, so_far))
+            more = load(lanes, e, j)
+            so_far = load(lanes, d, j)
+            # A dense string is rounded as one with any other cutter is.
+            store(d, j, so_far + weight * more if dense else muladd(weight, more, so_far))
             store(e, j, zero)
         return
     for i in string:
@@ -169,13 +197,12 @@ def _drain(lanes: Width, A: Rows, string: Indices, weight: Any, e: Array, d: Arr
 def _copy(lanes: Width, source: Array, start: int, target: Array, column: int) -> None:
     """Copy a block of problems from one array's columns to another's."""
     for j in range(len(source)):
-        store(
-            target, j * target.shape[1] + column, load(lanes, source, j * source.shape[1] + start)
-        )
+        value = load(lanes, source, j * source.shape[1] + start)
+        store(target, j * target.shape[1] + column, value)
 
 
 @kernel(inline=True)
-def _save(sums: Array, column: int, S: Any, L: Any, residual: Any) -> None:
+def _save(sums: Array, column: int, S: Lane, L: Lane, residual: Lane) -> None:
     store(sums, column, S)
     store(sums, sums.shape[1] + column, L)
     store(sums, 2 * sums.shape[1] + column, residual)
@@ -196,7 +223,8 @@ def average(
     """Sweep the strings of a `Plan`. d goes to `out`, and (S, L, residual) to `sums`."""
     block = len(points), len(lanes)
     whole = points.shape == block  # then nothing need be copied
-    x, d = (points, out) if whole else (np.empty(block), np.empty(block))
+    x = points if whole else np.empty(block)
+    d = out if whole else np.empty(block)
     e = np.empty((0, len(lanes)))  # made when a string needs it
     for column in columns:
         if not whole:
@@ -206,18 +234,24 @@ def average(
         for n in range(len(weights)):
             weight = spread(lanes, weights[n])
             i = members[starts[n]]
-            if starts[n + 1] - starts[n] == 1 and A.indptr[i] < A.indptr[i + 1]:
-                # A lone row moves d directly.
-                t, worst = _project(lanes, A, i, column, _dots(lanes, A, i, x, x)[0], zero)
+            lone = starts[n + 1] - starts[n] == 1  # a lone row or ball moves d directly
+            if lone and A.indptr[i] < A.indptr[i + 1]:
+                at_x, _ = _dots(lanes, A, i, x, x)
+                t, worst = _project(lanes, A, i, column, at_x, zero)
                 _add(lanes, A, i, weight * t, d)
                 growth = path = t * t
+            elif lone and A.place[i] >= len(A.boxes):
+                worst = pull(lanes, A.balls, A.place[i] - len(A.boxes), x, weight, d)
+                growth = path = worst * worst
             else:
                 if not len(e):
                     e = np.zeros(block)
                 string = members[starts[n] : starts[n + 1]]
                 growth, path, worst = _walk(lanes, A, string, column, x, e)
                 _drain(lanes, A, string, weight, e, d)
-            S, L, residual = S + weight * growth, L + weight * path, larger(residual, worst)
+            S = S + weight * growth
+            L = L + weight * path
+            residual = larger(residual, worst)
         if not whole:
             _copy(lanes, d, 0, out, column)
         _save(sums, column, S, L, residual)
@@ -235,7 +269,8 @@ def walk(
     sums: Array,
 ) -> None:
     """Carry a string on from the displacement `start`: the new one to `out`, as in `average`."""
-    x, e = np.empty((len(points), len(lanes))), np.empty((len(points), len(lanes)))
+    x = np.empty((len(points), len(lanes)))
+    e = np.empty_like(x)
     for column in columns:
         _copy(lanes, points, column, x, 0)
         _copy(lanes, start, column, e, 0)
@@ -246,48 +281,68 @@ def walk(
 
 @kernel()
 def distances(lanes: Width, columns: Indices, A: Rows, points: Array) -> Array:
-    """d(x, Cᵢ) for every row and problem."""
-    x, out = np.empty((len(points), len(lanes))), np.empty_like(A.lower)
+    """d(x, Cᵢ) for every row, box and ball, and every problem; 0 at the other numbers."""
+    x = np.empty((len(points), len(lanes)))
+    e = np.zeros((len(points) if len(A.boxes) else 0, len(lanes)))  # for `_clip` to move
+    out = np.empty_like(A.lower)
     for column in columns:
         _copy(lanes, points, column, x, 0)
         for i in range(len(out)):
-            at_x, _ = _dots(lanes, A, i, x, x)
-            store(out, i * out.shape[1] + column, _project(lanes, A, i, column, at_x, at_x)[1])
+            if A.place[i] < 0:
+                at_x, _ = _dots(lanes, A, i, x, x)
+                _, distance = _project(lanes, A, i, column, at_x, at_x)
+            elif A.place[i] < len(A.boxes):
+                _, _, distance = _clip(lanes, A.boxes[A.place[i]], x, e)
+            else:
+                distance = to_ball(lanes, A.balls, A.place[i] - len(A.boxes), x)
+            store(out, i * out.shape[1] + column, distance)
     return out
 
 
 @kernel()
 def squares(x: Array) -> Array:
     """The squared norm of each column, summed in an order that no thread count changes."""
-    out = np.zeros(x.shape[1])
-    if len(out) == 1:
-        total = 0.0
-        for value in x.ravel():
-            total += value * value
-        out[0] = total
-        return out
-    for j in range(len(x)):
-        for k in range(len(out)):
-            out[k] += x[j, k] * x[j, k]
+    out = np.empty(x.shape[1])
+    put_squares(x, out)
     return out
 
 
-@kernel()
-def stretch(d: Array, factor: Array, x: Array) -> Array:
-    """d = x + factor·d, with one factor for each column. Returns the new columns' norms."""
-    out = np.zeros(len(factor))
+@kernel(allocates=False)
+def put_squares(x: Array, out: Array) -> None:
+    """`squares`, for a step: to return a new array costs numba more than a short sum."""
     if len(out) == 1:
-        total, only, moves, start = 0.0, factor[0], d.ravel(), x.ravel()
-        for j in range(len(moves)):
-            moves[j] = value = start[j] + only * moves[j]
-            total += value * value
+        total = 0.0
+        for j in range(len(x)):
+            total += x[j, 0] * x[j, 0]
         out[0] = total
-        return np.sqrt(out)
+        return
+    out[:] = 0.0
     for j in range(len(x)):
         for k in range(len(out)):
-            d[j, k] = value = x[j, k] + factor[k] * d[j, k]
-            out[k] += value * value
-    return np.sqrt(out)
+            out[k] += x[j, k] * x[j, k]
+
+
+@kernel(allocates=False)
+def stretch(d: Array, factor: Array, x: Array, norms: Array, limits: Array) -> bool:
+    """d = x + factor·d, with one factor for each column. Are its `norms` within their limits?"""
+    if len(norms) == 1:
+        only = factor[0]
+        total = 0.0
+        for j in range(len(d)):
+            d[j, 0] = value = x[j, 0] + only * d[j, 0]
+            total += value * value
+        norms[0] = total
+    else:
+        norms[:] = 0.0
+        for j in range(len(x)):
+            for k in range(len(norms)):
+                d[j, k] = value = x[j, k] + factor[k] * d[j, k]
+                norms[k] += value * value
+    within = True
+    for k in range(len(norms)):
+        norms[k] = np.sqrt(norms[k])
+        within &= norms[k] <= limits[k]
+    return within
 
 
 @kernel()

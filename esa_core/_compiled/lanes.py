@@ -1,12 +1,12 @@
 """A few floats that numba treats as one number, so that a kernel sweeps several problems at once.
 
-A value of type `Lanes` lives in a vector register. It has +, − and *, lane by lane. How
+A value of type `Lanes` lives in a vector register. It has +, −, * and /, lane by lane. How
 many lanes a kernel uses is fixed when it is compiled, by the length of its argument `lanes`.
 numba's own loop vectoriser cannot keep such sums in registers, and is half as fast here.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -15,6 +15,9 @@ from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 intrinsic: Any = extending.intrinsic  # whose declared type keeps the first, hidden argument
+
+Width = tuple[int, ...]  # only its length counts
+Lane = Any  # a value of the type `Lanes`, which exists only in compiled code
 
 
 class Lanes(types.Type):
@@ -59,6 +62,49 @@ def load(_: Any, lanes: Any, array: Any, offset: Any) -> Any:
 
     if array.layout == "C" and array.dtype == types.float64:
         return Lanes(len(lanes))(lanes, array, types.intp), emit
+
+
+def _shuffle(builder: Any, vector: Any, order: Iterable[int]) -> Any:
+    picks = list(order)
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(picks))(picks))
+
+
+@intrinsic
+def load_repeated(_: Any, wide: Any, lanes: Any, array: Any, offset: Any) -> Any:
+    """`load`, with each float `len(lanes)` times in a row, until `wide` is filled."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        few = Lanes(len(wide) // len(lanes))
+        address = _address(context, builder, array, arguments[2], arguments[3], few)
+        order = (lane // len(lanes) for lane in range(len(wide)))
+        return _shuffle(builder, builder.load(address, align=8), order)
+
+    if array.layout == "C" and array.dtype == types.float64:
+        return Lanes(len(wide))(wide, lanes, array, types.intp), emit
+
+
+@intrinsic
+def tile(_: Any, wide: Any, value: Any) -> Any:
+    """The lanes of `value` again and again, until `wide` is filled."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _shuffle(builder, arguments[1], (lane % value.width for lane in range(len(wide))))
+
+    return Lanes(len(wide))(wide, value), emit
+
+
+@intrinsic
+def fold(_: Any, lanes: Any, value: Any) -> Any:
+    """Add the upper half of `value` to the lower, until `len(lanes)` are left."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[1]
+        while (half := vector.type.count // 2) >= len(lanes):
+            lower = _shuffle(builder, vector, range(half))
+            vector = builder.fadd(lower, _shuffle(builder, vector, range(half, 2 * half)))
+        return vector
+
+    return Lanes(len(lanes))(lanes, value), emit
 
 
 @intrinsic
@@ -120,6 +166,18 @@ def root(_: Any, a: Any) -> Any:
     return a(a), _builtin(f"llvm.sqrt.v{a.width}f64")
 
 
+@intrinsic
+def any_positive(_: Any, a: Any) -> Any:
+    """Is some lane above 0?"""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        above = builder.fcmp_ordered(">", values[0], ir.Constant(values[0].type, None))
+        bits = ir.IntType(a.width)
+        return builder.icmp_unsigned("!=", builder.bitcast(above, bits), bits(0))
+
+    return types.boolean(a), emit
+
+
 larger = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 smaller = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 
@@ -132,3 +190,4 @@ def _define(symbol: Any, instruction: Callable[..., Any]) -> None:
 _define(operator.add, ir.IRBuilder.fadd)
 _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.truediv, ir.IRBuilder.fdiv)

@@ -48,7 +48,7 @@ class Best:
             self.copying.result()
 
 
-@kernel()
+@kernel(allocates=False)
 def _overtaken(k: int, residual: Array, latest_k: int, least: Array, when: Indices) -> bool:
     """Take in the residuals of iterate k. Is the iterate before it still some problem's best?"""
     found = False

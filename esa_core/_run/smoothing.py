@@ -4,8 +4,6 @@ The run reports y = Σ wⱼxʲ / Σ wⱼ with wⱼ = 1/Lⱼ, and goes on iterati
 strings and memory on equations, x is Craig's method and y is LSQR on the unit rows.
 """
 
-from typing import Any
-
 import numpy as np
 
 from .._checks import EPS, Array
@@ -25,7 +23,9 @@ class Average:
     """
 
     def __init__(self, sweeper: Sweeper, monitor: Monitor) -> None:
-        self.sweeper, self.monitor, schedule = sweeper, monitor, sweeper.schedule
+        self.sweeper = sweeper
+        self.monitor = monitor
+        schedule = sweeper.schedule
         self.y = sweeper.problem.x0
         self.recent = np.zeros((schedule.s or 0, self.y.shape[1]))  # L, over the last round
         self.harmonic = np.zeros(self.y.shape[1])  # 1/Σ wⱼ
@@ -34,7 +34,7 @@ class Average:
         self.least_squares = simultaneous and sweeper.problem.all_hyperplanes
         monitor.residual = self._residual
 
-    def over(self, k: int, x: Array, size: Any = None) -> bool:
+    def over(self, k: int, x: Array, size: Array | None = None) -> bool:
         """As `Monitor.over`."""
         if len(self.recent):  # one block says little of x, so L is summed over a whole round
             self.recent[k % len(self.recent)] = self.sweeper.sweep(k, x).L
@@ -51,15 +51,17 @@ class Average:
         if not self.least_squares:
             return self.monitor.over(k, self.y)
 
-        self.at_y = d, _, L, residual = self.sweeper.afresh(k, self.y)  # d is the gradient
-        size, unit = np.sqrt(squares(self.y)), np.sqrt(self.sweeper.schedule.omega * L)
+        self.at_y = self.sweeper.afresh(k, self.y)
+        d, _, L, residual = self.at_y  # d is the gradient
+        size = np.sqrt(squares(self.y))
+        unit = np.sqrt(self.sweeper.schedule.omega * L)
         last = self.monitor.over(k, self.y, size)
         flat = np.clip(4 * EPS * size, STATIONARY[0] * unit, STATIONARY[1] * unit)
         unsolved = residual > np.maximum(self.monitor.target, 1000 * EPS * size)
         self.monitor.end(unsolved & (squares(d) <= flat**2), "least squares")
         return last or not self.monitor.left
 
-    def _residual(self, k: int, y: Array) -> Array:
+    def _residual(self, k: int, y: Array, last: bool) -> Array:
         if self.least_squares:
             return self.at_y.residual
         return np.asarray(self.sweeper.each(y).max(axis=0, initial=0.0))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import EPS, Array, Mask, real_array, real_number, whole_number
+from .._compiled.jit import kernel
 from .._compiled.kernels import squares
 from ..result import State
 from .best import Best
@@ -33,15 +34,16 @@ class Monitor:
     ) -> None:
         self.sweeper = sweeper
         self.problem = sweeper.problem
-        self.residual: Callable[[int, Array], Array] = sweeper.residual
+        self.residual: Callable[[int, Array, bool], Array] = sweeper.residual
         self.x = self.problem.x0  # the latest that it was shown
         count = self.x.shape[1]
 
         self.max_iter = whole_number(max_iter, "max_iter")
         self.tol = real_number(tol, "tol", 0)
-        self.atol = real_array(atol, "atol")
-        if self.atol.shape not in ((), (count,)) or (self.atol < 0).any():
+        given = real_array(atol, "atol")
+        if given.shape not in ((), (count,)) or (given < 0).any():
             raise ValueError("atol must be a number of at least 0, or one for each problem")
+        self.atol = np.full(count, given)
         self.check_every = whole_number(check_every, "check_every", 1)
         self.look_every = 0  # for the best point, even at steps whose residual is not recorded
         if callback is not None and not callable(callback):
@@ -50,6 +52,8 @@ class Monitor:
 
         self.running: Mask = np.ones(count, bool)
         self.left = count
+        self.reached = np.empty(count, bool)
+        self.no_rounding = np.zeros(count)
         self.endings = np.full(count, "max_iter", dtype=object)
         self.last_k = np.full(count, np.iinfo(np.intp).max)
         self.residuals: list[Array] = []
@@ -66,11 +70,6 @@ class Monitor:
             self.running = self.running & ~newly
             self.left = int(np.count_nonzero(self.running))
 
-    def hold(self, size: Array, ending: str) -> None:
-        """End the problems whose next iterate, of norm `size`, would have run away."""
-        if np.count_nonzero(size <= self.furthest) < len(size):
-            self.end(~(size <= self.furthest), ending)
-
     def over(self, k: int, x: Array, size: Array | None = None) -> bool:
         """Take in iterate k, whose norm may be known. Is it the last?"""
         self.x = x
@@ -79,7 +78,7 @@ class Monitor:
             self._check(k, x, size, last)
         else:
             if self.look_every and k % self.look_every == 0:
-                self.best.see(k, x, self.residual(k, x))
+                self.best.see(k, x, self.residual(k, x, False))
             self.residuals.append(self.skipped)
         if self.iterates is not None:
             self.iterates.append(x)
@@ -92,7 +91,7 @@ class Monitor:
     def finish(self, k: int) -> None:
         """See that the last iterate has its residual."""
         if self.residuals[-1] is self.skipped:
-            residual = self.residual(k, self.x)
+            residual = self.residual(k, self.x, True)
             self.residuals[-1] = residual
             self.best.see(k, self.x, residual)
 
@@ -108,21 +107,41 @@ class Monitor:
         self.end(self.running, "empty set")
 
     def _check(self, k: int, x: Array, size: Array | None, last: bool) -> None:
-        residual = self.residual(k, x)
+        residual = self.residual(k, x, last)
         self.residuals.append(residual)
         self.best.see(k, x, residual)
         if size is None:
             size = np.sqrt(squares(x))
         if k == 0:
-            self.furthest = RUNAWAY * _scale(residual, size)
-            self.target = np.maximum(max(self.tol, EPS) * residual, self.atol)
-            # The allowance for rounding grows with ‖x‖ only so far, or a run on an
-            # inconsistent problem could earn success by wandering off.
-            self.most_rounding = ROUNDING * (size + 1e4 * residual)
-        enough = self.atol
-        if self.tol > 0 or last:
-            enough = np.maximum(self.target, np.minimum(ROUNDING * size, self.most_rounding))
-        self.end(residual <= enough, "converged")
+            self._begin(x, residual, size)
+        if self.tol == 0 and not last:
+            floor, ceiling = self.atol, self.no_rounding
+        else:
+            floor, ceiling = self.target, self.most_rounding
+        if _reach(residual, size, floor, ceiling, self.running, self.reached):
+            self.end(self.reached, "converged")
+
+    def _begin(self, x: Array, residual: Array, size: Array) -> None:
+        """Set the limits that follow from the start."""
+        self._require_scale(x, residual, size)
+        self.furthest = RUNAWAY * (size + residual)
+        self.target = np.maximum(max(self.tol, EPS) * residual, self.atol)
+        # The allowance for rounding grows with ‖x‖ only so far, or a run on an
+        # inconsistent problem could earn success by wandering off.
+        self.most_rounding = ROUNDING * (size + 1e4 * residual)
+
+    def _require_scale(self, x: Array, residual: Array, size: Array) -> None:
+        scale = size + residual
+        # A residual of 0 may be a square that has underflowed.
+        too_small = any(
+            residual[j] > 0 or self.problem.moves(x, j, self.sweeper.survey(x).known[j])
+            for j in np.flatnonzero(scale < SMALLEST).tolist()
+        )
+        if too_small or not (scale <= LARGEST).all():
+            raise ValueError(
+                f"x0 and its distance to the constraints must lie between {SMALLEST:g} and "
+                f"{LARGEST:g} in size; rescale A, b or x0"
+            )
 
     def _told_to_stop(self, answer: object) -> Mask:
         """The problems that a callback stops: it says True, or has a boolean for each."""
@@ -145,11 +164,12 @@ class Monitor:
         )
 
 
-def _scale(residual: Array, size: Array) -> Array:
-    scale = size + residual
-    if not (scale <= LARGEST).all() or ((scale < SMALLEST) & (residual > 0)).any():
-        raise ValueError(
-            f"x0 and its distance to the constraints must lie between {SMALLEST:g} and "
-            f"{LARGEST:g} in size; rescale A, b or x0"
-        )
-    return scale
+@kernel(allocates=False)
+def _reach(
+    residual: Array, size: Array, target: Array, most_rounding: Array, running: Mask, out: Mask
+) -> bool:
+    """Mark the running problems whose residual is at its target, or is rounding. Is there one?"""
+    for j in range(len(out)):
+        enough = max(target[j], min(ROUNDING * size[j], most_rounding[j]))
+        out[j] = running[j] and residual[j] <= enough
+    return bool(out.any())

@@ -3,9 +3,7 @@
 import numpy as np
 
 from .._checks import Array, Indices, Mask, some
-from ..cutters import Cutter, Function
-from ..linear import LinearFamily
-from ..preimage import Preimage
+from ..cutters import Function
 from ..result import State
 from .stopping import Monitor
 from .wandering import WORSE, wandered
@@ -46,7 +44,8 @@ class Verdict:
         self.residual = self.residuals[-1].copy()
         self.residual[self.wild] = self.best.residual[self.wild]
 
-        self.endings = np.where(self.problem.impossible, "empty row", monitor.endings)
+        self.endings = monitor.endings.copy()
+        self.endings[self.problem.impossible] = "empty row"
         self.ending = next(name for name in ENDINGS if name in self.endings)
         self.status = ENDINGS[self.ending][0]
         self.statuses = tuple(ENDINGS[name][0] for name in self.endings)
@@ -59,7 +58,13 @@ class Verdict:
         return State(int(k[0]), self.best.x[:, 0], self.best.residual[0])
 
     def message(self) -> str:
-        parts = [self._ending(), self._columns(), self._replaced(), self._risen(), self._coarse()]
+        parts = [
+            self._ending(),
+            self._columns(),
+            self._replaced(),
+            self._risen(),
+            self._coarse(),
+        ]
         return "; ".join(part for part in parts if part)
 
     def _best_k(self) -> Indices:
@@ -96,8 +101,8 @@ class Verdict:
         return f"the weights {_figures(weights)} on their squares"
 
     def _columns(self) -> str:
-        functions = any(isinstance(U, Function) for U in self.problem.cutters.values())
-        return Function.COLUMNS if functions and len(self.endings) > 1 else ""
+        functions = (isinstance(U, Function) for U in self.problem.parts)
+        return Function.COLUMNS if len(self.endings) > 1 and any(functions) else ""
 
     def _replaced(self) -> str:
         if not self.wild:
@@ -110,7 +115,7 @@ class Verdict:
     def _risen(self) -> str:
         least = self.best.residual
         risen = (self.residual > WORSE * least) & np.isfinite(self.residual)
-        risen &= ~np.isin(self.endings, ("converged", "least squares"))
+        risen &= (self.endings != "converged") & (self.endings != "least squares")
         if not risen.any():
             return ""
         with np.errstate(divide="ignore", over="ignore"):
@@ -125,22 +130,18 @@ class Verdict:
 
     def _coarse(self) -> str:
         """Name the floats whose rounding may be all that is left of the residual."""
-        bits = min(_bits(part) for part in self.problem.parts)
+        bits = min(part.bits for part in self.problem.parts)
         if bits == 64:
             return ""
         name = f"float{bits}"
         rounding = float(np.finfo(name).eps) * np.linalg.norm(self.best.x, axis=0)
-        failed = ~np.isin(self.endings, ("converged", "stopped"))
+        failed = (self.endings != "converged") & (self.endings != "stopped")
         if not (failed & (self.best.residual <= STALLED * rounding)).any():
             return ""
         return (
             f"a constraint is given or computed in {name}, whose precision may be all that is "
             "left of the residual: raise tol, or use float64"
         )
-
-
-def _bits(part: LinearFamily | Cutter) -> int:
-    return min(part.bits, _bits(part.cutter)) if isinstance(part, Preimage) else part.bits
 
 
 def _figures(values: Array) -> str:

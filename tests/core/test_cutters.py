@@ -131,3 +131,59 @@ def test_a_matrix_unknown_is_told_that_columns_are_separate_problems():
         esa.solve(lambda X: X - X[0, 0], X)
     flat = esa.solve(lambda x: (x + x.reshape(2, 2).T.ravel()) / 2, X.ravel())
     assert flat.x.tolist() == [1, 2.5, 2.5, -4] and "separate" not in flat.message
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_a_ball_by_hand_at_any_scale(scale):
+    U = esa.Ball(scale * np.array([1, 2]), scale * 2.5)
+    assert_allclose(U(scale * np.array([4, 6])) / scale, [2.5, 4])
+    assert_array_equal(U(scale * np.array([2, 2])), scale * np.array([2, 2]))
+
+
+@pytest.mark.parametrize("unit", [1e-300, 1, 1e300])
+@pytest.mark.parametrize(
+    "form", [np.array, list, lambda g: g[::-1].copy()[::-1], lambda g: g.astype(">f8")]
+)
+def test_a_subgradient_projection_in_any_units_and_form(unit, form):
+    U = esa.Sublevel(lambda x: unit * (x @ x - 5), lambda x: form(unit * 2 * x))
+    assert_allclose(esa.solve(U, [3, 4], max_iter=1).x, [1.8, 2.4])
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("check_every", [1, 9])
+@pytest.mark.parametrize("culprit", ["f", "subgradient", "its value"])
+def test_a_value_that_turns_bad_within_a_string_is_named(bad, check_every, culprit):
+    def spoilt(name, value, x):
+        return value + (bad if name == culprit and 0 < x[0] < 2 else 0)
+
+    U = esa.Sublevel(
+        lambda x: spoilt("f", x[1] + 1, x), lambda x: spoilt("subgradient", np.eye(2)[1] / 2, x)
+    )
+    C = [lambda x: x / 2 + [0, 9], U, lambda x: spoilt("its value", x, x)]
+    with pytest.raises(ValueError, match=f"constraint {1 + (culprit == 'its value')}: {culprit}"):
+        esa.solve(C, [12, 0], check_every=check_every)
+
+
+def test_f_and_its_subgradient_each_get_a_copy_of_x():
+    def careless(function):
+        def call(x):
+            value = function(x)
+            x[:] = np.nan
+            return value
+
+        return call
+
+    f, gradient = lambda x: x @ x - 1, lambda x: 2 * x
+    runs = [
+        esa.solve([U, esa.Box(0.5), U], [3, 4], max_iter=5, check_every=2).x
+        for U in (esa.Sublevel(f, gradient), esa.Sublevel(careless(f), careless(gradient)))
+    ]
+    assert_array_equal(*runs)
+
+
+def test_a_subclass_is_asked_through_its_own_apply():
+    class Halfway(esa.Sublevel):
+        def apply(self, points):
+            return (points + super().apply(points)) / 2
+
+    assert esa.solve(Halfway(lambda x: x[0], np.ones_like), [8], max_iter=2).x == [2]
