@@ -10,6 +10,7 @@ from .._compiled.jit import kernel
 from .._compiled.kernels import squares
 from ..result import State
 from .best import Best
+from .doubt import FirstCut
 from .sweeper import Sweeper
 
 ROUNDING = 32 * EPS  # a residual of this times ‖x‖ cannot be told from 0
@@ -53,6 +54,9 @@ class Monitor:
         self.running: Mask = np.ones(count, bool)
         self.left = count
         self.reached = np.empty(count, bool)
+        self.first_cut: FirstCut | None = None
+        self.refuted = np.zeros(count, bool)  # has a residual under its target been disbelieved?
+        self.relative = np.zeros(count, bool)  # has it converged, but not to `atol`?
         self.no_rounding = np.zeros(count)
         self.endings = np.full(count, "max_iter", dtype=object)
         self.last_k = np.full(count, np.iinfo(np.intp).max)
@@ -119,7 +123,7 @@ class Monitor:
         else:
             floor, ceiling = self.target, self.most_rounding
         if _reach(residual, size, floor, ceiling, self.running, self.reached):
-            self.end(self.reached, "converged")
+            self._accept(x, residual)
 
     def _begin(self, x: Array, residual: Array, size: Array) -> None:
         """Set the limits that follow from the start."""
@@ -129,6 +133,8 @@ class Monitor:
         # The allowance for rounding grows with ‖x‖ only so far, or a run on an
         # inconsistent problem could earn success by wandering off.
         self.most_rounding = ROUNDING * (size + 1e4 * residual)
+        if not self.problem.all_projections:
+            self.first_cut = FirstCut(self.problem, self.sweeper.survey(x), self.target)
 
     def _require_scale(self, x: Array, residual: Array, size: Array) -> None:
         scale = size + residual
@@ -142,6 +148,20 @@ class Monitor:
                 f"x0 and its distance to the constraints must lie between {SMALLEST:g} and "
                 f"{LARGEST:g} in size; rescale A, b or x0"
             )
+
+    def _accept(self, x: Array, residual: Array) -> None:
+        """End the problems that have `reached` their target, if the first residual can be trusted.
+
+        One that has reached `atol` owes nothing to the first residual.
+        """
+        reached = self.reached
+        relative = reached & (residual > self.atol)
+        if self.first_cut is not None:
+            refuted = relative & self.first_cut.refutes(x)
+            self.refuted |= refuted
+            reached = reached & ~refuted
+        self.relative |= relative & reached
+        self.end(reached, "converged")
 
     def _told_to_stop(self, answer: object) -> Mask:
         """The problems that a callback stops: it says True, or has a boolean for each."""

@@ -5,6 +5,7 @@ import numpy as np
 from .._checks import Array, Indices, Mask, some
 from ..cutters import Function
 from ..result import State
+from .doubt import hidden_clash
 from .stopping import Monitor
 from .wandering import WORSE, wandered
 
@@ -17,6 +18,11 @@ ENDINGS = {
     "empty set": ("infeasible", "a constraint's set is empty"),
     "stuck": ("infeasible", "Tx = x while constraints are violated, so there is no solution"),
     "runaway": ("infeasible", "the iterates ran away: no solution, or an operator is no cutter"),
+    "far start": (
+        "infeasible",
+        "the residual fell by tol only because x0 is so far away: no solution, or an operator is "
+        "no cutter",
+    ),
     "least squares": (
         "infeasible",
         "the equations have no solution; x is the least-squares point of their unit rows",
@@ -45,6 +51,8 @@ class Verdict:
         self.residual[self.wild] = self.best.residual[self.wild]
 
         self.endings = monitor.endings.copy()
+        clash = hidden_clash(self.problem, self.x, self.residual, monitor.tol, monitor.relative)
+        self.endings[clash] = "far start"
         self.endings[self.problem.impossible] = "empty row"
         self.ending = next(name for name in ENDINGS if name in self.endings)
         self.status = ENDINGS[self.ending][0]
@@ -61,6 +69,7 @@ class Verdict:
         parts = [
             self._ending(),
             self._columns(),
+            self._refuted(),
             self._replaced(),
             self._risen(),
             self._coarse(),
@@ -103,6 +112,17 @@ class Verdict:
     def _columns(self) -> str:
         functions = (isinstance(U, Function) for U in self.problem.parts)
         return Function.COLUMNS if len(self.endings) > 1 and any(functions) else ""
+
+    def _refuted(self) -> str:
+        refuted = self.monitor.refuted & (self.endings != "converged")
+        if not refuted.any():
+            return ""
+        assert self.monitor.first_cut is not None
+        lengths = _figures(self.monitor.first_cut.lengths[refuted])
+        return (
+            f"the residual fell by tol{self._where(refuted)}, but not near a solution: those are "
+            f"at least {lengths} from x0, if there are any"
+        )
 
     def _replaced(self) -> str:
         if not self.wild:
