@@ -77,7 +77,7 @@ def test_a_row_that_x_satisfies_can_decide_the_distance():
 
 def test_rounding_in_nearly_parallel_rows_widens_the_ball():
     """Along the first axis the tip is known only to about 1e-16/1e-9."""
-    C = [esa.hyperplanes([[0, 1, 0], [1e-9, 1, 0]], [1, 1 + 4e-16]), esa.Box(upper=[9, 9, 1e-8])]
+    C = esa.halfspaces([[0, 1, 0], [1e-9, -1, 0], [0, 0, 1]], [1, -1 - 4e-16, 1e-8])
     run = esa.solve(C, [0, 1, 0], relaxation=1e-9, max_iter=1, tol=0)
     assert theory.local_rate(C, run).active.tolist() == [0, 1, 2]
 
@@ -98,6 +98,7 @@ def test_each_problem_of_a_batch_has_its_own():
     C = esa.halfspaces(np.eye(2), [[0, 0, 9], [0, 9, 9]])
     found = [after(C, problem=j, strings=2, weights=[0.3, 0.7]) for j in (1, 0, 2)]
     assert [local.active.tolist() for local in found] == [[0], [0, 1], []]
+    assert_allclose([local.rate for local in found], [0.7, 0.7, 0])
     with pytest.raises(ValueError, match="below 3"):
         after(C, problem=3)
 
