@@ -7,7 +7,6 @@ hyperplanes parallel to them, and so gains at least what their `sharp_rate` prom
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from .._checks import EPS, Array, Indices, some, whole_number
 from ..cutters import EmptySetError
 from ..extrapolation import StepRule
 from ..linear import hyperplanes, slabs
-from ..problem import Problem
+from ..problem import Constraints, Problem
 from ..result import STEP_COLUMNS, Result
 from ..strings import Plan
 from .faces import Faces, Mask, faces_at
@@ -47,7 +46,9 @@ class LocalRate:
     distance: float
 
 
-def local_rate(constraints: Any, result: Result, *, problem: int | None = None) -> LocalRate:
+def local_rate(
+    constraints: Constraints, result: Result, *, problem: int | None = None
+) -> LocalRate:
     """The rate from the last point of `result`, a run of `solve` on `constraints`, onwards.
 
     The run needs fixed strings and weights, a named rule or a memory, and a constant λ.

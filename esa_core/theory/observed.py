@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import EPS, Array, Indices, real_array, real_number
+from ..problem import Constraints
 from ..result import Result
 from .eigenvalues import MAX_DOUBT, eigenvalue_error
 from .rates import Rate
@@ -59,7 +60,10 @@ def _recorded(run: Result | ArrayLike) -> tuple[Indices, Array]:
 
 
 def asymptotic_rate(
-    constraints: Any, strings: Any = "cyclic", weights: Any = None, relaxation: float = 1.0
+    constraints: Constraints,
+    strings: Any = "cyclic",
+    weights: ArrayLike | None = None,
+    relaxation: float = 1.0,
 ) -> Rate:
     """The exact rate, in the limit, of an unextrapolated method on hyperplanes.
 

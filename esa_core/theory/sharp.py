@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from .._checks import EPS, Array
@@ -18,7 +19,7 @@ from ..controls import Schedule
 from ..cutters import EmptySetError
 from ..extrapolation import StepRule
 from ..linear import LinearFamily
-from ..problem import Problem
+from ..problem import Constraints, Problem
 from ..strings import Plan, make_plan
 from .eigenvalues import MAX_DOUBT, geometric_mean, inverse_root, largest, largest_product
 from .rates import Rate
@@ -40,7 +41,7 @@ class Forms(NamedTuple):
 _problems: WeakKeyDictionary[LinearFamily, Problem] = WeakKeyDictionary()
 
 
-def hyperplanes_only(constraints: Any) -> Problem:
+def hyperplanes_only(constraints: Constraints | Problem) -> Problem:
     """A problem of hyperplanes, of any size."""
     if isinstance(constraints, LinearFamily):
         if constraints not in _problems:
@@ -53,7 +54,7 @@ def hyperplanes_only(constraints: Any) -> Problem:
     return problem
 
 
-def equations(constraints: Any) -> Problem:
+def equations(constraints: Constraints | Problem) -> Problem:
     """A problem of hyperplanes, small enough for dense eigenvalues."""
     problem = hyperplanes_only(constraints)
     if min(len(problem.numbers), len(problem.x0)) > MAX_RANK:
@@ -71,13 +72,13 @@ def clear_row_space(problem: Problem) -> RowSpace:
     return space
 
 
-def fixed(problem: Problem, strings: Any, weights: Any) -> Plan:
+def fixed(problem: Problem, strings: Any, weights: ArrayLike | None) -> Plan:
     if callable(strings) or callable(weights) or hasattr(strings, "choose"):
         raise Unavailable("this is known for fixed strings and weights only")
     return make_plan(strings, weights, problem.used)
 
 
-def turns(problem: Problem, strings: Any, weights: Any) -> list[Plan]:
+def turns(problem: Problem, strings: Any, weights: ArrayLike | None) -> list[Plan]:
     """The plans of one round: a single one for fixed strings, and s for `blocks_in_turn`."""
     schedule = Schedule(strings, weights, problem.used, 1)
     if not schedule.period:
@@ -136,9 +137,9 @@ def _moves(rows: Array, plan: Plan, space: RowSpace) -> Array:
 
 
 def sharp_rate(
-    constraints: Any,
+    constraints: Constraints,
     strings: Any = "cyclic",
-    weights: Any = None,
+    weights: ArrayLike | None = None,
     extrapolation: str | None = None,
     relaxation: float = 1.0,
 ) -> Rate:
@@ -163,9 +164,9 @@ def sharp_rate(
 
 
 def worst_error(
-    constraints: Any,
+    constraints: Constraints,
     strings: Any = "cyclic",
-    weights: Any = None,
+    weights: ArrayLike | None = None,
     extrapolation: str | None = None,
     relaxation: float = 1.0,
 ) -> Array:
@@ -174,7 +175,11 @@ def worst_error(
 
 
 def _worst(
-    constraints: Any, strings: Any, weights: Any, extrapolation: str | None, relaxation: float
+    constraints: Constraints,
+    strings: Any,
+    weights: ArrayLike | None,
+    extrapolation: str | None,
+    relaxation: float,
 ) -> tuple[Rate, Array]:
     problem = equations(constraints)
     plans = turns(problem, strings, weights)
