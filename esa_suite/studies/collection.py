@@ -128,6 +128,11 @@ def verdict(share: float) -> str:
     return "mostly" if share > 0.5 else "no"
 
 
+def close_call(holds: int, decided: int) -> bool:
+    """Would the verdict be another, had two problems gone the other way?"""
+    return decided > 0 and verdict((holds - 2) / decided) != verdict((holds + 2) / decided)
+
+
 def profile(sweeps: pd.DataFrame, factors: Array) -> pd.DataFrame:
     """Dolan and Moré's: the share of problems solved within each factor of the fewest sweeps."""
     ratios = sweeps.div(sweeps.min(axis=1), axis=0)

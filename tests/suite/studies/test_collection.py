@@ -58,6 +58,16 @@ def test_each_criterion(changes, fails, undecided):
 def test_verdicts_and_the_profile_by_hand():
     verdicts = [collection.verdict(share) for share in (0.9, 0.89, 0.5, np.nan)]
     assert verdicts == ["yes", "mostly", "no", "undecided"]
+    assert [k for k in range(25) if collection.close_call(k, 24)] == [
+        11,
+        12,
+        13,
+        14,
+        20,
+        21,
+        22,
+        23,
+    ]
     sweeps = pd.DataFrame({"a": [10, 30, np.inf, np.inf], "b": [20, 10, 7, np.inf]})
     found = collection.profile(sweeps, np.array([1, 2, 3.0]))
     assert (4 * found).to_dict("list") == {"a": [1, 1, 2], "b": [2, 3, 3]}
