@@ -79,7 +79,7 @@ def arc_by_moments(data: Array, axis: float) -> int | None:
 
     misfits = {arc: unexplained(arc) for arc in (180, 360)}
     # Sampling sharp edges leaves a little in every moment, which either arc may happen to fit.
-    floor = 0.005 * count * moments.var(axis=1).sum() + 2e-6 * np.sum(moments**2)
+    floor = 2e-6 * np.sum(moments**2)
     for arc, other in (180, 360), (360, 180):
         ours = misfits[arc]
         theirs = misfits[other]
