@@ -166,8 +166,9 @@ def _loses_nothing(scan: Scan) -> bool:
     if _only_noise(scan, _beyond(scan, half * _slant(scan))):
         return True
     # It touches the frame. So does a picture that fills the corners; a round object may cross it.
-    fills_corners = not _only_noise(scan, _beyond(scan, half + 4))
-    return fills_corners and _only_noise(scan, _missing_the_image(scan))
+    corners = scan.sinogram[_beyond(scan, half + 4)].max(initial=0)
+    fills_corners = corners > 0.05 * scan.sinogram.max() + 5 * noise_level(scan.sinogram)
+    return bool(fills_corners) and _only_noise(scan, _missing_the_image(scan))
 
 
 def _only_noise(scan: Scan, rays: Mask) -> bool:

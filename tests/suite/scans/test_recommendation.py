@@ -77,6 +77,12 @@ def test_lost_detail_is_in_standard_deviations_and_sees_what_the_misfit_does_not
     assert [each.keeps_the_data for each in found] == [True, False]
 
 
+def test_a_broad_miss_loses_no_detail_but_does_not_keep_the_data():
+    scan = Scan(np.full((49, 30), 2.5), evenly(30), (49, 49), "skimage", 24)
+    found = evidence(Reconstructor(scan, 1.0, "stop", True, 1), np.zeros((49, 49)))
+    assert found.misfit == 2.5 and found.detail < 1 and not found.keeps_the_data
+
+
 def test_angles_are_ample_by_their_directions_and_the_objects_width():
     def ample(degrees, radius=20):
         return has_ample_angles(Scan(project([(0, 0, radius, 1)], degrees), degrees, (), "", 24))
@@ -116,6 +122,7 @@ def test_counts_with_clear_edges_stay_nonnegative(inputs, rng):
         ([(0, 0, 10, 5)], evenly(60), 0.1, 32),
         ([(0, 0, 10, 5), (20, 0, 2, 0.1)], evenly(60), 0.1, 49),  # faint beside the rest
         ([(0, 0, 10, 5), (0, 20, 2, -0.2)], evenly(60), 0.1, 49),
+        ([(0, 0, 10, 5), (0, 0, 23, 0.004)], evenly(60), 0.1, 49),  # seen only in the sum
         ([(0, 0, 20, 1)], evenly(60), 4, 49),  # no single ray stands out of the noise
         ([(0, 0, 18, 1)], evenly(60), 0.1, 49),  # it crosses the frame by a pixel
         ([(0, 0, 10, 5), (0, 20, 2, 1)], evenly(30, 30), 0.1, 49),  # no view shows how far
