@@ -1,5 +1,6 @@
 """Turn arguments into float64 data, or say which argument is wrong and why."""
 
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any, TypeGuard
 
@@ -30,7 +31,8 @@ def require_real(dtype: np.dtype[Any], name: str) -> None:
 def real_array(value: Any, name: str, *, infinite: bool = False) -> Array:
     """A float64 copy of `value`, without NaN, and without ±inf unless `infinite`."""
     if value is None:
-        raise ValueError(f"{name} must be numbers, not None" + "; ±inf means no bound" * infinite)
+        hint = "; ±inf means no bound" if infinite else ""
+        raise ValueError(f"{name} must be numbers, not None{hint}")
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or remove them")
     try:
@@ -51,28 +53,35 @@ def real_array(value: Any, name: str, *, infinite: bool = False) -> Array:
     return array
 
 
-def _first(marked: Any) -> str:
+def _first(marked: Mask) -> str:
     return f" at index {some(np.argwhere(marked)[0])}" if marked.ndim else ""
 
 
-def require_numbers(matrix: Any, name: str, *, infinite: bool = False) -> None:
+def require_numbers(matrix: Matrix, name: str, *, infinite: bool = False) -> None:
     """What `real_array` asks of the entries, for a sparse matrix of floats."""
     ends = [matrix.data.min(initial=0.0), matrix.data.max(initial=0.0)]  # they carry any NaN or inf
-    if not np.isfinite(ends).all():
-        entries = matrix.tocoo()
-        for test, what in [(np.isnan, "NaN"), (np.isinf, "an infinite value")][: 2 - infinite]:
-            for p in np.flatnonzero(test(entries.data))[:1]:
-                where = f"{entries.row[p]}, {entries.col[p]}"
-                raise ValueError(f"{name} contains {what} at index {where}")
+    if np.isfinite(ends).all():
+        return
+    entries = matrix.tocoo()
+    faults = {"NaN": np.isnan(entries.data)}
+    if not infinite:
+        faults["an infinite value"] = np.isinf(entries.data)
+    for what, marked in faults.items():
+        if marked.any():
+            first = marked.argmax()
+            where = f"{entries.row[first]}, {entries.col[first]}"
+            raise ValueError(f"{name} contains {what} at index {where}")
 
 
 def bits_of(*values: object) -> int:
     """The width of the coarsest floats among arrays or operators: 16, 32 or else 64."""
     dtypes = [getattr(value, "dtype", None) for value in values]
-    return 16 if np.float16 in dtypes else 32 if np.float32 in dtypes else 64
+    if np.float16 in dtypes:
+        return 16
+    return 32 if np.float32 in dtypes else 64
 
 
-def real_number(value: Any, name: str, minimum: float = -np.inf) -> float:
+def real_number(value: object, name: str, minimum: float = -np.inf) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
@@ -82,13 +91,13 @@ def real_number(value: Any, name: str, minimum: float = -np.inf) -> float:
     return float(value)
 
 
-def whole_number(value: Any, name: str, minimum: int = 0) -> int:
+def whole_number(value: object, name: str, minimum: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise ValueError(f"{name} must be an integer of at least {minimum}, not {value!r}")
     return int(value)
 
 
-def switch(value: Any, name: str) -> bool:
+def switch(value: object, name: str) -> bool:
     if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
         raise ValueError(f"{name} must be True or False, not {value!r}")
     return bool(value)
@@ -101,7 +110,7 @@ def require_interval(lower: Array, upper: Array) -> None:
         raise ValueError(f"no real number lies between lower and upper{_first(empty)}")
 
 
-def some(numbers: Any, most: int = 5) -> str:
+def some(numbers: Sequence[object] | NDArray[Any], most: int = 5) -> str:
     """The first few of a list, for a message."""
     more = f" and {len(numbers) - most} more" if len(numbers) > most else ""
     return ", ".join(str(number) for number in numbers[:most]) + more

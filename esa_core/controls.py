@@ -4,13 +4,15 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ._checks import Array, real_number, some, whole_number
-from .problem import in_use
-from .strings import Listed, Plan, consecutive, listed, make_plan, uncovered
+from ._checks import Array, Indices, Mask, real_number, some, whole_number
+from .problem import Constraints, in_use
+from .strings import Listed, Lists, Plan, Strings, consecutive, listed, make_plan, uncovered
+
+Weights = ArrayLike | Callable[[int], ArrayLike] | None
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Control:
         each problem of a batch.
     """
 
-    choose: Callable[..., Any]
+    choose: Callable[..., Strings]
     s: int | None = None
     omega: float | None = None
     m: int | None = None
@@ -53,20 +55,22 @@ class _Known:
     least_m: int  # no step's longest string is shorter
     period: int = 0  # after which it repeats, if it does
 
-    def __call__(self, k: int) -> Any:
+    def __call__(self, k: int) -> Lists:
         members, starts = self.strings(k)
         if len(members) and len(members) % (len(starts) - 1) == 0:
             return members.reshape(len(starts) - 1, -1)
         return np.split(members, starts[1:-1])
 
 
-def blocks_in_turn(constraints: Any, blocks: Any, strings: str | int = "simultaneous") -> Control:
+def blocks_in_turn(
+    constraints: Constraints, blocks: int | Lists, strings: str | int = "simultaneous"
+) -> Control:
     """Step k uses block k mod s alone, cut into `strings`.
 
     `blocks` is a number s of consecutive blocks, or s lists of constraint numbers.
     """
     used = in_use(constraints)
-    if isinstance(blocks, Integral):
+    if isinstance(blocks, int | Integral):
         members = np.flatnonzero(used)
         starts = consecutive(len(members), blocks, "blocks")
     else:
@@ -77,12 +81,16 @@ def blocks_in_turn(constraints: Any, blocks: Any, strings: str | int = "simultan
     turns = [Listed(group, consecutive(len(group), strings)) for group in groups if len(group)]
     longest = [int(turn.starts[1]) for turn in turns]
     choose = _Known(lambda k: turns[k % len(turns)], len(used), min(longest), len(turns))
-    return Control(choose, len(turns), 1 / max(len(t.starts) - 1 for t in turns), max(longest))
+    most_strings = max(len(turn.starts) - 1 for turn in turns)
+    return Control(choose, s=len(turns), omega=1 / most_strings, m=max(longest))
 
 
-def reshuffled(constraints: Any, strings: str | int = "cyclic", *, seed: int = 0) -> Control:
+def reshuffled(
+    constraints: Constraints, strings: str | int = "cyclic", *, seed: int = 0
+) -> Control:
     """Each step deals all constraints into `strings` anew, in an order fixed by (seed, k)."""
-    used, seed = in_use(constraints), whole_number(seed, "seed")
+    used = in_use(constraints)
+    seed = whole_number(seed, "seed")
     numbers = np.flatnonzero(used)
     starts = consecutive(len(numbers), strings)
     m = int(np.diff(starts).max(initial=0))
@@ -107,8 +115,15 @@ class Schedule:
     Planning a step costs as much as its strings hold, however many constraints there are.
     """
 
-    def __init__(self, strings: Any, weights: Any, used: Any, problems: int) -> None:
-        self.weights, self.used = weights, used
+    def __init__(
+        self,
+        strings: Strings | Control | Callable[[int], Strings],
+        weights: Weights,
+        used: Mask,
+        problems: int,
+    ) -> None:
+        self.weights = weights
+        self.used = used
         self.fixed: Plan | None = None
         if isinstance(strings, Control):
             control = strings
@@ -119,25 +134,38 @@ class Schedule:
             control = Control(lambda k: strings, s=1, m=plan.m)
             if not callable(weights):
                 self.fixed = plan
-        self.control, self.adaptive, self.choose = control, control.adaptive, control.choose
-        self.s, self.m = control.s, control.m or 1
+        self.control = control
+        self.adaptive = control.adaptive
+        self.choose = control.choose
+
+        self.s = control.s
+        self.m = control.m or 1
         self.omega = (control.omega or 1.0) if weights is None else 1.0
-        self.period, self.least_m = 0, 1  # as in `_Known`
+        # As in `_Known`.
+        self.period = 0
+        self.least_m = 1
+        known = control.choose
         if self.fixed is not None:
             self.omega = float(self.fixed.weights.min(initial=1.0))
-            self.period, self.least_m = 1, self.m
-        elif isinstance(known := control.choose, _Known) and known.count == len(used):
-            self.choose, self.least_m = known.strings, known.least_m
-            self.period = known.period if known.period == self.s and not callable(weights) else 0
+            self.period = 1
+            self.least_m = self.m
+        elif isinstance(known, _Known) and known.count == len(used):
+            self.choose = known.strings
+            self.least_m = known.least_m
+            if known.period == self.s and not callable(weights):
+                self.period = known.period
+
         self.last_used = np.full((problems if self.adaptive else 1, len(used)), -1)
-        self.recent: list[deque[Any]] = [deque() for _ in self.last_used]
+        self.recent: list[deque[Indices]] = [deque() for _ in self.last_used]
 
     @property
     def steady(self) -> bool:
         """Is it sure that no later step has a smaller ω or a larger m?"""
-        omega, m = self.control.omega, self.control.m
-        kept = omega is not None and self.omega >= omega * (1 - 1e-9) and self.m == m
-        return self.fixed is not None or (self.weights is None and kept)
+        if self.fixed is not None:
+            return True
+        if self.weights is not None or self.control.omega is None:
+            return False
+        return self.omega >= self.control.omega * (1 - 1e-9) and self.m == self.control.m
 
     def plan(self, k: int, problem: int = 0, residuals: Array | None = None) -> Plan:
         """The plan of step k; an adaptive control needs that problem's `residuals`."""
@@ -150,14 +178,21 @@ class Schedule:
         self.m = max(self.m, plan.m)
         self.omega = float(plan.weights.min(initial=self.omega))
         if self.s is not None:
-            last_used, recent = self.last_used[problem], self.recent[problem]
-            last_used[plan.members] = k
-            recent.append(plan.members)
-            if k >= self.s - 1:  # after the first round, only those of step k − s can fall due
-                due = recent.popleft() if k >= self.s else np.flatnonzero(self.used)
-                if len(late := due[last_used[due] <= k - self.s]):
-                    raise ValueError(
-                        f"strings: the control promises s = {self.s}, but steps {k - self.s + 1} "
-                        f"to {k} left out constraint {some(np.unique(late))}"
-                    )
+            self._hold_to_promise(k, problem, plan, self.s)
         return plan
+
+    def _hold_to_promise(self, k: int, problem: int, plan: Plan, s: int) -> None:
+        last_used = self.last_used[problem]
+        last_used[plan.members] = k
+        recent = self.recent[problem]
+        recent.append(plan.members)
+        if k < s - 1:
+            return
+        # After the first round, only those of step k − s can fall due.
+        due = recent.popleft() if k >= s else np.flatnonzero(self.used)
+        late = due[last_used[due] <= k - s]
+        if len(late):
+            raise ValueError(
+                f"strings: the control promises s = {s}, but steps {k - s + 1} to {k} left out "
+                f"constraint {some(np.unique(late))}"
+            )

@@ -1,16 +1,17 @@
 """Families of linear constraints, one for each row of a matrix."""
 
 import warnings
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ._checks import (
     EPS,
     Array,
+    Mask,
+    Matrix,
     bits_of,
     real_array,
     require_interval,
@@ -34,9 +35,10 @@ class LinearFamily:
     lower: Array  # (rows, problems)
     upper: Array
     batched: bool  # the caller gave one column a problem
-    impossible: NDArray[np.bool_]  # for each problem: has it an empty row that cannot hold?
-    norms: Any = 1.0  # of the rows as they were given, as a column
-    gaps: Any = 0.0  # by how much each empty row misses its bounds
+    impossible: Mask  # for each problem: has it an empty row that cannot hold?
+    # The rows' lengths as they were given, as a column.
+    norms: Array = field(default_factory=lambda: np.ones((1, 1)))
+    gaps: Array | float = 0.0  # by how much each empty row misses its bounds
     bits: int = 64  # of the coarsest floats among A and the bounds, as they were given
 
     @property
@@ -61,14 +63,14 @@ class LinearFamily:
         return f"<{len(self)} linear constraints on {self.dimension} unknowns{batch}>"
 
 
-def hyperplanes(A: Any, b: ArrayLike) -> LinearFamily:
+def hyperplanes(A: Matrix, b: ArrayLike) -> LinearFamily:
     """The equations Ax = b. `A` is dense or sparse; `b` is (M,), or (M, K) for K problems."""
     matrix = checked_matrix(A)
     values = _bound(b, "b", matrix, infinite=False)
     return _family(matrix, values, values, bits_of(A, b))
 
 
-def halfspaces(A: Any, b: ArrayLike) -> LinearFamily:
+def halfspaces(A: Matrix, b: ArrayLike) -> LinearFamily:
     """The inequalities Ax ≤ b. An entry +inf of `b` leaves its row free."""
     matrix = checked_matrix(A)
     upper = _bound(b, "b", matrix, infinite=True)
@@ -77,13 +79,14 @@ def halfspaces(A: Any, b: ArrayLike) -> LinearFamily:
     return _family(matrix, np.full_like(upper, -np.inf), upper, bits_of(A, b))
 
 
-def slabs(A: Any, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
+def slabs(A: Matrix, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
     """The inequalities lower ≤ Ax ≤ upper. A bound may be infinite, or one number for all."""
     matrix = checked_matrix(A)
     low = _bound(lower, "lower", matrix, infinite=True)
     high = _bound(upper, "upper", matrix, infinite=True)
     if low.ndim != high.ndim:
-        low, high = low.reshape(len(low), -1), high.reshape(len(high), -1)
+        low = low.reshape(len(low), -1)
+        high = high.reshape(len(high), -1)
     try:
         low, high = np.broadcast_arrays(low, high)
     except ValueError:
@@ -92,7 +95,7 @@ def slabs(A: Any, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
     return _family(matrix, low, high, bits_of(A, lower, upper))
 
 
-def checked_matrix(A: Any) -> sparse.csr_array:
+def checked_matrix(A: Matrix) -> sparse.csr_array:
     """A float64 CSR copy, with sorted indices and neither repeated nor zero entries."""
     if hasattr(A, "matvec"):
         raise ValueError(
@@ -120,10 +123,9 @@ def checked_matrix(A: Any) -> sparse.csr_array:
     return matrix
 
 
-def _bound(value: Any, name: str, A: sparse.csr_array, *, infinite: bool) -> Array:
-    bound = real_array(
-        value.toarray() if sparse.issparse(value) else value, name, infinite=infinite
-    )
+def _bound(value: Matrix, name: str, A: sparse.csr_array, *, infinite: bool) -> Array:
+    dense = value.toarray() if sparse.issparse(value) else value
+    bound = real_array(dense, name, infinite=infinite)
     rows = A.shape[0]
     if bound.ndim == 0:
         return np.full(rows, bound)
@@ -138,7 +140,8 @@ def _bound(value: Any, name: str, A: sparse.csr_array, *, infinite: bool) -> Arr
 def _family(A: sparse.csr_array, lower: Array, upper: Array, bits: int) -> LinearFamily:
     batched = lower.ndim == 2
     if not batched:
-        lower, upper = lower[:, None], upper[:, None]
+        lower = lower[:, None]
+        upper = upper[:, None]
     norms = kernels.normalize(A.indptr.astype(np.uint64), A.data)[:, None]
     if not np.isfinite(norms).all():
         raise ValueError("A has a row whose length overflows float64; rescale it")
@@ -155,6 +158,7 @@ def _family(A: sparse.csr_array, lower: Array, upper: Array, bits: int) -> Linea
         )
     norms[empty] = 1.0
     with np.errstate(over="ignore"):  # `solve` refuses a problem of that scale
-        lower, upper = (np.where(empty, 0.0, bound / norms) for bound in (lower, upper))
+        lower = np.where(empty, 0.0, lower / norms)
+        upper = np.where(empty, 0.0, upper / norms)
     gaps = np.where(broken, gap, 0.0) if broken.any() else 0.0
     return LinearFamily(A, lower, upper, batched, broken.any(axis=0), norms, gaps, bits)

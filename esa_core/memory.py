@@ -10,11 +10,11 @@ paper's step. Products use `einsum`, since BLAS would sum in an order set by its
 These classes are the plain twins of `memory_kernels.py`, which `solve` uses by default.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from ._checks import Array
+from ._checks import Array, Mask
 from ._compiled.memory_kernels import DOUBT, PARALLEL, onto_halfspaces, onto_hyperplanes
 
 
@@ -25,7 +25,9 @@ def _dot(u: Array, v: Array) -> float:
 def _bordered(matrix: Array, edge: Array, corner: float) -> Array:
     """A symmetric matrix with one more row and column."""
     out = np.empty((len(edge) + 1, len(edge) + 1))
-    out[:-1, :-1], out[-1, :-1], out[:-1, -1], out[-1, -1] = matrix, edge, edge, corner
+    out[:-1, :-1] = matrix
+    out[-1, :-1] = out[:-1, -1] = edge
+    out[-1, -1] = corner
     return out
 
 
@@ -37,7 +39,8 @@ class HyperplaneMemory:
     """
 
     def __init__(self, size: int, dimension: int) -> None:
-        self.size, self.normals = size, np.empty((0, dimension))
+        self.size = size
+        self.normals = np.empty((0, dimension))
         self.forget()
 
     def forget(self) -> None:
@@ -46,15 +49,18 @@ class HyperplaneMemory:
 
     def step(self, d: Array, gamma: float, noise: float) -> tuple[Array, int] | None:
         """The step and how many old sets it used; `noise` is the rounding error of a point."""
-        p, overlap = d, np.zeros(len(self.normals))
+        p = d
+        overlap = np.zeros(len(self.normals))
         for _ in range(2):  # Gram–Schmidt needs a second pass to be orthogonal to rounding
             part = np.einsum("ij,j", self.normals, p)
-            p, overlap = p - np.einsum("i,ij", part, self.normals), overlap + part
+            p = p - np.einsum("i,ij", part, self.normals)
+            overlap = overlap + part
         squared = _dot(p, p)
         if squared <= PARALLEL**2 * (squared + _dot(overlap, overlap)):
             return None
         norm = np.sqrt(squared)
-        length, overlap = gamma / norm, overlap / norm
+        length = gamma / norm
+        overlap = overlap / norm
         inherited = np.einsum("ij,j", self.errors, overlap)
         variance = _dot(overlap, inherited) + (noise / norm) ** 2 * 2 * gamma + noise**2
         if not variance < (DOUBT * length) ** 2:
@@ -68,11 +74,13 @@ class HalfspaceMemory:
     """For any cutters: the half-spaces {x + p : ⟨nᵢ, p⟩ ≥ depthᵢ}, with unit normals nᵢ."""
 
     def __init__(self, size: int, dimension: int) -> None:
-        self.size, self.normals = size, np.empty((0, dimension))
+        self.size = size
+        self.normals = np.empty((0, dimension))
         self.forget()
 
     def forget(self) -> None:
-        self.normals, self.gram = self.normals[:0], np.empty((0, 0))
+        self.normals = self.normals[:0]
+        self.gram = np.empty((0, 0))
         # A normal is wrong by the angle `tilt`, which counts for more the further x has gone.
         self.depth, self.tilt, self.travelled = np.empty((3, 0))
 
@@ -81,7 +89,8 @@ class HalfspaceMemory:
         norm = np.sqrt(_dot(d, d))
         normals = np.concatenate([self.normals, [d / norm]])
         gram = _bordered(self.gram, np.einsum("ij,j", self.normals, normals[-1]), 1.0)
-        depth, tilt = np.append(self.depth, gamma / norm), np.append(self.tilt, noise / norm)
+        depth = np.append(self.depth, gamma / norm)
+        tilt = np.append(self.tilt, noise / norm)
         travelled = np.append(self.travelled, 0.0)
 
         # Any weights ≥ 0 combine the half-spaces into one that contains C. So the step is
@@ -97,7 +106,9 @@ class HalfspaceMemory:
             return None
         p *= length / norm
         last = slice(-self.size, None)
-        self.normals, self.gram, self.tilt = normals[last], gram[last, last], tilt[last]
+        self.normals = normals[last]
+        self.gram = gram[last, last]
+        self.tilt = tilt[last]
         self.depth = (depth - np.einsum("ij,j", normals, p))[last]
         self.travelled = travelled[last] + length
         return p, int(np.count_nonzero(weights[:-1]))
@@ -108,7 +119,8 @@ def _least_distance(gram: Array, depth: Array) -> Array:
     import daqp  # here, so that `solve` needs it only with compiled=False
 
     values, vectors = np.linalg.eigh(gram)
-    N, count = np.ascontiguousarray(vectors * np.sqrt(np.maximum(values, 0))), len(depth)
+    N = np.ascontiguousarray(vectors * np.sqrt(np.maximum(values, 0)))
+    count = len(depth)
     found = daqp.solve(np.eye(count), np.zeros(count), -N, -depth, primal_tol=1e-12, sing_tol=1e-14)
     return np.asarray(np.maximum(np.nan_to_num(found[3]["lam"]), 0) * (found[2] > 0))
 
@@ -126,7 +138,7 @@ class PlainMemory:
         S: Array,
         L: Array,
         noise: Array,
-        trusted: Any,
+        trusted: Mask,
         factor: Array,
         length: Array,
         used: Array,
@@ -137,11 +149,12 @@ class PlainMemory:
             found = memory.step(d[:, j].copy(), gamma, noise[j]) if trusted[j] else None
             if found is not None:
                 d[:, j], used[j] = found
-                factor[j], length[j] = 1.0, np.sqrt(_dot(found[0], found[0]))
+                factor[j] = 1.0
+                length[j] = np.sqrt(_dot(found[0], found[0]))
             elif gamma > 0:  # a block that is already satisfied is no reason to forget
                 memory.forget()
 
-    def forget(self, which: Any) -> None:
+    def forget(self, which: Mask) -> None:
         for j in np.flatnonzero(which):
             self.each[j].forget()
 
@@ -150,21 +163,29 @@ class Memory:
     """`PlainMemory`, by the kernels. Its room grows as it is needed, since `size` may be huge."""
 
     def __init__(self, size: int, shape: tuple[int, ...], hyperplanes: bool) -> None:
-        self.kernel: Any = onto_hyperplanes if hyperplanes else onto_halfspaces
-        self.slots = min(size, 2**40) + (not hyperplanes)
-        self.room, (n, K) = min(self.slots, 64), shape
-        self.taken = np.zeros(K, np.intp)
-        self.arrays = [np.empty((K, self.room, n)), np.empty((K, self.room, self.room))]
-        self.arrays += [np.empty((K, 4, self.room))] * (not hyperplanes)
+        dimension, problems = shape
+        self.kernel: Callable[..., None] = onto_hyperplanes if hyperplanes else onto_halfspaces
+        self.slots = min(size, 2**40)
+        if not hyperplanes:
+            self.slots += 1  # for the newest half-space
+        self.room = min(self.slots, 64)
+        self.taken = np.zeros(problems, np.intp)
+        self.normals = np.empty((problems, self.room, dimension))
+        self.pairs = np.empty((problems, self.room, self.room))  # `errors`, or `gram`
+        self.notes = [] if hyperplanes else [np.empty((problems, 4, self.room))]
 
-    def improve(self, *arguments: Any) -> None:
+    def improve(self, *arguments: Array | Mask) -> None:
         if self.room < self.slots and self.taken.max() == self.room:
-            more = min(self.room, self.slots - self.room)
-            growth = [(0, more, 0), (0, more, more), (0, 0, more)]
-            pairs = zip(self.arrays, growth, strict=False)
-            self.arrays = [np.pad(array, [(0, n) for n in grow]) for array, grow in pairs]
-            self.room += more
-        self.kernel(self.slots, self.taken, *self.arrays, *arguments)
+            self._grow(min(self.room, self.slots - self.room))
+        self.kernel(self.slots, self.taken, self.normals, self.pairs, *self.notes, *arguments)
 
-    def forget(self, which: Any) -> None:
+    def forget(self, which: Mask) -> None:
         self.taken[which] = 0
+
+    def _grow(self, more: int) -> None:
+        same = (0, 0)
+        longer = (0, more)
+        self.normals = np.pad(self.normals, [same, longer, same])
+        self.pairs = np.pad(self.pairs, [same, longer, longer])
+        self.notes = [np.pad(notes, [same, same, longer]) for notes in self.notes]
+        self.room += more

@@ -1,12 +1,13 @@
 """The seven methods of the paper's section 5, as arguments to `solve`."""
 
+import math
 from typing import Any
 
 from ._checks import whole_number
-from .problem import in_use
+from .problem import Constraints, in_use
 
 # The strings of each (None for several long ones), and its extrapolation.
-METHODS = {
+METHODS: dict[str, tuple[Any, str | None]] = {
     "simultaneous": ("simultaneous", None),
     "simultaneous σ₁": ("simultaneous", "pierra"),
     "cyclic": ("cyclic", None),
@@ -17,7 +18,9 @@ METHODS = {
 }
 
 
-def paper_methods(constraints: Any, strings: int | None = None) -> dict[str, dict[str, Any]]:
+def paper_methods(
+    constraints: Constraints, strings: int | None = None
+) -> dict[str, dict[str, Any]]:
     """The keyword arguments of each method, by name: `solve(C, **methods["cyclic σ₂"])`.
 
     `strings` is the number of strings. By default they have length 10 as in the paper, or
@@ -25,7 +28,7 @@ def paper_methods(constraints: Any, strings: int | None = None) -> dict[str, dic
     """
     if strings is None:
         count = int(in_use(constraints).sum())
-        strings = max(-(-count // 10), 2 if count > 1 else 1)
+        strings = max(math.ceil(count / 10), 2) if count > 1 else 1
     strings = whole_number(strings, "strings", 1)
     return {
         name: {"strings": kind or strings, "extrapolation": rule}

@@ -22,7 +22,7 @@ MAX_ANSWERS = 4  # that are kept of each costly cutter
 MAX_KNOWN = 2**24  # entries of the images that a survey keeps
 
 Part = Cutter | LinearFamily
-Constraint = Part | Callable[[Array], ArrayLike]
+Constraint = Part | Callable[..., ArrayLike]
 Constraints = Constraint | Sequence[Constraint]
 
 

@@ -7,10 +7,9 @@ between the two nearest bins, which are one pixel apart.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ._checks import Array, real_array, real_number, whole_number
@@ -61,7 +60,8 @@ def radon_matrix(
     if center > bins - 1:
         raise ValueError(f"center must lie on the detector, 0 to {bins - 1}, not {center:g}")
 
-    pixels, rows = height * width, len(degrees) * bins
+    pixels = height * width
+    rows = len(degrees) * bins
     most = 3 * pixels * len(degrees)
     index_type = np.dtype(np.int32 if max(most, rows) < 2**31 else np.int64)
     entries = ENTRIES_PER_PIXEL * pixels * len(degrees)
@@ -75,7 +75,8 @@ def radon_matrix(
         )
 
     # Room for the worst case costs nothing until it is written to.
-    data, indices = np.empty(most), np.empty(most, index_type)
+    data = np.empty(most)
+    indices = np.empty(most, index_type)
     indptr = np.zeros(rows + 1, index_type)
     for n, angle in enumerate(np.deg2rad(degrees)):  # in Python, so that Ctrl-C is heard
         pointers = indptr[n * bins : (n + 1) * bins + 1]
@@ -100,8 +101,8 @@ def _project(
     cos: float,
     sin: float,
     center: float,
-    indptr: Any,
-    indices: Any,
+    indptr: NDArray[np.integer],
+    indices: NDArray[np.integer],
     data: Array,
 ) -> None:
     """Append one angle's rows, from `indptr[0]` on, and fill in the rest of `indptr`."""
@@ -132,5 +133,6 @@ def _project(
         for step in range(3):
             if shares[pixel, step] > 0:
                 target = first[pixel] + step
-                indices[free[target]], data[free[target]] = pixel, shares[pixel, step]
+                indices[free[target]] = pixel
+                data[free[target]] = shares[pixel, step]
                 free[target] += 1

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,23 +14,24 @@ from ._run.stepper import Stepper
 from ._run.stopping import Monitor
 from ._run.sweeper import Sweeper
 from ._run.verdict import Verdict
-from .controls import Schedule
+from .controls import Control, Schedule, Weights
 from .cutters import EmptySetError, checked_value
-from .extrapolation import step_rule
+from .extrapolation import Extrapolation, Relaxation, step_rule
 from .memory import Memory, PlainMemory
-from .problem import Problem
+from .problem import Constraints, Problem
 from .result import STEP_COLUMNS, Result, State
+from .strings import Strings
 
 Perturbation = Callable[[int, Array], ArrayLike]
 
 
 def solve(
-    constraints: Any,
+    constraints: Constraints,
     x0: ArrayLike | None = None,
-    strings: Any = "cyclic",
-    weights: ArrayLike | Callable[[int], ArrayLike] | None = None,
-    extrapolation: str | Callable[..., float] | None = None,
-    relaxation: float | Callable[[int], float] = 1.0,
+    strings: Strings | Control | Callable[[int], Strings] = "cyclic",
+    weights: Weights = None,
+    extrapolation: Extrapolation = None,
+    relaxation: Relaxation = 1.0,
     max_iter: int = 1000,
     tol: float = 1e-8,
     *,
@@ -66,7 +66,8 @@ def solve(
         string; below 2 for (1.4) and (1.6).
     max_iter : the most steps to take.
     tol : stop when maxᵢ ‖Uᵢx − x‖ is `tol` times its first value, or is rounding error.
-        With 0, run to `max_iter` unless it is exactly 0.
+        With 0, run to `max_iter` unless it is exactly 0. A first value that is huge, for want
+        of a solution, earns no success.
     atol : stop also when that residual is at most this; a number, or one for each problem.
     check_every : take the residual only at the multiples of this k, and at the end. It is NaN at
         the other steps, and the iterates are the same.
@@ -100,7 +101,8 @@ def solve(
         monitor.look_every = schedule.s or 1
 
     x = problem.x0
-    with sweeper.pool, tqdm(total=max_iter, unit="sweep") if progress else nullcontext() as bar:
+    display = tqdm(total=max_iter, unit="sweep") if progress else nullcontext()
+    with sweeper.pool, display as bar:
         try:
             for k in range(max_iter + 1):
                 if (average or monitor).over(k, x, stepper.size):

@@ -1,14 +1,15 @@
 """The strings Jₙ and weights ωₙ of one step, (1.2)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ._checks import Array, Indices, real_array, some
+from ._checks import Array, Indices, Mask, real_array, some
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,11 @@ class Listed(NamedTuple):
     starts: Indices
 
 
-def consecutive(count: int, strings: Any, name: str = "strings") -> Indices:
+Lists = Iterable[ArrayLike]  # of constraint numbers
+Strings = str | int | Lists | Listed
+
+
+def consecutive(count: int, strings: object, name: str = "strings") -> Indices:
     """Where each run starts when `count` items are cut into near-equal runs, longer ones first."""
     if isinstance(strings, str):
         if strings not in ("cyclic", "simultaneous"):
@@ -55,18 +60,20 @@ def consecutive(count: int, strings: Any, name: str = "strings") -> Indices:
     return n * length + np.minimum(n, longer)
 
 
-def make_plan(strings: Any, weights: Any, used: Any, *, cover: bool = True) -> Plan:
+def make_plan(
+    strings: Strings, weights: ArrayLike | None, used: Mask, *, cover: bool = True
+) -> Plan:
     """Check `strings` and `weights` as `solve` takes them, and leave out the empty rows.
 
     `used` says which numbers are constraints. With `cover`, the strings must hold them all.
     """
-    if weights is not None:
-        weights = real_array(weights, "weights")
-    if isinstance(strings, str | Integral):
+    given = None if weights is None else real_array(weights, "weights")
+    if isinstance(strings, str | int | Integral):
         members = np.flatnonzero(used)
         starts = consecutive(len(members), strings)
-        if strings == "simultaneous" and np.shape(weights) == used.shape:  # one for every row
-            members, starts = np.arange(len(used)), np.arange(len(used) + 1)
+        if strings == "simultaneous" and given is not None and given.shape == used.shape:
+            members = np.arange(len(used))  # there is a weight for every row, empty or not
+            starts = np.arange(len(used) + 1)
     else:
         members, starts = strings if isinstance(strings, Listed) else listed(strings, len(used))
         if cover and len(missing := uncovered(members, used)):
@@ -75,21 +82,23 @@ def make_plan(strings: Any, weights: Any, used: Any, *, cover: bool = True) -> P
     counted = used[members]
     starts = np.append(0, np.cumsum(counted))[starts]
     kept = np.diff(starts) > 0
-    weights = (np.ones(len(kept)) if weights is None else _checked(weights, kept))[kept]
-    return Plan(members[counted], starts[np.append(True, kept)], weights / weights.sum())
+    shares = np.ones(len(kept)) if given is None else _checked(given, kept)
+    shares = shares[kept]
+    return Plan(members[counted], starts[np.append(True, kept)], shares / shares.sum())
 
 
-def uncovered(members: Indices, used: Any) -> Indices:
+def uncovered(members: Indices, used: Mask) -> Indices:
     missing = used.copy()
     missing[members] = False
     return np.flatnonzero(missing)
 
 
-def listed(strings: Any, count: int, name: str = "strings") -> Listed:
+def listed(strings: Lists, count: int, name: str = "strings") -> Listed:
     """Lists of constraint numbers, checked."""
     try:
         if isinstance(strings, np.ndarray) and strings.ndim == 2:
-            members, lengths = strings.ravel(), np.full(len(strings), strings.shape[1])
+            members = strings.ravel()
+            lengths = np.full(len(strings), strings.shape[1])
         else:
             arrays = [np.asarray(string) for string in strings]
             lengths = np.array([len(array) for array in arrays])
@@ -109,7 +118,7 @@ def listed(strings: Any, count: int, name: str = "strings") -> Listed:
     return Listed(members.astype(np.intp), np.cumsum(np.append(0, lengths)))
 
 
-def _checked(weights: Array, kept: Any) -> Array:
+def _checked(weights: Array, kept: Mask) -> Array:
     if weights.shape != kept.shape:
         raise ValueError(f"weights must have shape {kept.shape}, one a string, not {weights.shape}")
     if (weights < 0).any() or (weights[kept] == 0).any():

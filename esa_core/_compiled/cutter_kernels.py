@@ -94,7 +94,9 @@ def land(room: Array, image: Array) -> float:
 
     An entry left alone keeps its digits, and one clipped to 0 lands on 0 exactly.
     """
-    x, e, y = room[START], room[DISPLACEMENT], room[POINT]
+    x = room[START]
+    e = room[DISPLACEMENT]
+    y = room[POINT]
     path = 0.0
     for j in range(len(x)):
         path += (image[j] - y[j]) * (image[j] - y[j])
@@ -107,7 +109,10 @@ def land(room: Array, image: Array) -> float:
 @kernel(allocates=False)
 def close(room: Array, weight: float) -> float:
     """End a string: d += weight·e, and go back to x. Returns ‖e‖²."""
-    x, e, y, d = room[START], room[DISPLACEMENT], room[POINT], room[DIRECTION]
+    x = room[START]
+    e = room[DISPLACEMENT]
+    y = room[POINT]
+    d = room[DIRECTION]
     squared = _square(e)
     for j in range(len(x)):
         d[j] += weight * e[j]

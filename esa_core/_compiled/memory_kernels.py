@@ -4,11 +4,9 @@ Each problem has its own contiguous arrays, so its digits do not depend on its b
 are kept in a ring: set number n lies in slot n mod `slots`, and `taken` counts them.
 """
 
-from typing import Any
-
 import numpy as np
 
-from .._checks import Array, Indices
+from .._checks import Array, Indices, Mask
 from .jit import kernel
 
 # A step onto a plane that is out of place by under half the step's length still comes nearer
@@ -48,14 +46,17 @@ def onto_hyperplanes(
     S: Array,
     L: Array,
     noise: Array,
-    trusted: Any,
+    trusted: Mask,
     factor: Array,
     lengths: Array,
     used: Array,
 ) -> None:
-    p, (overlap, part, inherited) = np.empty(len(d)), np.empty((3, normals.shape[1]))
+    p = np.empty(len(d))
+    overlap, part, inherited = np.empty((3, normals.shape[1]))
     for j in range(len(taken)):
-        gamma, count, number = (S[j] + L[j]) / 2, min(taken[j], slots), taken[j]
+        gamma = (S[j] + L[j]) / 2
+        count = min(taken[j], slots)
+        number = taken[j]
         if gamma > 0:  # forget, unless this step succeeds
             taken[j] = 0
         if not trusted[j]:
@@ -86,7 +87,10 @@ def onto_hyperplanes(
         errors[j, slot, slot] = variance
         _scale(normals[j, slot], 1 / norm, p)
         _scale(d[:, j], length, normals[j, slot])
-        taken[j], factor[j], lengths[j], used[j] = number + 1, 1.0, length, count
+        taken[j] = number + 1
+        factor[j] = 1.0
+        lengths[j] = length
+        used[j] = count
 
 
 @kernel()
@@ -100,7 +104,7 @@ def onto_halfspaces(
     S: Array,
     L: Array,
     noise: Array,
-    trusted: Any,
+    trusted: Mask,
     factor: Array,
     lengths: Array,
     used: Array,
@@ -108,25 +112,27 @@ def onto_halfspaces(
     """The rows of a problem's `notes` hold each set's depth, tilt, way travelled and weight."""
     p = np.empty(len(d))
     for j in range(len(taken)):
-        gamma, number = (S[j] + L[j]) / 2, taken[j]
+        gamma = (S[j] + L[j]) / 2
+        number = taken[j]
         if gamma > 0:
             taken[j] = 0
         if not trusted[j]:
             continue
-        count, slot = min(number + 1, slots), number % slots
-        depth, tilt = notes[j, 0, :count], notes[j, 1, :count]
-        travelled, weights = notes[j, 2, :count], notes[j, 3, :count]
+        count = min(number + 1, slots)
+        slot = number % slots
+        depth = notes[j, 0, :count]
+        tilt = notes[j, 1, :count]
+        travelled = notes[j, 2, :count]
+        weights = notes[j, 3, :count]
         _scale(p, 1.0, d[:, j])
         norm = np.sqrt(_dot(p, p))
         _scale(normals[j, slot], 1 / norm, p)
         for i in range(count):
             gram[j, slot, i] = gram[j, i, slot] = _dot(normals[j, i], normals[j, slot])
-        depth[slot], tilt[slot], travelled[slot], weights[slot] = (
-            gamma / norm,
-            noise[j] / norm,
-            0,
-            1,
-        )
+        depth[slot] = gamma / norm
+        tilt[slot] = noise[j] / norm
+        travelled[slot] = 0
+        weights[slot] = 1
 
         least_distance(gram[j], depth / depth[slot], weights)
         p[:] = 0.0
@@ -145,7 +151,9 @@ def onto_halfspaces(
             depth[i] -= _dot(normals[j, i], p)
             travelled[i] += length
         _scale(d[:, j], 1.0, p)
-        taken[j], factor[j], lengths[j] = number + 1, 1.0, length
+        taken[j] = number + 1
+        factor[j] = 1.0
+        lengths[j] = length
         used[j] = np.count_nonzero(weights) - (weights[slot] > 0)
 
 
@@ -158,8 +166,10 @@ def least_distance(gram: Array, depth: Array, weights: Array) -> None:
     step. That leaves it little to do, and is why no library's solver is called here.
     """
     count = len(depth)
-    active, barred = np.empty(count, np.intp), np.zeros(count, np.bool_)
-    root, (forward, z, slope) = np.empty((count, count)), np.empty((3, count))
+    active = np.empty(count, np.intp)
+    barred = np.zeros(count, np.bool_)
+    root = np.empty((count, count))
+    forward, z, slope = np.empty((3, count))
     size = done = 0  # rows of the Cholesky factor `root` that are wanted, and that are known
     worst = -1
     for i in range(count):
@@ -168,7 +178,8 @@ def least_distance(gram: Array, depth: Array, weights: Array) -> None:
         weights[i] = 0.0
     for _ in range(4 * count + 4):
         while done < size:
-            i, row = active[done], root[done]
+            i = active[done]
+            row = root[done]
             for a in range(done):
                 entry = gram[i, active[a]] + depth[i] * depth[active[a]]
                 row[a] = (entry - _dot(row[:a], root[a])) * root[a, a]
@@ -178,23 +189,28 @@ def least_distance(gram: Array, depth: Array, weights: Array) -> None:
                 forward[done] = (depth[i] - _dot(row[:done], forward)) * row[done]
                 done += 1
             else:  # it depends on the sets before it
-                barred[i], weights[i], size = i == worst, 0.0, size - 1
+                barred[i] = i == worst
+                weights[i] = 0.0
+                size -= 1
                 for a in range(done, size):
                     active[a] = active[a + 1]
         _scale(z, 1.0, forward[:size])
-        share, blocking = 1.0, -1
+        share = 1.0
+        blocking = -1
         for a in range(size - 1, -1, -1):
             z[a] *= root[a, a]
             _add(z[:a], -z[a], root[a])
             w = weights[active[a]]
             if z[a] < 0 and w <= share * (w - z[a]):
-                share, blocking = w / (w - z[a]), a
+                share = w / (w - z[a])
+                blocking = a
         kept = 0  # go towards z as far as the weights stay positive, and drop those that do not
         for a in range(size):
             i = active[a]
             weights[i] += share * (z[a] - weights[i])
             if a == blocking or (z[a] < 0 and weights[i] <= 0):
-                weights[i], done = 0.0, min(done, kept)
+                weights[i] = 0.0
+                done = min(done, kept)
             else:
                 active[kept] = i
                 kept += 1
@@ -206,10 +222,12 @@ def least_distance(gram: Array, depth: Array, weights: Array) -> None:
             _add(slope, -z[a], gram[active[a]])
         for a in range(size):
             slope[active[a]] = 0.0
-        worst, least = -1, 1e-14 * weights.sum()
+        worst = -1
+        least = 1e-14 * weights.sum()
         for i in range(count):
             if slope[i] > least and not barred[i]:
-                worst, least = i, slope[i]
+                worst = i
+                least = slope[i]
         if worst < 0:
             return
         active[size] = worst

@@ -140,7 +140,8 @@ class Cuts:
         kept = slice(self.count)
         weights = self.weights[kept]
         least_distance(self.gram, self.depth[kept] / self.depth[self.count - 1], weights)
-        return weights @ self.normals[kept], weights @ self.depth[kept], weights @ self.tilt[kept]
+        normal = weights @ self.normals[kept]
+        return normal, float(weights @ self.depth[kept]), float(weights @ self.tilt[kept])
 
     def follow(self, step: Array) -> None:
         """x has moved by that step."""

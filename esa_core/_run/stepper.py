@@ -105,8 +105,11 @@ def weigh(
     flags: Mask,
 ) -> bool:
     """Fill in the step's `record`, and a stepper's `notes` and `flags`. Is any problem stuck?"""
-    squared, factors, noise = notes[0], notes[1], notes[2]
-    trusted, stuck = flags[0], flags[1]
+    squared = notes[0]
+    factors = notes[1]
+    noise = notes[2]
+    trusted = flags[0]
+    stuck = flags[1]
     put_squares(d, squared)
     for j in range(len(L)):
         m = record[M, j]
