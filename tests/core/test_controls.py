@@ -80,3 +80,20 @@ def test_our_controls_do_what_their_choose_says(system, make):
     assert_array_equal(runs[0].x, runs[1].x)
     with pytest.raises(ValueError, match="numbers run from 0 to 1"):
         esa.solve(esa.hyperplanes(np.eye(2), 1), None, make(C))
+
+
+def test_weights_that_change_are_asked_for_in_every_round_of_blocks():
+    C = esa.hyperplanes(np.eye(4), 0)
+    weights = lambda k: [0.1 * (k + 1), 1 - 0.1 * (k + 1)]  # noqa: E731
+    r = esa.solve(C, np.ones(4), esa.blocks_in_turn(C, 2), weights, max_iter=4)
+    assert_allclose(r.x, [0.9 * 0.7, 0.1 * 0.3, 0.8 * 0.6, 0.2 * 0.4])
+    assert r.omega == pytest.approx(0.1) and not r.steady
+
+
+@pytest.mark.parametrize(
+    ("omega", "m", "steady"),
+    [(0.5, 2, True), (0.4, 3, True), (0.6, 2, False), (0.5, 1, False), (None, 2, False)],
+)
+def test_a_run_is_steady_if_its_control_keeps_its_promises(omega, m, steady):
+    control = esa.Control(lambda k: [[0, 1], [2]], s=1, omega=omega, m=m)
+    assert esa.solve(esa.hyperplanes(np.eye(3), 1), strings=control, max_iter=2).steady == steady

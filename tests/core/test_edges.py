@@ -179,6 +179,17 @@ EYE = np.eye(3)
         (lambda: esa.slabs(EYE, [0, 2, 0], 1), "between lower and upper at index 1"),
         (lambda: esa.solve(esa.hyperplanes(EYE, 1e200)), "rescale"),
         (lambda: esa.solve(esa.hyperplanes(EYE, 1e-200)), "rescale"),
+        (lambda: esa.slabs(EYE, None, 1), "lower must be numbers, not None; ±inf"),
+        (lambda: esa.slabs(EYE, np.zeros((3, 2)), np.ones((3, 4))), "lower has shape"),
+        (lambda: esa.hyperplanes(EYE, np.ma.masked_equal([1, 2, 3], 2)), "b has masked"),
+        (lambda: esa.hyperplanes([[1.5e308, 1.5e308]], 1), "length overflows"),
+        (lambda: esa.solve([esa.hyperplanes(EYE, np.ones((3, n))) for n in (2, 3)]), "of problems"),
+        (lambda: esa.solve(esa.hyperplanes(EYE, np.ones((3, 2))), EYE), "x0 has 3 columns"),
+        (lambda: esa.Ball(EYE, 1), "center must be a vector"),
+        (lambda: esa.Affine(EYE, [1, 2]), r"A must be \(M, n\)"),
+        (lambda: esa.Affine(sparse.eye_array(6000), 1), "over 25,000,000 entries"),
+        (lambda: esa.Control([[0]]), "choose must be a function"),
+        (lambda: esa.Control(print, omega=1.5), "omega must lie"),
         (lambda: esa.solve(EYE), "constraints must be"),
         (lambda: esa.solve([]), "constraints is an empty"),
         (lambda: esa.solve(esa.Box(0, 1)), "x0 is needed"),
@@ -219,6 +230,7 @@ def test_bad_problems(make, message):
         ({"atol": [1, 2]}, "atol"),
         ({"check_every": 0}, "check_every"),
         ({"smoothing": "no"}, "smoothing"),
+        ({"callback": 3}, "callback must be a function"),
         ({"threads": 0}, "threads"),
         ({"memory": -1}, "memory"),
         ({"memory": 2, "extrapolation": "tau"}, "memory.*extrapolation"),
@@ -233,6 +245,11 @@ def test_bad_options(options, message):
 def test_opting_out_of_the_proven_range_stays_finite():
     r = esa.solve(esa.hyperplanes(EYE, 1), relaxation=3, strict=False)
     assert r.status == "diverged" and np.isfinite(r.x).all()
+
+
+def test_one_column_of_bounds_serves_every_problem():
+    r = esa.solve(esa.slabs([[2, 0], [0, 4]], [2, 8], [[3, 4], [9, 12]]), [9, 0], tol=np.array(0.1))
+    assert_allclose(r.x, [[1.5, 2], [2, 2]])
 
 
 def test_violations_are_in_the_callers_units():

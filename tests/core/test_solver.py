@@ -167,6 +167,43 @@ def test_a_function_can_give_sigma(system):
         esa.solve(C, extrapolation=lambda step: 1.1 * step.tau)
 
 
+def test_a_function_is_shown_each_problems_step_and_is_relaxed(system, rng):
+    A, b, _ = system
+    operators = row_projections(A, b, b)
+    strings = [[0, 1, 2], [3, 4, 5, 6], [7, 8, 9], [10, 11]]
+    weights = np.array([0.1, 0.2, 0.3, 0.4])
+    X0 = rng.normal(size=(5, 2))
+    seen = []
+
+    def rule(step):
+        seen.append(step)
+        return (1 + step.tau) / 2
+
+    r = esa.solve(esa.hyperplanes(A, b), X0, strings, weights, rule, 0.7, max_iter=2)
+    assert [(step.k, step.m) for step in seen] == [(0, 4), (0, 4), (1, 4), (1, 4)]
+    for j, x in enumerate(X0.T):
+        after, crombez, tau, _ = naive_step(operators, strings, weights, "crombez", 1, x)
+        d = (after - x) / crombez
+        step = seen[j]
+        assert_allclose([step.x, step.d], [x, d])
+        assert_allclose([step.S, step.S + step.L], np.array([crombez, 1.25 * tau]) * (d @ d))
+        assert_allclose(seen[2 + j].x, x + 0.7 * (1 + tau) / 2 * d)
+        assert_allclose(r.history.step[0, j], np.linalg.norm(seen[2 + j].x - x))
+
+
+def test_the_measure_is_the_logarithm_of_each_problems_own_fall():
+    r = esa.solve(esa.hyperplanes([[2]], [[6, -0.8, 0]]), relaxation=0.9, max_iter=2)
+    assert_allclose(r.measure, [[0, 0, -np.inf], [-1, -1, -np.inf], [-2, -2, -np.inf]])
+
+
+@pytest.mark.parametrize(
+    ("rows", "asked", "strings"), [(1, None, 1), (10, None, 2), (31, None, 4), (31, 7, 7)]
+)
+def test_the_papers_strings_are_ten_long_unless_asked_otherwise(rows, asked, strings):
+    C = esa.hyperplanes(np.r_[np.ones((rows, 1)), np.zeros((20, 1))], 0)
+    assert esa.paper_methods(C, asked)["strings σ₄"]["strings"] == strings
+
+
 def test_progress_only_on_request(system, capsys):
     C = esa.hyperplanes(*system[:2])
     esa.solve(C, max_iter=3)

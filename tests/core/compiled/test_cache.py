@@ -26,3 +26,13 @@ def test_it_compiles_afresh_and_mends_the_cache(tmp_path):
         file.write_bytes(b"")
         assert run() == ["[25.]", "0"]
     assert run() == ["[25.]", "1"]
+
+
+def test_a_change_to_a_kernel_that_is_called_from_another_file_is_noticed(tmp_path):
+    start = "from esa_core._compiled.jit import kernel\n"
+    outer = "from inner import inner\n@kernel()\ndef outer(): return inner()\nprint(outer())"
+    (tmp_path / "outer.py").write_text(start + outer)
+    for value in "1", "22":
+        (tmp_path / "inner.py").write_text(f"{start}@kernel()\ndef inner(): return {value}")
+        command = [sys.executable, "-B", tmp_path / "outer.py"]
+        assert subprocess.check_output(command, text=True).strip() == value

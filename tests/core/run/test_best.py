@@ -90,6 +90,14 @@ def test_a_least_squares_point_names_its_weights(strings, weights, x, said):
     assert "least-squares point" in r.message and said in r.message
 
 
+def test_weights_like_the_rows_squares_give_the_least_squares_point_of_the_system(rng):
+    A = rng.normal(size=(9, 3)) * rng.uniform(0.1, 5, (9, 1))
+    b = rng.normal(size=9)
+    weights = (A**2).sum(axis=1) / (A**2).sum()
+    r = esa.solve(esa.hyperplanes(A, b), None, "simultaneous", weights, memory=1, smoothing=True)
+    assert_allclose(r.x, np.linalg.lstsq(A, b)[0])
+
+
 @pytest.mark.parametrize("memory", [0, 5])
 @pytest.mark.parametrize("kind", ["operator", "function", "sublevel", "inner function", "rows"])
 def test_a_run_that_stalls_in_float32_names_the_precision(system, kind, memory):

@@ -28,6 +28,25 @@ def test_all_that_is_reported_is_the_weighted_average(system, strings):
     assert_array_equal(r.history.step, plain.history.step)
 
 
+@pytest.mark.parametrize("control", ["blocks", "most violated"])
+def test_the_weights_where_a_step_sees_only_some_constraints(system, control):
+    A, b, _ = system
+    C = esa.hyperplanes(A, b)
+    strings = esa.blocks_in_turn(C, 3) if control == "blocks" else esa.most_violated()
+    options = {"strings": strings, "relaxation": 0.8, "max_iter": 9, "keep_iterates": True}
+    x = esa.solve(C, **options).iterates
+    squares = ((x @ A.T - b) / np.linalg.norm(A, axis=1)) ** 2
+    if control == "blocks":  # L is summed over the last round, and until there is one y is x
+        each = [squares[k].reshape(3, 4)[k % 3].mean() for k in range(10)]
+        L = np.convolve(each, np.ones(3), "valid")
+    else:
+        L = squares.sum(axis=1)
+    first = len(x) - len(L)
+    w = 1 / L[:, None]
+    y = np.r_[x[:first], np.cumsum(w * x[first:], axis=0) / np.cumsum(w, axis=0)]
+    assert_allclose(esa.solve(C, **options, smoothing=True).iterates, y, atol=1e-13)
+
+
 def test_it_is_lsqr_on_the_unit_rows(rng):
     C = esa.hyperplanes(rng.normal(size=(40, 25)), rng.normal(size=40))
     r = esa.solve(C, **LSQR, max_iter=12, keep_iterates=True)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.linalg import block_diag
 
 import esa_core as esa
 from esa_core._run import wandering
@@ -45,6 +46,51 @@ def test_each_problem_of_a_batch_is_judged_alone():
     for j, column in enumerate([A @ x, b]):
         alone = esa.solve(esa.hyperplanes(A, column), memory=10, check_every=2)
         assert_array_equal(together.x[:, j], alone.x)
+
+
+def test_each_problem_is_searched_from_its_own_bounds_and_its_own_best_point(rng):
+    A = block_diag(ill_conditioned(40, 60, 1e6, seed=0), rng.normal(size=(12, 3)))
+    B = block_diag(rng.normal(size=(40, 1)), rng.normal(size=(12, 1)))
+    options = {"strings": "simultaneous", "memory": 10, "keep_iterates": True}
+    residuals = esa.solve(esa.hyperplanes(A, B), **options, max_iter=300).residuals
+    risen = (residuals / np.minimum.accumulate(residuals)).min(axis=1)
+    assert risen.max() > 10
+    for order in [0, 1], [1, 0]:
+        r = esa.solve(esa.hyperplanes(A, B[:, order]), **options, max_iter=int(risen.argmax()))
+        solvable, clashing = order
+        assert_array_equal(r.x[:, solvable], r.iterates[-1, :, solvable])
+        assert_array_equal(r.x[:, clashing], r.iterates[r.best.k[clashing], :, clashing])
+
+
+def test_the_search_for_a_clash_is_given_the_problem_that_it_is_about(monkeypatch):
+    A, b, x = rounded(0)
+    asked = []
+
+    def clash(problem, start, steps):
+        asked.append((problem.rows.lower[:, 0], start[:, 0]))
+        return True
+
+    monkeypatch.setattr(wandering, "_rows_clash", clash)
+    C = esa.hyperplanes(A, np.c_[A @ x, b, -3 * b])
+    r = esa.solve(C, memory=10, max_iter=30)
+    assert len(asked) == 2
+    for j, (lower, start) in enumerate(asked, 1):
+        assert_array_equal(lower, C.lower[:, j])
+        assert_array_equal(start, r.best.x[:, j])
+
+
+def test_a_run_that_wanders_between_disjoint_balls_gives_its_best_point():
+    C = [esa.Ball([1, 1], 1), esa.Ball([3.6, 1], 1.5)]
+    r = esa.solve(C, [0, 5], memory=1, max_iter=6, keep_iterates=True)
+    assert r.residuals[-1] > 10 * r.residual and "best point" in r.message
+    assert_array_equal(r.x, r.iterates[r.residuals.argmin()])
+
+
+def test_plain_sweeps_show_nothing_of_sets_that_only_touch_and_believe_an_empty_one():
+    touching = Problem([esa.Ball([1, 1], 1), esa.Ball([3, 1], 1)])
+    assert not wandering._sweeps_cancel(touching, touching.x0, 300)
+    bowl = Problem(esa.Sublevel(lambda x: x @ x + 1, lambda x: 2 * x), [1])
+    assert wandering._sweeps_cancel(bowl, bowl.x0, 300)
 
 
 @pytest.mark.parametrize("boxed", [False, True])
