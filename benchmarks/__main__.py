@@ -20,6 +20,7 @@ SECTIONS = [
     dynamic.smoothing,
     cutters.ellipsoids,
     cutters.balls,
+    cutters.many,
     operators.preimage,
 ]
 

@@ -1,5 +1,6 @@
 """Cutters that are not linear, against the loops that a reader would write."""
 
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -82,7 +83,7 @@ def ratio(ours, theirs):
     difference = np.linalg.norm(result.x - theirs()) / np.linalg.norm(result.x0)
     assert result.nit == STEPS, f"the run ended after {result.nit} steps"
     assert difference < 1e-11, f"the two compute different things: {difference:.1e}"
-    our_time, their_time = seconds(ours, theirs, repeat=15)
+    our_time, their_time = seconds(ours, theirs, repeat=9)
     return our_time / their_time
 
 
@@ -136,3 +137,28 @@ def balls():
     ]:
         value = ratio(partial(esa.solve, C, x0, strings, **RUN), partial(repeated, step, x0))
         yield Row(f"{strings}, over {against}", value, at_most=limit)
+
+
+def peak_memory(run):
+    tracemalloc.start()
+    run()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
+
+
+def many():
+    """Ten times the cutters, in ℝ⁴⁰ and cyclic: the growth of a run's time and peak memory."""
+    runs = {"balls": [], "`Sublevel`s": []}
+    for count in 100, 1000:
+        centers, radii, x0 = some_balls(10 * count)
+        C = list(map(esa.Ball, centers, radii))
+        runs["balls"].append(partial(esa.solve, C, x0, **RUN))
+        pairs, x0 = some_ellipsoids(count, 40)
+        C = [esa.Sublevel(*pair) for pair in pairs]
+        runs["`Sublevel`s"].append(partial(esa.solve, C, x0, **RUN | {"max_iter": 10}))
+    for name, (small, large) in runs.items():
+        label = f"{len(small.args[0]):,} to {len(large.args[0]):,} {name}"
+        few, more = seconds(small, large, repeat=5)
+        yield Row(f"{label}: time", more / few)
+        yield Row(f"{label}: peak memory", peak_memory(large) / peak_memory(small))

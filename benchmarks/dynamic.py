@@ -80,6 +80,7 @@ def smoothing():
     mark = esa.solve(C, max_iter=500, tol=0).measure[-1].mean()
     methods = {
         "cyclic, memory 10, smoothed": {"memory": 10},
+        "reshuffled, memory 10, smoothed": {"strings": esa.reshuffled(C), "memory": 10},
         "simultaneous, memory 1, smoothed (our LSQR)": {"strings": "simultaneous", "memory": 1},
     }
     needed = [
@@ -93,7 +94,7 @@ def smoothing():
         for k, how in zip(needed, methods.values(), strict=True)
     ]
     papers, scipys, *times = seconds(
-        sweeps(C, 501), lambda: [lsqr(C.A, b, 0, 0, 0, 0, needed[1]) for b in C.lower.T], *ours
+        sweeps(C, 501), lambda: [lsqr(C.A, b, 0, 0, 0, 0, needed[-1]) for b in C.lower.T], *ours
     )
     for name, k, taken in zip(methods, needed, times, strict=True):
         yield Row(f"{name}: sweeps", k, at_most=80 if "cyclic" in name else None)

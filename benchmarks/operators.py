@@ -25,9 +25,11 @@ def overhead(A, b, radius):
         return run
 
     operator = LinearOperator(A.shape, timed(A.dot), timed(A.T.dot), dtype=float)
-    C, ratios = [esa.Preimage(operator, esa.Ball(b, radius)), esa.Box(0)], []
+    C = [esa.Preimage(operator, esa.Ball(b, radius)), esa.Box(0)]
+    ratios = []
     for _ in range(5):
-        spent[0], start = 0.0, time.perf_counter()
+        spent[0] = 0.0
+        start = time.perf_counter()
         esa.solve(C, memory=10, max_iter=20, tol=0, threads=1)
         ratios.append((time.perf_counter() - start) / spent[0])
     return min(ratios)

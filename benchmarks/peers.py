@@ -82,13 +82,15 @@ def peers():
 
     for label, (size, angles), count in [("32×32", PAPER, 100), ("256×256", LARGE, 2)]:
         A, _, b = problem(size, angles)
-        C, run = esa.hyperplanes(A, b), with_astra(A, b, size)
+        C = esa.hyperplanes(A, b)
+        run = with_astra(A, b, size)
         agree(run, C, 2, 1e-3)  # it works in float32
         peer, ours = seconds(lambda run=run, count=count: run(count), sweeps(C, count), repeat=3)
         yield Row(f"ASTRA's ART: a cyclic sweep, {label}", peer / ours, at_least=5)
 
     A, _, b = problem(*PAPER)
-    C, run = esa.hyperplanes(A, b), with_kaczmarz(A, b)
+    C = esa.hyperplanes(A, b)
+    run = with_kaczmarz(A, b)
     agree(run, C, 2, 1e-11)
     peer, ours = seconds(lambda: run(2), sweeps(C, 200), repeat=3)
     yield Row("kaczmarz-algorithms: a cyclic sweep, 32×32", 100 * peer / ours)

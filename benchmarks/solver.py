@@ -67,7 +67,8 @@ def _peaks(size, angles):
 
 def _costs(size, angles):
     (build,) = seconds(lambda: esa.radon_matrix((size, size), angles), repeat=1)
-    C, x0 = esa.hyperplanes(esa.radon_matrix((size, size), angles), 0), np.ones(size * size)
+    C = esa.hyperplanes(esa.radon_matrix((size, size), angles), 0)
+    x0 = np.ones(size * size)
     runs = [sweeps(C, 3, x0=x0, **esa.paper_methods(C)[name]) for name in EXTRAPOLATED]
     times = seconds(*runs, products(C.A, x0, 3), repeat=2)
     names = ["non-zeros", "building", *EXTRAPOLATED, "SciPy's U"]
@@ -93,7 +94,8 @@ def growth():
 def interrupt():
     """Seconds from Ctrl-C to the end of a long solve."""
     A, _, b = problem(*LARGE)
-    C, sent = esa.hyperplanes(A, b), []
+    C = esa.hyperplanes(A, b)
+    sent = []
     sweeps(C, 1, 2, strings=5000)()
 
     def press():
@@ -114,7 +116,8 @@ def memory():
     label = "well1033" if folder else "generated"
     A = read_matrix(folder) if folder else ill_conditioned(200, 100, 300, seed=0)
     b = A @ np.random.default_rng(0).normal(size=A.shape[1])
-    C, options = esa.hyperplanes(A, b), {"tol": 1e-6, "max_iter": 20_000}
+    C = esa.hyperplanes(A, b)
+    options = {"tol": 1e-6, "max_iter": 20_000}
     methods = esa.paper_methods(C)
     done = {n: r.nit for n in methods if (r := esa.solve(C, **methods[n], **options)).success}
     ours = esa.solve(C, memory=10, **options)
