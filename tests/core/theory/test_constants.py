@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
-from scipy.optimize import minimize
+from scipy.optimize import linprog, minimize
 
 import esa_core as esa
 from esa_core import theory
@@ -92,6 +92,14 @@ def test_the_upper_bound_by_hand_for_one_narrow_angle_among_many_right_ones():
     pair = 1 / np.sin(np.radians(1))  # κ² adds up over orthogonal parts
     assert_allclose(theory.kappa(C), [pair, np.sqrt(pair**2 + 38)], rtol=0.01)
     assert_allclose(theory.kappa(C)[1], np.sqrt(pair**2 + 38))
+
+
+def test_the_upper_bound_is_the_best_that_the_shares_allow(rng):
+    C = esa.hyperplanes(rng.normal(size=(30, 30)), 0)
+    left, singular, _ = np.linalg.svd(C.A.toarray())
+    limits = [(0, most) for most in np.abs(left).sum(axis=0) ** 2]
+    best = linprog(-(singular**-2), np.ones((1, 30)), [30], bounds=limits)
+    assert_allclose(theory.kappa(C)[1], np.sqrt(-best.fun))
 
 
 def test_kappa_of_the_radon_system_is_known_to_a_factor_of_about_two():
