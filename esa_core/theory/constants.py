@@ -5,7 +5,6 @@
 
 import math
 from itertools import combinations, product
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +12,7 @@ from scipy.optimize import linprog
 
 from .._checks import EPS, Array, Indices, real_number
 from ..cutters import EmptySetError
-from ..problem import Problem, parts_of
+from ..problem import Constraints, Problem, parts_of
 from .reference import Polyhedron, Unavailable, dense, nearest, polyhedron, row_space
 
 MAX_SUBSETS = 20_000  # row sets enumerated
@@ -24,7 +23,7 @@ WITNESSES = 4  # singular vectors from which the lower bound for many hyperplane
 ROUNDS = 20  # of that search
 
 
-def kappa(constraints: Any) -> tuple[float, float]:
+def kappa(constraints: Constraints) -> tuple[float, float]:
     """A lower and an upper bound on κ over the whole space.
 
     - Hyperplanes: exact by vertices when small. Otherwise a bracket from the SVD of the unit

@@ -4,13 +4,12 @@ Each inequality is arranged as left ≤ right, with both sides positive.
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, real_array, real_number, whole_number
-from ..problem import Problem
+from ..problem import Constraints, Problem
 from ..sweep import move
 from .evidence import Evidence
 from .family import SMALL, decrease, dot, in_ball
@@ -18,7 +17,7 @@ from .reference import Unavailable, distance
 
 
 def check_cutter(
-    operator: Any,
+    operator: Constraints,
     fixed_points: ArrayLike,
     *,
     radius: float = 1.0,

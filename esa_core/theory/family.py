@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, real_array, real_number
 from ..cutters import Sublevel
-from ..problem import Problem
-from ..strings import make_plan
+from ..problem import Constraints, Problem
+from ..strings import Strings, make_plan
 from ..sweep import Sweep, plain_sweep
 from .constants import bracket
 from .reference import Unavailable, distance, nearest
@@ -39,7 +39,10 @@ def in_ball(center: Array, radius: float, count: int, rng: np.random.Generator) 
 
 
 def string_sums(
-    constraints: Any, x: ArrayLike, strings: Any = "cyclic", weights: Any = None
+    constraints: Constraints,
+    x: ArrayLike,
+    strings: Strings = "cyclic",
+    weights: ArrayLike | None = None,
 ) -> Sweep:
     """d = Tx − x and the sums S and L at x, or at each of its columns, by the plain sweep."""
     problem = Problem(constraints, x)
@@ -67,7 +70,7 @@ class Family:
     """
 
     name: str
-    constraints: Any
+    constraints: Any  # as for `solve`; whoever made the family reads it back as the kind it is
     center: ArrayLike
     radius: float = 1.0
     kappa: float | None = None
@@ -75,10 +78,10 @@ class Family:
     points: ArrayLike = ()
     samples: int = 40
     seed: int = 0
-    sets: Any = None
+    sets: Constraints | None = None
 
     @property
-    def geometry(self) -> Any:
+    def geometry(self) -> Constraints:
         return self.constraints if self.sets is None else self.sets
 
     @cached_property

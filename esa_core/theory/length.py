@@ -1,12 +1,10 @@
 """What (3.7) need really charge for a string: an addition to the paper (notebook 09)."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
-from ..problem import Problem, parts_of
-from ..strings import Plan
+from ..problem import Constraints, Problem, parts_of
+from ..strings import Plan, Strings
 from .reference import Unavailable
 from .sharp import fixed
 
@@ -14,7 +12,7 @@ MAX_ENTRIES = 10_000_000  # non-zeros along the strings
 MAX_PRODUCTS = 2 * 10**9  # of two entries that share a string and an unknown
 
 
-def effective_length(constraints: Any, strings: Any = "cyclic") -> float:
+def effective_length(constraints: Constraints, strings: Strings = "cyclic") -> float:
     """A number from 1 to m that may replace m in (3.7), and in the rate that (3.22) gives.
 
     It is the largest Σ ⟨aᵢ, aⱼ⟩² over the j up to i in a string, for the unit rows of hyperplanes,

@@ -4,15 +4,14 @@
 """
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import EPS, Array, real_array, whole_number
 from ..extrapolation import StepRule
-from ..problem import Problem
-from ..strings import Plan, make_plan
+from ..problem import Constraints, Problem
+from ..strings import Plan, Strings, make_plan
 from .eigenvalues import eigenvalue_error
 from .reference import Unavailable, row_space
 from .sharp import equations, fixed, form_error, forms
@@ -23,7 +22,9 @@ CLEARANCE = 2  # decades by which a prediction must stay above the misfit of noi
 ROUNDING = -10  # a misfit below this, in the measure (5.8), is no noise
 
 
-def step_limit(constraints: Any, strings: Any = "cyclic", weights: Any = None) -> float:
+def step_limit(
+    constraints: Constraints, strings: Strings = "cyclic", weights: ArrayLike | None = None
+) -> float:
     """σ*, below which a fixed step on these hyperplanes converges, and above which it diverges.
 
     It is the least 2·Re ν/|ν|² over the eigenvalues ν of Id − T on the row space. That speaks of
@@ -55,7 +56,10 @@ def _limit(problem: Problem, plan: Plan) -> float:
 
 
 def predict(
-    constraints: Any, strings: Any = "cyclic", extrapolation: str | None = None, max_iter: int = 500
+    constraints: Constraints,
+    strings: Strings = "cyclic",
+    extrapolation: str | None = None,
+    max_iter: int = 500,
 ) -> Array:
     """The measure (5.8) from x⁰ = 0 for k = 0…max_iter, shaped like `Result.measure`.
 
@@ -102,7 +106,7 @@ def _overlap(problem: Problem, plan: Plan) -> float:
     return float(np.sum(cosines**2) / max(len(later), 1))
 
 
-def flow(constraints: Any, times: ArrayLike) -> Array:
+def flow(constraints: Constraints | Problem, times: ArrayLike) -> Array:
     """(5.8) along the flow e′ = −AᵀAe from x = 0, with one row for each time."""
     problem = equations(constraints)
     times = real_array(times, "times").ravel()

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from .._checks import EPS, Array
 from ..cutters import Affine, Ball, Box, Cutter, EmptySetError, Sublevel
-from ..problem import Problem
+from ..problem import Constraints, Problem
 from .polyhedra import least_distance, least_widening
 
 MAX_DENSE_ENTRIES = 20_000_000
@@ -80,7 +80,7 @@ def polyhedron(problem: Problem, column: int = 0) -> Polyhedron:
     return Polyhedron(G[np.isfinite(h)], h[np.isfinite(h)], others)
 
 
-def project(constraints: Any, x: ArrayLike) -> Array:
+def project(constraints: Constraints, x: ArrayLike) -> Array:
     """The point of C nearest to x, or to each column of x. For small problems.
 
     Hyperplanes use the pseudoinverse, a lone ball its closed form, polyhedra the QP solver DAQP,
@@ -99,7 +99,7 @@ def project(constraints: Any, x: ArrayLike) -> Array:
     return problem.unbatch(nearest(problem, problem.x0))
 
 
-def distance(constraints: Any, x: ArrayLike) -> Any:
+def distance(constraints: Constraints, x: ArrayLike) -> Any:
     """d(x, C), for x or for each of its columns, by `project`."""
     problem = Problem(constraints, x)
     return problem.unbatch(np.linalg.norm(nearest(problem, problem.x0) - problem.x0, axis=0))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import Array, real_number, whole_number
-from ..problem import Problem
+from ..problem import Constraints, Problem
 from ..result import Result
 from . import rates
 from .hypotheses import (
@@ -107,7 +107,7 @@ class Guarantee:
 
 
 def guarantee(
-    constraints: Any,
+    constraints: Constraints,
     result: Result,
     *,
     kappa: float | None = None,

@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from esa_core import LinearFamily, solve, theory
 from esa_core._checks import Array, Indices
+from esa_core.problem import Constraints
+from esa_core.strings import Strings
 from esa_core.theory import Evidence
 from esa_core.theory.family import decrease, dot
 
@@ -22,7 +25,11 @@ class Comparison:
     """One run, its distance to its own limit x^∞ at each k, and its guarantee."""
 
     def __init__(
-        self, constraints: Any, x0: Any, known: dict[str, Any] | None = None, **method: Any
+        self,
+        constraints: Constraints,
+        x0: ArrayLike,
+        known: dict[str, Any] | None = None,
+        **method: Any,
     ) -> None:
         """`known` holds proven values of `kappa` or `delta`; `method` goes to `solve`."""
         self.constraints = constraints
@@ -70,7 +77,7 @@ class Comparison:
         clear = int(np.count_nonzero(self.errors > 1e-7 * self.errors[0]))
         return np.arange(min(steps + 1, clear))
 
-    def slack(self, strings: Any, steps: int) -> pd.Series:
+    def slack(self, strings: Strings, steps: int) -> pd.Series:
         """The factor lost at each stage of the proof, for fixed strings of projections.
 
         Their product is the true relative decrease of d(x, C)² over the one that (4.4)
