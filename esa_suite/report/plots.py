@@ -125,7 +125,7 @@ def line(axes: Axes, a: ArrayLike, b: float, **options: Any) -> None:
     normal = np.asarray(a, float)
     foot = b * normal / (normal @ normal)
     further = foot[0] - normal[1], foot[1] + normal[0]
-    defaults = {"color": GREY, "linewidth": 0.9, "zorder": 1}
+    defaults: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "zorder": 1}
     axes.axline(tuple(foot), further, **defaults | options)
 
 

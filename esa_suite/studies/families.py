@@ -47,7 +47,7 @@ def halfway(family: Family) -> Family:
 
 
 def _half_a_projection(a: Array, low: float, high: float, x: Array) -> Array:
-    value = a @ x
+    value = float(a @ x)
     nearest = min(max(value, low), high)
     return x + (nearest - value) / 2 * a
 
