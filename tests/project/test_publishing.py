@@ -8,9 +8,11 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import matplotlib
 import nbformat
 import pandas as pd
 import pytest
+from matplotlib.ft2font import FT2Font
 from nbconvert.nbconvertapp import NbConvertApp
 from nbformat import v4
 
@@ -73,3 +75,12 @@ def test_the_site_folds_what_jupyterlab_folds(notebook):
     runpy.run_path(str(ROOT / "docs/site/conf.py"))["fold"](None, "notebooks/toy", source)
     cells = json.loads(source[0])["cells"]
     assert [cell["metadata"].get("tags") for cell in cells] == [None, ["hide-input"]]
+
+
+def test_the_pdf_has_a_glyph_for_every_character_of_the_notebooks():
+    """XeLaTeX drops any other in silence. Matplotlib has a copy of the font."""
+    font = FT2Font(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSerif.ttf").as_posix())
+    template = (ROOT / "docs/export/pdf.tex.j2").read_text("utf-8")
+    known = {"\n", *map(chr, font.get_charmap()), *re.findall(r"newunicodechar\{(.)\}", template)}
+    used = {char for path in ROOT.glob("notebooks/*.ipynb") for char in path.read_text("utf-8")}
+    assert "σ" in used and used - known == set()
