@@ -1,5 +1,6 @@
 """`figures/README.md`: the replication report, put together from the notebooks' summaries."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,16 +12,20 @@ PAPER = (
     "(https://arxiv.org/abs/1805.03932)"
 )
 TERMS = (
-    "Equation numbers and symbols are the paper's; σ₁ to σ₄ are the four extrapolations of its "
-    "section 5. A *sweep* is one iteration. The *measure* is (5.8), the log₁₀ of the largest "
-    "distance to a constraint over its first value, and a *decade* is one unit of it. A bound is "
-    "*ten times too slow* if it asks for ten times the iterations that the run needed."
+    "Equation numbers and symbols are the paper's. σ₁ to σ₄ are the extrapolations of its "
+    "section 5, and a *plain* method has none. A *sweep* is one iteration. The *measure* is (5.8), "
+    "log₁₀ of the residual over its first value; a *decade* is one unit of it. A bound is "
+    "*ten times too slow* if it asks for ten times the sweeps that the run needs."
 )
+SETTING = "A *setting* is section 5's experiment, as it is or with one choice changed."
+OTHERWISE = {"close call": "is a close call", "partly": "held in part", "no": "failed"}
 FOOT = (
     "Every number here comes from a run of the notebook that it links to. Each table and curve is "
     "in this folder as a CSV file, under that notebook's number. Digits after a ≈ move with the "
     "processor's rounding."
 )
+
+NUMBER = r"^\d+\. "  # of a title: here the notebooks do not come in that order
 
 ERRATA = "02_theory_checks"
 FIGURES = "01_string_averaging", "04_radon_experiment"
@@ -96,9 +101,12 @@ def _replication(summaries: Summaries) -> Iterator[str]:
         return {n: summaries[n] for n in names if n in summaries and not summaries[n].earlier}
 
     yield "# Did the paper hold?"
-    yield f"A replication of {PAPER}, by Bargetz, Kolobov, Reich and Zalas. We are not its authors."
+    yield (
+        f"**{_tally(summaries)}** This is a replication of {PAPER}, by Bargetz, Kolobov, Reich and "
+        "Zalas. We are not its authors."
+    )
+    yield f"{TERMS} {SETTING}"
     yield "\n".join(_claims(summaries))
-    yield TERMS
 
     shown = set()
     if errata := summaries.get(ERRATA, Summary()).tables:
@@ -108,6 +116,7 @@ def _replication(summaries: Summaries) -> Iterator[str]:
         shown.add(ERRATA)
     if figures := among(FIGURES):
         yield "## The paper's figures, redrawn"
+        yield f"From {' and '.join(_link(name, f'notebook {name[:2]}') for name in figures)}."
         for summary in figures.values():
             yield from _figures(summary)
     for heading, names in SECTIONS.items():
@@ -126,6 +135,14 @@ def _replication(summaries: Summaries) -> Iterator[str]:
             yield from _in_full(name, summary)
 
 
+def _tally(summaries: Summaries) -> str:
+    """How many claims held, and which did not quite."""
+    verdicts = {n: c["verdict"] for s in summaries.values() for n, c in s.claims.items()}
+    held = list(verdicts.values()).count("yes")
+    others = [f"{name} {OTHERWISE[v]}" for name, v in verdicts.items() if v != "yes"]
+    return "; ".join([f"{held} of {len(verdicts)} claims held", *others]) + "."
+
+
 def _claims(summaries: Summaries) -> Iterator[str]:
     yield "| The paper's claim | Did it hold? | On what |"
     yield "|---|---|---|"
@@ -133,13 +150,13 @@ def _claims(summaries: Summaries) -> Iterator[str]:
         for name, claim in summary.claims.items():
             scopes = {notebook: claim["scope"]}
             scopes |= {n: s.scopes[name] for n, s in summaries.items() if name in s.scopes}
-            scope = " ".join(f"{text} ({_link(n, n[:2])})" for n, text in scopes.items())
+            scope = "<br>".join(f"{text} ({_link(n, n[:2])})" for n, text in scopes.items())
             result = f"**{claim['verdict'].capitalize()}.** {claim['result']}"
             yield f"| **{name}** {claim['says']} | {result} | {scope} |"
 
 
 def _in_brief(name: str, summary: Summary, level: str) -> Iterator[str]:
-    yield f"{level} {_link(name, summary.title)}"
+    yield f"{level} {_link(name, re.sub(NUMBER, '', summary.title))}"
     yield summary.question
     yield summary.findings
     yield from summary.tables
@@ -157,7 +174,7 @@ def _in_full(name: str, summary: Summary) -> Iterator[str]:
 
 def _figures(summary: Summary) -> Iterator[str]:
     for file, caption in summary.figures.items():
-        yield f"![{caption}]({quote(file)})"
+        yield f"![{caption.split('. ')[0]}]({quote(file)})"
         yield caption and f"*{caption}*"
 
 

@@ -9,7 +9,9 @@ CLAIM = {"says": "σ₁ helps.", "verdict": "close call", "result": "By 0.1.", "
 RUN = {
     "02_theory_checks": Summary(findings="- All held.\n- More.", tables=["| slip |\n|---|"]),
     "04_radon_experiment": Summary(
-        findings="- It reproduces.\n- A detail.", claims={"b)": CLAIM}, figures={"f.png": "Fig. 3."}
+        findings="- It reproduces.\n- A detail.",
+        claims={"b)": CLAIM},
+        figures={"f.png": "A curve. It falls."},
     ),
     "05_sensitivity": Summary(findings="- It is robust.", scopes={"b)": "Not with noise."}),
     "06_longer_memory": Summary(title="Memory", findings="- It helps.", numbers=["06_a.csv"]),
@@ -21,10 +23,18 @@ def test_the_claims_come_first_with_their_scope_from_every_notebook():
     text = page.compose(RUN)
     row = (
         "| **b)** σ₁ helps. | **Close call.** By 0.1. | "
-        "One picture. ([04](../notebooks/04_radon_experiment.ipynb)) "
+        "One picture. ([04](../notebooks/04_radon_experiment.ipynb))<br>"
         "Not with noise. ([05](../notebooks/05_sensitivity.ipynb)) |"
     )
-    parts = row, "| slip |", "![Fig. 3.](f.png)", "## Our additions", "It helps", "[Which method?]"
+    assert "**0 of 1 claims held; b) is a close call.**" in text
+    parts = (
+        row,
+        "| slip |",
+        "![A curve](f.png)\n\n*A curve. It falls.*",
+        "## Our additions",
+        "It helps",
+        "[Which method?]",
+    )
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
     assert "Use cyclic" not in text and "A detail" not in text and "06_a.csv" not in text
