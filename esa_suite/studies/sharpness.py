@@ -12,6 +12,7 @@ from esa_core.problem import Constraints
 from esa_core.strings import Strings
 from esa_core.theory import Evidence
 from esa_core.theory.family import decrease, dot
+from esa_core.theory.rates import root
 
 STEPS = {
     None: "No extrapolation",
@@ -161,3 +162,9 @@ def check_sharp(
         violation = np.abs(A @ e).max(axis=0)
         evidence.at_most("The effective length", greed * first.omega * violation**2, moves, name)
     return evidence
+
+
+def added_rate(bound: theory.Guarantee) -> theory.Rate:
+    """(4.4) for λ = σ = 1, with s and 1/(ωδ²) added where the paper multiplies them."""
+    kappa, delta, omega, m, s = (bound.constants[n] for n in ("kappa", "delta", "omega", "m", "s"))
+    return root(1 / (m * kappa**2 * (s - 1 + 1 / (omega * delta**2))), s)
