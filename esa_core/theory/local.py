@@ -37,7 +37,7 @@ class LocalRate:
     active : the numbers of the constraints that can still move.
     proven : True if that holds at every step. False if there is a ball or a `Sublevel`: it then
         holds in the limit, and rests on samples of their gradients.
-    distance : d(result.x, C).
+    distance : d(result.x, C); if not `proven`, the distance to the sets' tangent half-spaces.
     """
 
     rate: Rate
