@@ -3,8 +3,10 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from esa_suite.pipeline.publish import read_manifest
 from esa_suite.studies.section5 import SENSITIVE
 
 ROOT = Path(__file__).parents[2]
@@ -15,39 +17,54 @@ def table(name):
     return pd.read_csv(ROOT / "figures" / f"{name}.csv", index_col=0)
 
 
+def parameter(name, key):
+    return read_manifest(ROOT / "figures")[f"{name}.csv"]["parameters"][key]
+
+
 def measured(what):
     page = (ROOT / "docs/performance.md").read_text("utf-8")
     return [float(v) for v in re.findall(rf"^\| {what} \| ([\d.]+) \|", page, re.M)]
 
 
-def phrases():
-    sharp, miss = table("09_ratios")["by the sharp bound, most"], table("10_ends").miss.abs()
-    yield f"within {sharp.drop(SENSITIVE).max():.2f} times the observed rate for five"
-    yield f"and {sharp[SENSITIVE].max():.1f} times for σ₂ and σ₄"
-    yield f"to {miss.drop(SENSITIVE).max():.2f} decades for five methods, and {miss.max():.2f} for"
-    yield f"σ₁ is worth {table('10_paces')['σ*']['simultaneous']:.0f} plain steps"
+def on_the_paper():
+    claims = table("02_summary").sum()
+    assert claims.held == claims.statements
+    yield f"All {claims.held} statements"
+    yield f"{table('02_errata_examples').confirmed.sum()} small slips"
 
-    verdicts, survival = table("04_observations").verdict, table("05_survival")
-    yield f"{(verdicts == 'holds').sum()} of our {len(verdicts)} criteria"
-    worse = survival["e) simultaneous is much worse"] == "holds"
-    yield f"in only {worse.sum()} of {len(worse)} settings"
-    noisy = table("05_survival_margins").loc["noisy data"]
-    assert noisy.filter(like="both").item() < 0
-    yield f"σ₁ keeps a lead of {noisy.filter(like='σ₁').item():.2f} decades"
-
-    claims = pd.concat(table(path.stem) for path in ROOT.glob("figures/02_claims*.csv"))
-    assert claims.verdict.str.startswith("holds").all()
-    yield f"All {len(claims)} statements"
-    yield f"{table('02_errata').confirmed.sum()} small slips"
     planes = table("03_random_problems").loc["hyperplanes"]
     least, most = planes["least ratio"].min(), planes["greatest ratio"].max()
-    yield f"{least:.1f} to {round(most, -1):.0f} times too slow"
-    digit = f"{table('03_radon_gaps').iloc[:, -1]['cyclic']:.0e}"
-    yield f"one digit in {digit.replace('+', '')} steps"
+    yield f"{least:.1f} to {round(most, -1):.0f} times the iterations"
+    yield f"systems of {parameter('03_random_problems', 'rows')} equations"
+    digit = f"{table('03_radon_gaps')['steps for a digit']['cyclic']:.0e}"
+    yield f"one digit in {digit.replace('+', '')} iterations"
 
-    needed = table("06_radon_scores")["sweeps to the mark"]
-    ours, papers = needed["cyclic memory smoothed"], needed["cyclic"]
-    yield f"in {ours:.0f} sweeps what the paper's best method reaches in {papers:.0f}"
+    observations, margins = table("04_observations"), table("05_survival_margins")
+    assert list(observations.verdict) == ["holds"] * 7 + ["close call"]
+    yield f"on {table('04_recovery').index.str.match('[0-9]').sum()} pictures"
+    yield f"is {observations.measured.iloc[-1]:.2f} times the next worst"
+    yield f"{margins['e) much worse'].iloc[0]:.2f} times in the mean"
+    yield f"as {observations.criterion.iloc[-1].split()[-1]}."
+    assert margins["c) both help"]["noisy data"] < 0
+    gains = 10 ** margins["b) σ₁ helps"]
+    yield f"a factor of {gains.iloc[0]:.0f} to one of {gains['noisy data']:.0f}"
+
+
+def additions():
+    sharp = table("09_ratios")
+    mixed = sharp.loc["mixed"].set_index("method").drop(SENSITIVE)
+    yield f"at most {np.ceil(10 * mixed['sharp, most'].max()) / 10} times too slow"
+    yield f"on {mixed.of.max()} random systems"
+    yield f"can be {round(sharp['sharp, most'].max(), -1):.0f} times"
+    local = table("11_ratios")["median"]
+    yield f"median factor of {local.min():.1f} to {local.max():.1f}"
+    ends = table("10_ends").drop(SENSITIVE)
+    yield f"within a factor of {10 ** ends.miss.abs().max():.1f} of the prediction"
+    yield f"miss by up to {10 ** ends.worst.max():.1f}"
+
+    ours, needed = (table(n)["sweeps to the mark"] for n in ("06_shuffles", "06_radon_scores"))
+    yield f"in {ours.min():.0f} to {ours.max():.0f} iterations"
+    yield f"best method reaches in {needed['cyclic']:.0f}"
     yield f"LSQR needs {needed['simultaneous memory smoothed']:.0f}"
     units = measured("(?:The paper's, 20 images|256×256, 180 angles): \\w+ σ.")
     yield f"{min(units):.1f} to {max(units):.1f} times as long"
@@ -56,7 +73,7 @@ def phrases():
 def test_every_number_in_the_findings_comes_from_a_table():
     findings = (ROOT / "README.md").read_text("utf-8").split("## Findings")[1].split("\n## ")[0]
     left = re.sub(r"\]\(.*?\)", "", " ".join(findings.split()))
-    for phrase in phrases():
+    for phrase in *on_the_paper(), *additions():
         assert phrase in left
         left = left.replace(phrase, "")
     assert not re.findall(
