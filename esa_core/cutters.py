@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ._checks import (
     EPS,
+    FLOAT,
     Array,
     Matrix,
     bits_of,
@@ -19,7 +20,7 @@ from ._checks import (
     real_number,
     require_interval,
 )
-from ._compiled.cutter_kernels import finite_image, subgradient_step
+from ._compiled.cutter_kernels import finite_image, into_ball, squared_offsets, subgradient_step
 
 
 class EmptySetError(ValueError):
@@ -76,26 +77,15 @@ class Ball(Cutter):
         self.bits = bits_of(center, radius)
 
     def apply(self, points: Array) -> Array:
-        center = self.center[..., None]
-        images = points - center
-        distance = _norms(images)
-        inside = distance <= self.radius
-        distance[inside] = np.inf
-        images *= self.radius / distance
-        images += center
-        if np.count_nonzero(inside):
-            images[:, inside] = points[:, inside]
+        points = np.ascontiguousarray(points, FLOAT)
+        center = self.center.ravel()
+        if len(center) not in (1, len(points)):  # the kernels do not check
+            raise ValueError(f"x must have {len(center)} entries, not {len(points)}")
+        squares = np.empty(points.shape[::-1])
+        squared_offsets(points, center, squares)
+        images = np.empty(points.shape)
+        into_ball(points, center, self.radius, np.add.reduce(squares, axis=1), images)
         return images
-
-
-def _norms(points: Array) -> Array:
-    """Of each column, even where its squares overflow or vanish."""
-    with np.errstate(over="ignore"):
-        norms = np.sqrt(np.add.reduce(points * points))
-    for j, norm in enumerate(norms.tolist()):
-        if not 1e-140 < norm < np.inf:
-            norms[j] = np.hypot.reduce(points[:, j], initial=0.0)
-    return np.asarray(norms)
 
 
 class Affine(Cutter):

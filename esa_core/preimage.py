@@ -52,8 +52,8 @@ class Preimage(Cutter):
 
     def apply(self, points: Array) -> Array:
         images = points.T.copy()
-        for x in images:  # one at a time, so that a problem's digits do not depend on its batch
-            self._move(x)
+        for j in range(len(images)):  # one at a time, so that its batch changes no digit
+            self._move(images[j])
         self.bits = min(self.bits, self.cutter.bits)
         return np.ascontiguousarray(images.T)
 

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Sequence
 from itertools import islice
-from math import isfinite
+from math import isfinite, isnan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,6 +56,7 @@ class Survey(NamedTuple):
     """What the cutters that Python calls make of one x."""
 
     lengths: Array  # ‖Uᵢx − x‖, as (those cutters, problems)
+    largest: list[float]  # of those, for each problem
     known: list[Images]  # for each problem, so that a sweep from x need not ask again
 
 
@@ -154,27 +155,32 @@ class Problem:
 
     def survey(self, x: Array) -> Survey:
         """Ask each called cutter about x, once."""
-        points = list(np.ascontiguousarray(x.T))
-        survey = Survey(np.zeros((len(self.called), len(points))), [{} for _ in points])
+        count = x.shape[1]
+        lengths = np.zeros((len(self.called), count))
+        largest = [0.0] * count
+        survey = Survey(lengths, largest, [{} for _ in range(count)])
         room = MAX_KNOWN // x.size
-        columns = list(enumerate(zip(points, survey.known, strict=True)))
+        points = np.ascontiguousarray(x.T)
+        columns = [(j, points[j], survey.known[j]) for j in range(count)]
         for place, number in enumerate(self.called):
             image_of = self.pointwise.get(number)
             if image_of is None:
                 images = self.apply(number, x).T
-            for j, (point, known) in columns:
+            for j, point, known in columns:
                 try:
                     image = images[j] if image_of is None else image_of(point)
                     if image is None:
                         known[number] = None
                         continue
                     image = image.copy()  # a user's function may fill the same array again
-                    survey.lengths[place, j] = length = distance(image, point)
+                    lengths[place, j] = length = distance(image, point)
                     if image_of is not None and not isfinite(length):
                         finite_image(image)
                 except Exception as error:
                     self.blame(number, error)
                     raise
+                if length > largest[j] or isnan(length):
+                    largest[j] = length
                 if place < room:
                     known[number] = image
         return survey
@@ -221,7 +227,7 @@ class Problem:
 
 def _boxes_and_balls(
     cutters: dict[int, Cutter], count: int, dimension: int
-) -> tuple[NDArray[np.int32], Array, Array]:
+) -> tuple[NDArray[np.int32], Array, Array | None]:
     """The last three fields of `Rows`."""
     boxes = {number: U for number, U in cutters.items() if type(U) is Box}
     boxes = dict(islice(boxes.items(), MAX_BOXES))
@@ -231,8 +237,9 @@ def _boxes_and_balls(
         side[:, 1] = box.upper
 
     balls = {number: U for number, U in cutters.items() if type(U) is Ball}
-    spheres = np.empty((len(balls), dimension + 1))
+    spheres = None
     if balls:
+        spheres = np.empty((len(balls), dimension + 1))
         centres = [
             U.center if U.dimension else np.full(dimension, U.center) for U in balls.values()
         ]

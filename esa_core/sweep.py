@@ -102,7 +102,7 @@ class CompiledSweep:
             d = np.zeros(x.shape)
             sums = np.zeros((3, x.shape[1]))
         if self.stages:
-            d = Walk(x, d, sums, known).through(self.stages, self.problem.blame)
+            d, sums = Walk(x, d, sums, known).through(self.stages, self.problem.blame)
         return Sweep(d, sums[0], sums[1], sums[2])
 
     def _separate(self, plan: Plan, called: Mask) -> Plan:

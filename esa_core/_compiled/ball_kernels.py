@@ -1,6 +1,7 @@
 """Balls, for the kernels of `kernels.py`. A ball is its centre followed by its radius.
 
 A pass takes the unknowns four at a time, in lanes four times as `wide`, and then the rest singly.
+Where `balls` is None numba compiles none of this, which would slow the rows' loop by 5%.
 """
 
 import numpy as np
@@ -84,14 +85,18 @@ def _project(lanes: Width, ball: Array, length: Lane) -> tuple[Lane, Lane]:
 
 
 @kernel(inline=True)
-def to_ball(lanes: Width, balls: Array, n: int, x: Array) -> Lane:
+def to_ball(lanes: Width, balls: Array | None, n: int, x: Array) -> Lane:
     """The distance from x to ball n."""
+    if balls is None:
+        return spread(lanes, 0.0)
     return _project(lanes, balls[n], _measure(lanes, balls[n], x, x)[0])[1]
 
 
 @kernel(inline=True)
-def pull(lanes: Width, balls: Array, n: int, x: Array, weight: Lane, d: Array) -> Lane:
+def pull(lanes: Width, balls: Array | None, n: int, x: Array, weight: Lane, d: Array) -> Lane:
     """d += weight·(the move of x into ball n). Returns the length of that move."""
+    if balls is None:
+        return spread(lanes, 0.0)
     t, gap = _project(lanes, balls[n], _measure(lanes, balls[n], x, x)[0])
     if any_positive(gap):
         _move(lanes, balls[n], x, weight * t, spread(lanes, 0.0), d)
@@ -99,8 +104,11 @@ def pull(lanes: Width, balls: Array, n: int, x: Array, weight: Lane, d: Array) -
 
 
 @kernel(inline=True)
-def enter(lanes: Width, balls: Array, n: int, x: Array, e: Array) -> tuple[Lane, Lane, Lane]:
+def enter(lanes: Width, balls: Array | None, n: int, x: Array, e: Array) -> tuple[Lane, Lane, Lane]:
     """Move x + e into ball n. Return the growth of ‖e‖², the squared move, and d(x, ball)."""
+    if balls is None:
+        zero = spread(lanes, 0.0)
+        return zero, zero, zero
     at_x, at_e, along = _measure(lanes, balls[n], x, e)
     t, gap = _project(lanes, balls[n], at_e)
     if any_positive(gap):

@@ -47,6 +47,32 @@ def landweber_step(x: Array, size: float, r: Array, g: Array) -> float:
     return steepest
 
 
+@kernel(allocates=False)
+def squared_offsets(points: Array, center: Array, out: Array) -> None:
+    """The square of each entry of points − center. One number as `center` serves every row."""
+    for column in range(points.shape[1]):
+        for j in range(len(points)):
+            out[column, j] = (points[j, column] - center[min(j, len(center) - 1)]) ** 2
+
+
+@kernel()
+def into_ball(points: Array, center: Array, radius: float, squared: Array, out: Array) -> None:
+    """Project each column onto a ball, given its `squared` distance to the centre."""
+    for column in range(points.shape[1]):
+        length = np.sqrt(squared[column])
+        if not 1e-140 < length < np.inf:  # the squares have vanished or overflowed
+            offset = points[:, column] - center
+            largest = scale_down(offset, offset)
+            length = largest * np.sqrt(_square(offset)) if largest else 0.0
+        for j in range(len(points)):
+            out[j, column] = points[j, column]
+        if length > radius:
+            shrink = radius / length
+            for j in range(len(points)):
+                middle = center[min(j, len(center) - 1)]
+                out[j, column] = middle + shrink * (points[j, column] - middle)
+
+
 @kernel(inline=True)
 def _square(v: Array) -> float:
     total = 0.0

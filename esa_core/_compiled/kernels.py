@@ -41,7 +41,7 @@ class Rows(NamedTuple):
     upper: Array
     place: NDArray[np.int32]
     boxes: Array
-    balls: Array
+    balls: Array | None
 
 
 def blocks(problems: int) -> tuple[Width, Indices]:

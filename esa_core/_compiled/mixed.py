@@ -53,62 +53,62 @@ class Walk:
         self.x = x
         self.rooms = np.empty((x.shape[1], 4, len(x)))
         begin(self.rooms, x, d)
-        self.sums = sums  # S, L and the residual, with one column a problem
         self.known = known
         self.moved = [False] * x.shape[1]  # has the current string left x?
+        # For each problem. On one number, Python's arithmetic is many times as fast as NumPy's.
+        self.S, self.L, self.residual = sums.tolist()
 
-    def through(self, stages: list[Stage], blame: Blame) -> Array:
-        """Take the stages in order, and return d. `blame` is told of an error in a `Call`."""
+    def through(self, stages: list[Stage], blame: Blame) -> tuple[Array, Array]:
+        """Take the stages in order, and return d and the sums. `blame` hears of a failed `Call`."""
         for stage in stages:
             if isinstance(stage, list):
                 for j in range(len(self.moved)):
                     self._call(stage, blame, j)
                 continue
-            path = self._run(stage) if isinstance(stage, Run) else self._batch(stage)
-            self.sums[1] += stage.weight * path
-            if stage.last:
-                squared = [close(room, stage.weight) for room in self.rooms]
-                self.sums[0] += stage.weight * np.array(squared)
-            self.moved = [not stage.last] * len(self.moved)
-        return self.rooms[:, DIRECTION].T.copy()
+            paths = self._run(stage) if isinstance(stage, Run) else self._batch(stage)
+            for j, path in enumerate(paths):
+                self.L[j] += stage.weight * path
+                if stage.last:
+                    self.S[j] += stage.weight * close(self.rooms[j], stage.weight)
+                self.moved[j] = not stage.last
+        return self.rooms[:, DIRECTION].T.copy(), np.array([self.S, self.L, self.residual])
 
     def _call(self, calls: list[Call], blame: Blame, j: int) -> None:
         room = self.rooms[j]
         point = room[POINT]
         known = self.known[j] if self.known else {}
         moved = self.moved[j]
-        S, L, _ = self.sums[:, j].tolist()
         for number, image, weight, last in calls:
             try:
                 found = image(point) if moved or number not in known else known[number]
                 if found is not None:
-                    L += weight * land(room, found)
-                    moved = True
-                    if not isfinite(L):
+                    path = land(room, found)
+                    if not isfinite(path):
                         finite_image(found)
+                    self.L[j] += weight * path
+                    moved = True
             except Exception as error:
                 blame(number, error)
                 raise
             if last and moved:
-                S += weight * close(room, weight)
+                self.S[j] += weight * close(room, weight)
                 moved = False
         self.moved[j] = moved
-        self.sums[0, j] = S
-        self.sums[1, j] = L
 
-    def _batch(self, stage: Batch) -> Array:
+    def _batch(self, stage: Batch) -> list[float]:
         if self.known and stage.number in self.known[0] and not any(self.moved):
-            images = cast(list[Array], [known[stage.number] for known in self.known])
+            images = [known[stage.number] for known in self.known]
         else:
             points = self.rooms[:, POINT].T.copy()
-            images = list(np.ascontiguousarray(stage.apply(points).T))
-        return np.array([land(room, image) for room, image in zip(self.rooms, images, strict=True)])
+            images = list(np.ascontiguousarray(stage.apply(points).T, np.float64))
+        return [land(self.rooms[j], cast(Array, image)) for j, image in enumerate(images)]
 
-    def _run(self, stage: Run) -> Array:
+    def _run(self, stage: Run) -> list[float]:
         rooms = self.rooms
-        e, (_, path, residual) = stage.walk(np.ascontiguousarray(rooms[:, DISPLACEMENT].T), self.x)
+        e, sums = stage.walk(np.ascontiguousarray(rooms[:, DISPLACEMENT].T), self.x)
         rooms[:, DISPLACEMENT] = e.T
         if not stage.last:
             np.add(rooms[:, START], rooms[:, DISPLACEMENT], out=rooms[:, POINT])
-        np.maximum(self.sums[2], residual, out=self.sums[2])
-        return np.asarray(path)
+        _, paths, residual = sums.tolist()
+        self.residual = list(map(max, self.residual, residual))
+        return list(paths)

@@ -28,7 +28,7 @@ class FirstCut:
     """
 
     def __init__(self, problem: Problem, survey: Survey, target: Array) -> None:
-        self.lengths = survey.lengths.max(axis=0)
+        self.lengths = np.array(survey.largest)
         self.images = problem.x0.copy()
         for j in np.flatnonzero(self.lengths):
             number = problem.called[survey.lengths[:, j].argmax()]

@@ -58,7 +58,7 @@ class Sweeper:
             return np.asarray(self.each(x).max(axis=0, initial=0.0))
         if not called:
             return self.sweep(k, x).residual
-        largest = np.asarray(self.survey(x).lengths.max(axis=0))
+        largest = np.array(self.survey(x).largest)
         if len(called) == len(self.problem.used):
             return largest
         return np.asarray(np.maximum(largest, self.sweep(k, x).residual))
