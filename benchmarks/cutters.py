@@ -71,19 +71,19 @@ def plain_loop(strings, x):
     return x
 
 
-def repeated(step, x):
-    for _ in range(STEPS):
+def repeated(step, x, steps=STEPS):
+    for _ in range(steps):
         x = step(x.copy())
     return x
 
 
-def ratio(ours, theirs):
+def ratio(ours, theirs, steps=STEPS):
     """Our time over theirs, once both are seen to reach the same iterate."""
     result = ours()
     difference = np.linalg.norm(result.x - theirs()) / np.linalg.norm(result.x0)
-    assert result.nit == STEPS, f"the run ended after {result.nit} steps"
+    assert result.nit == steps, f"the run ended after {result.nit} steps"
     assert difference < 1e-11, f"the two compute different things: {difference:.1e}"
-    our_time, their_time = seconds(ours, theirs, repeat=9)
+    our_time, their_time = seconds(ours, theirs, repeat=15)
     return our_time / their_time
 
 
@@ -131,12 +131,14 @@ def balls():
                 x = center + radius / distance * (x - center)
         return x
 
-    for strings, against, step, limit in [
-        ("simultaneous", "vectorised NumPy", together, 1),
-        ("cyclic", "the plain loop", in_turn, 0.1),
+    for strings, steps, against, step, limit in [
+        ("simultaneous", 1000, "vectorised NumPy", together, 1),
+        ("simultaneous", 100, "vectorised NumPy", together, 1),
+        ("cyclic", 100, "the plain loop", in_turn, 0.1),
     ]:
-        value = ratio(partial(esa.solve, C, x0, strings, **RUN), partial(repeated, step, x0))
-        yield Row(f"{strings}, over {against}", value, at_most=limit)
+        ours = partial(esa.solve, C, x0, strings, **RUN | {"max_iter": steps})
+        value = ratio(ours, partial(repeated, step, x0, steps), steps)
+        yield Row(f"{strings}, {steps} steps, over {against}", value, at_most=limit)
 
 
 def peak_memory(run):

@@ -27,7 +27,7 @@ def overhead(A, b, radius):
     operator = LinearOperator(A.shape, timed(A.dot), timed(A.T.dot), dtype=float)
     C = [esa.Preimage(operator, esa.Ball(b, radius)), esa.Box(0)]
     ratios = []
-    for _ in range(5):
+    for _ in range(15):
         spent[0] = 0.0
         start = time.perf_counter()
         esa.solve(C, memory=10, max_iter=20, tol=0, threads=1)

@@ -77,15 +77,14 @@ class Ball(Cutter):
         self.bits = bits_of(center, radius)
 
     def apply(self, points: Array) -> Array:
-        points = np.ascontiguousarray(points, FLOAT)
-        center = self.center.ravel()
-        if len(center) not in (1, len(points)):  # the kernels do not check
-            raise ValueError(f"x must have {len(center)} entries, not {len(points)}")
-        squares = np.empty(points.shape[::-1])
-        squared_offsets(points, center, squares)
-        images = np.empty(points.shape)
-        into_ball(points, center, self.radius, np.add.reduce(squares, axis=1), images)
-        return images
+        center = self.center
+        if center.shape != points.shape[:1]:
+            center = np.full(len(points), center)
+        rows = np.ascontiguousarray(points.T, FLOAT)
+        room = np.empty(rows.shape)
+        squared_offsets(rows, center, room)
+        into_ball(rows, center, self.radius, np.add.reduce(room, axis=1), room)
+        return np.ascontiguousarray(room.T)
 
 
 class Affine(Cutter):
@@ -156,8 +155,9 @@ class Sublevel(Pointwise):
     def image(self, x: Array) -> Array | None:
         value = self.f(x.copy())
         if not (isinstance(value, float) and isfinite(value)):
-            value = float(self._checked(value, (), "f(x)"))
-        if value <= 0:
+            value = self._checked(value, (), "f(x)")
+        value = float(value)
+        if value <= 0.0:
             return None
         g = self.subgradient(x.copy())
         if not is_float64(g, x.shape):

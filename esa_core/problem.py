@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Sequence
 from itertools import islice
-from math import isfinite, isnan
+from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,7 +123,7 @@ class Problem:
 
     @property
     def all_projections(self) -> bool:
-        return all(isinstance(U, Box | Ball | Affine) for U in self.cutters.values())
+        return all(isinstance(self.cutters[number], Box | Ball | Affine) for number in self.called)
 
     @property
     def matrix(self) -> sparse.csr_array:
@@ -163,27 +163,29 @@ class Problem:
         points = np.ascontiguousarray(x.T)
         columns = [(j, points[j], survey.known[j]) for j in range(count)]
         for place, number in enumerate(self.called):
-            image_of = self.pointwise.get(number)
-            if image_of is None:
-                images = self.apply(number, x).T
+            pointwise = number in self.pointwise
+            if not pointwise:
+                images = np.ascontiguousarray(self.apply(number, x).T, np.float64)
             for j, point, known in columns:
-                try:
-                    image = images[j] if image_of is None else image_of(point)
-                    if image is None:
-                        known[number] = None
-                        continue
-                    image = image.copy()  # a user's function may fill the same array again
-                    lengths[place, j] = length = distance(image, point)
-                    if image_of is not None and not isfinite(length):
-                        finite_image(image)
-                except Exception as error:
-                    self.blame(number, error)
-                    raise
+                image = self._ask(number, point) if pointwise else images[j]
+                if image is None:
+                    known[number] = None
+                    continue
+                lengths[place, j] = length = distance(image, point)
                 if length > largest[j] or isnan(length):
                     largest[j] = length
                 if place < room:
                     known[number] = image
         return survey
+
+    def _ask(self, number: int, x: Array) -> Array | None:
+        """`Pointwise.image`, checked and copied: a function may fill the same array again."""
+        try:
+            image = self.pointwise[number](x)
+            return None if image is None else finite_image(image.copy())
+        except Exception as error:
+            self.blame(number, error)
+            raise
 
     def residuals(self, x: Array, survey: Survey | None = None) -> Array:
         """‖Uᵢx − x‖, as (constraint numbers, problems). A `survey` of x is used if there is one."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from ._checks import Array, Indices, Mask
 from ._compiled import kernels
-from ._compiled.mixed import Batch, Call, Images, Run, Stage, Walk
+from ._compiled.mixed import Batch, Images, Run, Stage, Walk
 from .problem import Problem
 from .strings import Plan, consecutive
 
@@ -107,42 +107,36 @@ class CompiledSweep:
 
     def _separate(self, plan: Plan, called: Mask) -> Plan:
         """Put the strings that hold a called cutter in `stages`, and return the others."""
-        if not called.any():
-            return plan
-        mixed = np.logical_or.reduceat(called, plan.starts[:-1])
-        lengths = np.diff(plan.starts)
-        string = np.repeat(np.arange(len(lengths)), lengths)
-        # A piece is a called cutter, or all that lies between such cutters and a string's ends.
-        begins = called | np.append(True, called[:-1])
-        begins[plan.starts[:-1]] = True
-        cuts = np.append(np.flatnonzero(begins), len(called))
-        wanted = mixed[string[cuts[:-1]]]
-        starts = cuts[:-1][wanted]
-        stops = cuts[1:][wanted]
-        for start, stop, is_called, weight, last in zip(
-            starts.tolist(),
-            stops.tolist(),
-            called[starts].tolist(),
-            plan.weights[string[starts]].tolist(),
-            (stops == plan.starts[string[starts] + 1]).tolist(),
-            strict=True,
-        ):
-            if is_called:
-                self._add_cutter(int(plan.members[start]), weight, last)
-            else:
-                walk = partial(self._walk_rows, plan.members[start:stop])
-                self.stages.append(Run(walk, weight, last))
-        members = plan.members[~mixed[string]]
-        return Plan(members, np.append(0, np.cumsum(lengths[~mixed])), plan.weights[~mixed])
+        places = np.flatnonzero(called)
+        strings = plan.starts.searchsorted(places, "right") - 1
+        done = 0
+        pairs = pairwise([*places.tolist(), len(called)])
+        for n, (place, following) in zip(strings.tolist(), pairs, strict=True):
+            weight = float(plan.weights[n])
+            start, stop = plan.starts[n : n + 2].tolist()
+            self._add_run(plan.members[max(start, done) : place], weight, last=False)
+            done = place + 1
+            self._add_cutter(int(plan.members[place]), weight, last=done == stop)
+            if following >= stop:
+                self._add_run(plan.members[done:stop], weight, last=True)
+        whole = np.ones(len(plan.weights), bool)
+        whole[strings] = False
+        lengths = plan.starts[1:] - plan.starts[:-1]
+        starts = np.concatenate([[0], lengths[whole].cumsum()])
+        return Plan(plan.members[whole.repeat(lengths)], starts, plan.weights[whole])
+
+    def _add_run(self, members: Indices, weight: float, last: bool) -> None:
+        if len(members):
+            self.stages.append(Run(partial(self._walk_rows, members), weight, last))
 
     def _add_cutter(self, number: int, weight: float, last: bool) -> None:
         image = self.problem.pointwise.get(number)
         if image is None:
             self.stages.append(Batch(number, partial(self.problem.apply, number), weight, last))
         elif self.stages and isinstance(self.stages[-1], list):
-            self.stages[-1].append(Call(number, image, weight, last))
+            self.stages[-1].append((number, image, weight, last))
         else:
-            self.stages.append([Call(number, image, weight, last)])
+            self.stages.append([(number, image, weight, last)])
 
     def _walk_rows(self, string: Indices, e: Array, x: Array) -> tuple[Array, Array]:
         return self._run(kernels.walk, [(string, e)], x)
@@ -173,6 +167,8 @@ class CompiledSweep:
 
 def _chunks(plan: Plan, most: int) -> list[tuple[Indices, Indices, Array]]:
     """The strings in at most `most` groups: a power of two, to keep the cores evenly busy."""
+    if not len(plan.weights):
+        return []
     count = max(1, min(most, MAX_CHUNKS, len(plan.weights)))
     cuts = consecutive(len(plan.weights), 1 << (count.bit_length() - 1))
     return [(plan.members, plan.starts[a : b + 1], plan.weights[a:b]) for a, b in pairwise(cuts)]

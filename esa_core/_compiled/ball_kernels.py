@@ -1,6 +1,6 @@
 """Balls, for the kernels of `kernels.py`. A ball is its centre followed by its radius.
 
-A pass takes the unknowns four at a time, in lanes four times as `wide`, and then the rest singly.
+A pass takes the unknowns eight at a time, in lanes eight times as `wide`, and then the rest singly.
 Where `balls` is None numba compiles none of this, which would slow the rows' loop by 5%.
 """
 
@@ -23,7 +23,14 @@ from .lanes import (
     tile,
 )
 
+GROUP = 8  # as in `_widen`
 TINIEST = float(np.finfo(np.float64).tiny)
+
+
+@kernel(inline=True)
+def _widen(lanes: Width) -> Width:
+    four = lanes + lanes + lanes + lanes
+    return four + four
 
 
 @kernel(inline=True)
@@ -63,16 +70,16 @@ def _add(
 @kernel(inline=True)
 def _measure(lanes: Width, ball: Array, x: Array, e: Array) -> tuple[Lane, Lane, Lane]:
     """‖x − centre‖, ‖x + e − centre‖ and ⟨x + e − centre, e⟩."""
-    most = len(x) & ~3
-    first = _sums(lanes + lanes + lanes + lanes, lanes, ball, x, e, 0, most)
+    most = len(x) - len(x) % GROUP
+    first = _sums(_widen(lanes), lanes, ball, x, e, 0, most)
     rest = _sums(lanes, lanes, ball, x, e, most, len(x))
     return root(first[0] + rest[0]), root(first[1] + rest[1]), first[2] + rest[2]
 
 
 @kernel(inline=True)
 def _move(lanes: Width, ball: Array, x: Array, t: Lane, s: Lane, e: Array) -> None:
-    most = len(x) & ~3
-    _add(lanes + lanes + lanes + lanes, lanes, ball, x, t, s, e, 0, most)
+    most = len(x) - len(x) % GROUP
+    _add(_widen(lanes), lanes, ball, x, t, s, e, 0, most)
     _add(lanes, lanes, ball, x, t, s, e, most, len(x))
 
 

@@ -8,9 +8,6 @@ import numpy as np
 from .._checks import Array, real_array
 from .jit import kernel
 
-# The rows of one problem's `room`: x, the string's displacement e, its point x + e, and d.
-START, DISPLACEMENT, POINT, DIRECTION = range(4)
-
 
 @kernel(allocates=False)
 def scale_down(v: Array, out: Array) -> float:
@@ -49,28 +46,25 @@ def landweber_step(x: Array, size: float, r: Array, g: Array) -> float:
 
 @kernel(allocates=False)
 def squared_offsets(points: Array, center: Array, out: Array) -> None:
-    """The square of each entry of points − center. One number as `center` serves every row."""
-    for column in range(points.shape[1]):
-        for j in range(len(points)):
-            out[column, j] = (points[j, column] - center[min(j, len(center) - 1)]) ** 2
+    """The square of each entry of point − center, for each row of `points`."""
+    for n in range(len(points)):
+        for j in range(len(center)):
+            out[n, j] = (points[n, j] - center[j]) ** 2
 
 
 @kernel()
 def into_ball(points: Array, center: Array, radius: float, squared: Array, out: Array) -> None:
-    """Project each column onto a ball, given its `squared` distance to the centre."""
-    for column in range(points.shape[1]):
-        length = np.sqrt(squared[column])
+    """Project each row of `points` onto a ball, given its `squared` distance to the centre."""
+    for n in range(len(points)):
+        length = np.sqrt(squared[n])
         if not 1e-140 < length < np.inf:  # the squares have vanished or overflowed
-            offset = points[:, column] - center
+            offset = points[n] - center
             largest = scale_down(offset, offset)
             length = largest * np.sqrt(_square(offset)) if largest else 0.0
-        for j in range(len(points)):
-            out[j, column] = points[j, column]
-        if length > radius:
-            shrink = radius / length
-            for j in range(len(points)):
-                middle = center[min(j, len(center) - 1)]
-                out[j, column] = middle + shrink * (points[j, column] - middle)
+        shrink = radius / length
+        for j in range(len(center)):
+            image = center[j] + shrink * (points[n, j] - center[j])
+            out[n, j] = image if length > radius else points[n, j]
 
 
 @kernel(inline=True)
@@ -104,25 +98,11 @@ def distance(x: Array, y: Array) -> float:
 
 
 @kernel(allocates=False)
-def begin(rooms: Array, x: Array, d: Array) -> None:
-    """Fill in a room for each column, at the start of a string."""
-    for column in range(len(rooms)):
-        for j in range(len(x)):
-            rooms[column, START, j] = x[j, column]
-            rooms[column, DISPLACEMENT, j] = 0.0
-            rooms[column, POINT, j] = x[j, column]
-            rooms[column, DIRECTION, j] = d[j, column]
-
-
-@kernel(allocates=False)
-def land(room: Array, image: Array) -> float:
-    """Take the string's point to its `image`, and return the squared move.
+def land(x: Array, e: Array, y: Array, image: Array) -> float:
+    """Take a string's point y = x + e to its `image`, and return the squared move.
 
     An entry left alone keeps its digits, and one clipped to 0 lands on 0 exactly.
     """
-    x = room[START]
-    e = room[DISPLACEMENT]
-    y = room[POINT]
     path = 0.0
     for j in range(len(x)):
         path += (image[j] - y[j]) * (image[j] - y[j])
@@ -133,12 +113,8 @@ def land(room: Array, image: Array) -> float:
 
 
 @kernel(allocates=False)
-def close(room: Array, weight: float) -> float:
-    """End a string: d += weight·e, and go back to x. Returns ‖e‖²."""
-    x = room[START]
-    e = room[DISPLACEMENT]
-    y = room[POINT]
-    d = room[DIRECTION]
+def close(x: Array, e: Array, y: Array, d: Array, weight: float) -> float:
+    """End a string: d += weight·e, and y goes back to x. Returns ‖e‖²."""
     squared = _square(e)
     for j in range(len(x)):
         d[j] += weight * e[j]

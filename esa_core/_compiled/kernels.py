@@ -269,13 +269,17 @@ def walk(
     sums: Array,
 ) -> None:
     """Carry a string on from the displacement `start`: the new one to `out`, as in `average`."""
-    x = np.empty((len(points), len(lanes)))
-    e = np.empty_like(x)
+    block = len(points), len(lanes)
+    whole = points.shape == block
+    x = points if whole else np.empty(block)
+    e = out if whole else np.empty(block)
     for column in columns:
-        _copy(lanes, points, column, x, 0)
+        if not whole:
+            _copy(lanes, points, column, x, 0)
         _copy(lanes, start, column, e, 0)
         growth, path, residual = _walk(lanes, A, string, column, x, e)
-        _copy(lanes, e, 0, out, column)
+        if not whole:
+            _copy(lanes, e, 0, out, column)
         _save(sums, column, growth, path, residual)
 
 

@@ -7,19 +7,14 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._checks import Array
-from .cutter_kernels import DIRECTION, DISPLACEMENT, POINT, START, begin, close, finite_image, land
+from .cutter_kernels import close, finite_image, land
 
 Images = dict[int, Array | None]  # Uᵢx by constraint number; None where that is x
 Blame = Callable[[int, Exception], None]
 
-
-class Call(NamedTuple):
-    """A user's cutter, which takes one point at a time."""
-
-    number: int
-    image: Callable[[Array], Array | None]
-    weight: float  # of its string
-    last: bool  # in its string
+# A user's cutter, which takes one point at a time: its number, its `image`, its string's weight,
+# and whether it is the last in that string. A named tuple would be slower to unpack.
+Call = tuple[int, Callable[[Array], Array | None], float, bool]
 
 
 class Batch(NamedTuple):
@@ -27,8 +22,8 @@ class Batch(NamedTuple):
 
     number: int
     apply: Callable[[Array], Array]
-    weight: float
-    last: bool
+    weight: float  # of its string
+    last: bool  # in its string
 
 
 class Run(NamedTuple):
@@ -50,9 +45,12 @@ class Walk:
     """
 
     def __init__(self, x: Array, d: Array, sums: Array, known: list[Images]) -> None:
-        self.x = x
-        self.rooms = np.empty((x.shape[1], 4, len(x)))
-        begin(self.rooms, x, d)
+        self.start = x
+        # With one row a problem, which takes no copy of a single problem.
+        self.x = _turned(x)
+        self.d = _turned(d)
+        self.e = np.zeros(self.x.shape)  # the current string's displacement
+        self.y = self.x.copy()  # and its point
         self.known = known
         self.moved = [False] * x.shape[1]  # has the current string left x?
         # For each problem. On one number, Python's arithmetic is many times as fast as NumPy's.
@@ -69,20 +67,20 @@ class Walk:
             for j, path in enumerate(paths):
                 self.L[j] += stage.weight * path
                 if stage.last:
-                    self.S[j] += stage.weight * close(self.rooms[j], stage.weight)
+                    squared = close(self.x[j], self.e[j], self.y[j], self.d[j], stage.weight)
+                    self.S[j] += stage.weight * squared
                 self.moved[j] = not stage.last
-        return self.rooms[:, DIRECTION].T.copy(), np.array([self.S, self.L, self.residual])
+        return _turned(self.d), np.array([self.S, self.L, self.residual])
 
     def _call(self, calls: list[Call], blame: Blame, j: int) -> None:
-        room = self.rooms[j]
-        point = room[POINT]
+        x, e, y, d = self.x[j], self.e[j], self.y[j], self.d[j]
         known = self.known[j] if self.known else {}
         moved = self.moved[j]
         for number, image, weight, last in calls:
             try:
-                found = image(point) if moved or number not in known else known[number]
+                found = image(y) if moved or number not in known else known[number]
                 if found is not None:
-                    path = land(room, found)
+                    path = land(x, e, y, found)
                     if not isfinite(path):
                         finite_image(found)
                     self.L[j] += weight * path
@@ -91,7 +89,7 @@ class Walk:
                 blame(number, error)
                 raise
             if last and moved:
-                self.S[j] += weight * close(room, weight)
+                self.S[j] += weight * close(x, e, y, d, weight)
                 moved = False
         self.moved[j] = moved
 
@@ -99,16 +97,21 @@ class Walk:
         if self.known and stage.number in self.known[0] and not any(self.moved):
             images = [known[stage.number] for known in self.known]
         else:
-            points = self.rooms[:, POINT].T.copy()
-            images = list(np.ascontiguousarray(stage.apply(points).T, np.float64))
-        return [land(self.rooms[j], cast(Array, image)) for j, image in enumerate(images)]
+            images = list(_turned(stage.apply(self.y.T.copy())))
+        return [
+            land(self.x[j], self.e[j], self.y[j], cast(Array, image))
+            for j, image in enumerate(images)
+        ]
 
     def _run(self, stage: Run) -> list[float]:
-        rooms = self.rooms
-        e, sums = stage.walk(np.ascontiguousarray(rooms[:, DISPLACEMENT].T), self.x)
-        rooms[:, DISPLACEMENT] = e.T
+        e, sums = stage.walk(_turned(self.e), self.start)
+        self.e = _turned(e)
         if not stage.last:
-            np.add(rooms[:, START], rooms[:, DISPLACEMENT], out=rooms[:, POINT])
+            np.add(self.x, self.e, out=self.y)
         _, paths, residual = sums.tolist()
         self.residual = list(map(max, self.residual, residual))
         return list(paths)
+
+
+def _turned(array: Array) -> Array:
+    return np.ascontiguousarray(array.T, np.float64)

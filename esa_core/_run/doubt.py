@@ -52,12 +52,14 @@ def hidden_clash(problem: Problem, x: Array, residual: Array, tol: float, which:
     Whether C is empty does not depend on the start, so it is looked into from the origin. That is
     done only for a `residual` that is large beside ‖x‖, or beside the residual at the origin.
     """
+    found = np.zeros(len(which), bool)
+    if not which.any():
+        return found
     level = max(FAR * tol, FINEST)
     size = np.linalg.norm(x, axis=0)
     which = which & problem.x0.any(axis=0)
     if not problem.all_projections:  # an ordinary run shall not call a user's code again
         which &= residual > level * np.minimum(size, 1.0)
-    found = np.zeros(len(which), bool)
     if not which.any():
         return found
     origin = np.zeros_like(x)

@@ -1,6 +1,7 @@
 """Watching a run: its residuals, when each of its problems is over, and why."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import EPS, Array, Mask, real_array, real_number, whole_number
 from .._compiled.jit import kernel
 from .._compiled.kernels import squares
+from ..problem import Survey
 from ..result import State
 from .best import Best
 from .doubt import FirstCut
@@ -54,7 +56,7 @@ class Monitor:
         self.running: Mask = np.ones(count, bool)
         self.left = count
         self.reached = np.empty(count, bool)
-        self.first_cut: FirstCut | None = None
+        self.first_survey: Survey | None = None  # unless all the cutters are projections
         self.refuted = np.zeros(count, bool)  # has a residual under its target been disbelieved?
         self.relative = np.zeros(count, bool)  # has it converged, but not to `atol`?
         self.no_rounding = np.zeros(count)
@@ -134,7 +136,12 @@ class Monitor:
         # inconsistent problem could earn success by wandering off.
         self.most_rounding = ROUNDING * (size + 1e4 * residual)
         if not self.problem.all_projections:
-            self.first_cut = FirstCut(self.problem, self.sweeper.survey(x), self.target)
+            self.first_survey = self.sweeper.survey(x)
+
+    @cached_property
+    def first_cut(self) -> FirstCut:
+        assert self.first_survey is not None
+        return FirstCut(self.problem, self.first_survey, self.target)
 
     def _require_scale(self, x: Array, residual: Array, size: Array) -> None:
         scale = size + residual
@@ -156,7 +163,7 @@ class Monitor:
         """
         reached = self.reached
         relative = reached & (residual > self.atol)
-        if self.first_cut is not None:
+        if self.first_survey is not None:
             refuted = relative & self.first_cut.refutes(x)
             self.refuted |= refuted
             reached = reached & ~refuted

@@ -58,10 +58,10 @@ class Sweeper:
             return np.asarray(self.each(x).max(axis=0, initial=0.0))
         if not called:
             return self.sweep(k, x).residual
-        largest = np.array(self.survey(x).largest)
-        if len(called) == len(self.problem.used):
-            return largest
-        return np.asarray(np.maximum(largest, self.sweep(k, x).residual))
+        largest = self.survey(x).largest
+        if len(called) < len(self.problem.used):
+            largest = list(map(max, largest, self.sweep(k, x).residual.tolist()))
+        return np.array(largest)
 
     def survey(self, x: Array) -> Survey:
         """What the called cutters make of x."""

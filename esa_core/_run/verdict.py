@@ -46,15 +46,17 @@ class Verdict:
         risen = np.flatnonzero(self.residuals[-1] > self.best.residual)
         self.wild = [j for j in risen.tolist() if self._wandered(j)]
         self.x = monitor.x.copy()
-        self.x[:, self.wild] = self.best.x[:, self.wild]
         self.residual = self.residuals[-1].copy()
-        self.residual[self.wild] = self.best.residual[self.wild]
+        for j in self.wild:
+            self.x[:, j] = self.best.x[:, j]
+            self.residual[j] = self.best.residual[j]
 
         self.endings = monitor.endings.copy()
         clash = hidden_clash(self.problem, self.x, self.residual, monitor.tol, monitor.relative)
         self.endings[clash] = "far start"
         self.endings[self.problem.impossible] = "empty row"
-        self.ending = next(name for name in ENDINGS if name in self.endings)
+        present = set(self.endings)
+        self.ending = next(name for name in ENDINGS if name in present)
         self.status = ENDINGS[self.ending][0]
         self.statuses = tuple(ENDINGS[name][0] for name in self.endings)
 
@@ -117,7 +119,6 @@ class Verdict:
         refuted = self.monitor.refuted & (self.endings != "converged")
         if not refuted.any():
             return ""
-        assert self.monitor.first_cut is not None
         lengths = _figures(self.monitor.first_cut.lengths[refuted])
         return (
             f"the residual fell by tol{self._where(refuted)}, but not near a solution: those are "

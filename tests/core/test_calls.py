@@ -92,7 +92,7 @@ def mixture(rng, n):
 @pytest.mark.parametrize("seed", range(18))
 def test_any_mixture_is_swept_as_the_plain_sweep_does(seed, monkeypatch):
     rng = np.random.default_rng(seed)
-    n = [3, 4, 14][seed % 3]
+    n = [3, 8, 21][seed % 3]
     C = mixture(rng, n)
     if seed % 2:
         monkeypatch.setattr("esa_core.problem.MAX_KNOWN", 2 * n)
@@ -106,7 +106,7 @@ def test_any_mixture_is_swept_as_the_plain_sweep_does(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("strings", ["cyclic", "simultaneous", 3])
-@pytest.mark.parametrize("n", [1, 4, 11])
+@pytest.mark.parametrize("n", [1, 8, 19])
 @pytest.mark.parametrize("scale", [1e-120, 1, 1e120])
 def test_balls_in_the_kernel_keep_their_digits_in_a_batch_and_at_any_scale(rng, strings, n, scale):
     centers = rng.normal(size=(7, n))
