@@ -306,24 +306,17 @@ def distances(lanes: Width, columns: Indices, A: Rows, points: Array) -> Array:
 @kernel()
 def squares(x: Array) -> Array:
     """The squared norm of each column, summed in an order that no thread count changes."""
-    out = np.empty(x.shape[1])
-    put_squares(x, out)
-    return out
-
-
-@kernel(allocates=False)
-def put_squares(x: Array, out: Array) -> None:
-    """`squares`, for a step: to return a new array costs numba more than a short sum."""
+    out = np.zeros(x.shape[1])
     if len(out) == 1:
         total = 0.0
         for j in range(len(x)):
             total += x[j, 0] * x[j, 0]
         out[0] = total
-        return
-    out[:] = 0.0
+        return out
     for j in range(len(x)):
         for k in range(len(out)):
             out[k] += x[j, k] * x[j, k]
+    return out
 
 
 @kernel(allocates=False)

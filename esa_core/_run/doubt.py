@@ -1,7 +1,7 @@
 """Two reasons not to believe a residual that has fallen by `tol`: both say that the first was huge.
 
 They rest on what makes a cutter: its set lies in the half-space {z : ⟨z − Ux, x − Ux⟩ ≤ 0}.
-Neither can hold for a run whose x is near a solution, so neither changes such a run.
+One shows that x is far from C, and the other that C is empty.
 """
 
 import numpy as np

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._checks import EPS, Array, Indices, Mask
 from .._compiled.jit import kernel
-from .._compiled.kernels import put_squares, squares, stretch
+from .._compiled.kernels import squares, stretch
 from ..extrapolation import Step, StepRule, ratios
 from ..memory import Memory, PlainMemory
 from ..result import STEP_COLUMNS
@@ -91,7 +91,7 @@ class Stepper:
         return d
 
 
-@kernel(allocates=False)
+@kernel()
 def weigh(
     formula: int,
     relaxation: float,
@@ -110,9 +110,10 @@ def weigh(
     noise = notes[2]
     trusted = flags[0]
     stuck = flags[1]
-    put_squares(d, squared)
+    sums = squares(d)
     for j in range(len(L)):
         m = record[M, j]
+        squared[j] = sums[j]
         noise[j] = EPS * size[j] + TINY
         stands_out, stuck[j] = _judge(squared[j], L[j], m, noise[j])
         trusted[j] = stands_out and running[j] and not stuck[j]
