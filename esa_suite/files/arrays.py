@@ -97,7 +97,7 @@ def dense(array: Stored) -> containers.Dense:
 
 
 def read_programme(path: str | PathLike[str]) -> dict[str, Matrix] | None:
-    """All that `read_constraints` gives, for an MPS or LP file; None for another format."""
+    """An MPS or LP file's A, lower, upper, x_lower, x_upper and integer; None for other formats."""
     file, _ = split_variable(path)
     with reading(file):
         kind = identify(file)
