@@ -5,6 +5,7 @@ One shows that x is far from C, and the other that C is empty.
 """
 
 import numpy as np
+from scipy.sparse.linalg import aslinearoperator
 
 from .._checks import EPS, Array, Mask
 from .._compiled.memory_kernels import least_distance
@@ -12,11 +13,12 @@ from ..cutters import EmptySetError
 from ..problem import Problem, Survey
 from ..strings import make_plan
 from ..sweep import CompiledSweep
-from .wandering import NO_SOLUTION
+from .wandering import NO_SOLUTION, least_miss
 
 FAR = 10  # times the residual that a start at the origin would have had to reach
 FINEST = 1e-6  # times the problem's scale: the least contradiction that is looked for
 MAX_CUTS = 200
+MAX_LSQR = 2000
 
 
 class FirstCut:
@@ -69,7 +71,7 @@ def hidden_clash(problem: Problem, x: Array, residual: Array, tol: float, which:
             enough = level * np.minimum(size, cold)
             which &= (cold > 0) & (residual > enough)
             for j in np.flatnonzero(which).tolist():
-                found[j] = _cuts_clash(problem.only(j), enough[j])
+                found[j] = _cuts_clash(problem.only(j), enough[j], x[:, j : j + 1].copy())
     except EmptySetError:
         return which
     except Exception:  # a user's code need not work so far from the run, and that shows nothing
@@ -77,12 +79,13 @@ def hidden_clash(problem: Problem, x: Array, residual: Array, tol: float, which:
     return found
 
 
-def _cuts_clash(problem: Problem, enough: float) -> bool:
+def _cuts_clash(problem: Problem, enough: float, end: Array) -> bool:
     """From the origin, project again and again onto all the half-spaces found so far.
 
     They come in turn from the most violated constraint, and from a cyclic sweep. No such step is
     longer than the way to a solution from any earlier point. So C is given up at a step of
-    `NO_SOLUTION` times the least √L. The search ends when √L is small `enough`.
+    `NO_SOLUTION` times the least √L, unless the run's own `end` has gone half that far.
+    The search ends when √L is small `enough`.
     """
     x = np.zeros_like(problem.x0)
     cyclic = CompiledSweep(problem, make_plan("cyclic", None, problem.used))
@@ -102,13 +105,17 @@ def _cuts_clash(problem: Problem, enough: float) -> bool:
         cuts.add(d[:, 0], (S[0] + L[0]) / 2, noise=4 * EPS * (size + path))
         normal, depth, error = cuts.combined()
         if depth > NO_SOLUTION * least * (np.linalg.norm(normal) + error):
-            return True
+            return bool(normal @ (end - x)[:, 0] < depth / 2)
         if np.linalg.norm(normal) <= error:
             return False
         step = depth / (normal @ normal) * normal
         cuts.follow(step)
         x = x + step[:, None]
-    return False
+
+    # Many rows can need more cuts than that, but least squares takes them all at once.
+    A = aslinearoperator(problem.matrix)
+    miss = least_miss(A, x[:, 0], problem.rows.lower[:, 0], problem.rows.upper[:, 0], MAX_LSQR)
+    return bool(enough < miss <= 2 * np.linalg.norm(problem.residuals(end)))
 
 
 class Cuts:

@@ -48,7 +48,7 @@ def _rows_clash(problem: Problem, x: Array, steps: int) -> bool:
     """Among the rows of the families, or of one `Preimage` of a box or a ball."""
     lower = problem.rows.lower[:, 0]
     upper = problem.rows.upper[:, 0]
-    if _least_miss(aslinearoperator(problem.matrix), x[:, 0], lower, upper, steps):
+    if least_miss(aslinearoperator(problem.matrix), x[:, 0], lower, upper, steps):
         return True
     preimages = [U for U in problem.cutters.values() if isinstance(U, Preimage)]
     return any(_out_of_reach(U, x[:, 0], steps) for U in preimages)
@@ -63,11 +63,11 @@ def _out_of_reach(U: Preimage, x: Array, steps: int) -> bool:
     probe = np.random.default_rng(0).normal(size=len(x))
     scale = float(np.linalg.norm(A @ probe) / np.linalg.norm(probe)) or 1.0
     if isinstance(V, Box):
-        return _least_miss(A / scale, x * scale, V.lower, V.upper, steps) > 0
-    return _least_miss(A / scale, x * scale, V.center, V.center, steps) > 1.001 * V.radius
+        return least_miss(A / scale, x * scale, V.lower, V.upper, steps) > 0
+    return least_miss(A / scale, x * scale, V.center, V.center, steps) > 1.001 * V.radius
 
 
-def _least_miss(A: LinearOperator, x: Array, lower: Array, upper: Array, steps: int) -> float:
+def least_miss(A: LinearOperator, x: Array, lower: Array, upper: Array, steps: int) -> float:
     """The least norm of the violations, or else 0: by Newton's method, with LSQR for its steps."""
     start = A @ x
     lower = lower - start

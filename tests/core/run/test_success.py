@@ -226,3 +226,16 @@ def test_a_search_that_meets_an_empty_set_says_so():
 def test_a_residual_whose_square_vanishes_is_not_taken_for_zero(C):
     with pytest.raises(ValueError, match="rescale"):
         esa.solve(C, [0, 0])
+
+
+def test_a_solution_far_from_the_origin_is_no_clash():
+    wedge = esa.halfspaces([[0, 1], [-1e-9, -1]], [0, -1])  # it begins at x₁ = 1e9
+    r = esa.solve(wedge, [3e9, 1e4], "simultaneous")
+    assert r.success and -2 < r.x[1] < 1e-3
+
+
+@pytest.mark.parametrize(("noise", "status"), [(0, "converged"), (1, "infeasible")])
+def test_a_far_start_on_more_rows_than_the_search_has_cuts(rng, noise, status):
+    A = rng.normal(size=(400, 390))
+    C = esa.hyperplanes(A, A @ rng.normal(size=390) + noise * rng.normal(size=400))
+    assert esa.solve(C, 1e10 * rng.normal(size=390), memory=30, max_iter=5000).status == status
