@@ -188,6 +188,13 @@ class Function(Pointwise):
         return None if value.tobytes() == x.tobytes() else value
 
 
+def checked_call(
+    function: Callable[[Array], object], x: Array, shape: tuple[int, ...], name: str
+) -> Array:
+    """Call a user's function on a copy of x, and return a checked copy of its value."""
+    return checked_value(function(x.copy()), shape, name)
+
+
 def checked_value(value: object, shape: tuple[int, ...], name: str) -> Array:
     """A checked copy of what a user's function has returned."""
     if value is None:

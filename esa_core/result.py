@@ -73,6 +73,8 @@ class Result:
     _plan: Plan | None = field(default=None, repr=False)
     # No step's longest string, now or later, is shorter.
     _least_m: int = field(default=1, repr=False)
+    # Whether every cutter was known to be a projection.
+    _projections: bool = field(default=True, repr=False)
     _best: State | None = field(default=None, repr=False)
 
     @property

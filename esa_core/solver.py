@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from ._run.stopping import Monitor
 from ._run.sweeper import Sweeper
 from ._run.verdict import Verdict
 from .controls import Control, Schedule, Weights
-from .cutters import EmptySetError, checked_value
+from .cutters import EmptySetError, checked_call
 from .extrapolation import Extrapolation, Relaxation, step_rule
 from .memory import Memory, PlainMemory
 from .problem import Constraints, Problem
@@ -66,8 +67,8 @@ def solve(
         string; below 2 for (1.4) and (1.6).
     max_iter : the most steps to take.
     tol : stop when maxᵢ ‖Uᵢx − x‖ is `tol` times its first value, or is rounding error.
-        With 0, run to `max_iter` unless it is exactly 0. A first value that is huge, for want
-        of a solution, earns no success.
+        With 0, run to `max_iter` unless it is exactly 0. A first value that is huge is not taken
+        on trust: docs/api.md has the two checks, and their limits.
     atol : stop also when that residual is at most this; a number, or one for each problem.
     check_every : take the residual only at the multiples of this k, and at the end. It is NaN at
         the other steps, and the iterates are the same.
@@ -143,11 +144,12 @@ def solve(
         _shares=None if average is None else np.array(average.shares),
         _plan=schedule.fixed,
         _least_m=schedule.least_m,
+        _projections=problem.all_projections,
         _best=verdict.best_state(),
     )
 
 
 def _perturb(problem: Problem, perturbation: Perturbation, k: int, x: Array) -> Array:
     shown = problem.unbatch(x)
-    moved = checked_value(perturbation(k, shown.copy()), shown.shape, f"perturbation({k}, x)")
+    moved = checked_call(partial(perturbation, k), shown, shown.shape, f"perturbation({k}, x)")
     return moved.reshape(x.shape)

@@ -104,7 +104,8 @@ def _plan(problem: Problem, result: Result, column: int) -> Plan:
         raise Unavailable("this is known for fixed strings and weights only")
     if not result.steady or result.extrapolation == "function":
         raise Unavailable("this is known for a named rule and a constant relaxation only")
-    if not np.array_equal(np.unique(plan.members), problem.numbers):
+    same_numbers = np.array_equal(np.unique(plan.members), problem.numbers)
+    if not same_numbers or (problem.all_projections and not result._projections):
         raise ValueError("result is not a run on these constraints")
     if result.statuses[column] == "infeasible":
         raise Unavailable("the run found no solution, and the proof needs one")

@@ -234,8 +234,13 @@ def _sharper(
         others = {name: value for name, value in known.items() if name != "m"}
         theta = (lam * (2 - lam) * steps.sigma).min()
         more["simultaneous"] = rates.rate_simultaneous(**others, theta=theta)
-    if given or plan is None:
-        why = "kappa and distance were given" if given else "the strings are not fixed"
+    obstacles = {
+        "kappa and distance were given": given,
+        "the strings are not fixed": plan is None,
+        "the run's cutters are not projections": known["delta"] < 1 and not result._projections,
+    }
+    if plan is None or any(obstacles.values()):
+        why = next(reason for reason, applies in obstacles.items() if applies)
         return more | {"missing": {"shortened": why, "sharp": why}}
     try:
         more["length"] = length(problem, plan)

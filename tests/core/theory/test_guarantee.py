@@ -206,3 +206,14 @@ def test_impossible_arguments_are_named(wrong):
 def test_a_run_without_steps_promises_none():
     bound = theory.guarantee(WEDGE, esa.solve(WEDGE, [3, 4], max_iter=0))
     assert "no step" in bound.reason and bound.rate == 1 and bound.iterations(9) == np.inf
+
+
+def test_sets_that_stand_in_for_shy_cutters_get_no_bound_that_needs_projections():
+    axes = esa.hyperplanes(np.eye(4), 0)
+    run = esa.solve(SHY, X0, max_iter=5)
+    bound = theory.guarantee(axes, run, delta=0.25)
+    assert bound.holds and bound.sharp is bound.shortened is None
+    assert "projections" in bound.missing["sharp"]
+    assert np.linalg.norm(X0) * 0.75 ** bound.iterations(1e-6) <= 1e-6  # the true error
+    with pytest.raises(ValueError, match="not a run on these constraints"):
+        theory.local_rate(axes, run)
