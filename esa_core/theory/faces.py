@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._checks import Array, Indices
-from ..cutters import Affine, Ball, Box, Cutter, Sublevel, checked_value
+from ..cutters import Affine, Ball, Box, Cutter, Sublevel, checked_call
 from ..problem import Problem
 from .reference import Unavailable
 
@@ -101,7 +101,7 @@ def _curved(number: int, cutter: Cutter, x: Array) -> tuple[float, Callable[[Arr
         outside = np.linalg.norm(x - cutter.center) - cutter.radius
         return float(outside), lambda point: _unit(point - cutter.center)
     if type(cutter) is Sublevel:
-        value = checked_value(cutter.f(x.copy()), (), "f(x)")
+        value = checked_call(cutter.f, x, (), "f(x)")
         return float(value), partial(_subgradient, number, cutter)
     raise Unavailable(
         f"constraint {number} is a {type(cutter).__name__}, and this is known for linear rows, "
@@ -117,6 +117,6 @@ def _subgradient(number: int, cutter: Sublevel, point: Array) -> Array:
     """The solver asks for it only where f > 0, so a user's may well fail elsewhere."""
     try:
         with np.errstate(all="ignore"):
-            return checked_value(cutter.subgradient(point.copy()), point.shape, "subgradient(x)")
+            return checked_call(cutter.subgradient, point, point.shape, "subgradient(x)")
     except (ValueError, ArithmeticError) as error:
         raise Unavailable(f"constraint {number} has no gradient near x: {error}") from None
