@@ -103,7 +103,8 @@ def _replication(summaries: Summaries) -> Iterator[str]:
     yield "# Did the paper hold?"
     yield (
         f"**{_tally(summaries)}** This is a replication of {PAPER}, by Bargetz, Kolobov, Reich and "
-        "Zalas. We are not its authors."
+        "Zalas: of its theorems, and of the observations a)–e) on its experiment. We are not its "
+        "authors, and worked from its text, without its code or figures."
     )
     yield f"{TERMS} {SETTING}"
     yield "\n".join(_claims(summaries))

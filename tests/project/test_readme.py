@@ -37,7 +37,7 @@ def on_the_paper():
     yield f"{least:.1f} to {round(most, -1):.0f} times the iterations"
     yield f"systems of {parameter('03_random_problems', 'rows')} equations"
     digit = f"{table('03_radon_gaps')['steps for a digit']['cyclic']:.0e}"
-    yield f"one digit in {digit.replace('+', '')} iterations"
+    yield f"one digit of the solution in {digit.replace('+', '')} iterations"
 
     observations, margins = table("04_observations"), table("05_survival_margins")
     assert list(observations.verdict) == ["holds"] * 7 + ["close call"]
@@ -46,6 +46,8 @@ def on_the_paper():
     yield f"{margins['e) much worse'].iloc[0]:.2f} times in the mean"
     yield f"as {observations.criterion.iloc[-1].split()[-1]}."
     assert margins["c) both help"]["noisy data"] < 0
+    assert margins["a) fastest"]["noisy data"] < 0
+    yield f"With {parameter('05_survival', 'noise'):.0%} of it"
     gains = 10 ** margins["b) σ₁ helps"]
     yield f"a factor of {gains.iloc[0]:.0f} to one of {gains['noisy data']:.0f}"
 
@@ -58,6 +60,7 @@ def additions():
     yield f"can be {round(sharp['sharp, most'].max(), -1):.0f} times"
     local = table("11_ratios")["median"]
     yield f"median factor of {local.min():.1f} to {local.max():.1f}"
+    assert table("11_ratios").compared.iloc[local.argmax()] == 1
     ends = table("10_ends").drop(SENSITIVE)
     yield f"within a factor of {10 ** ends.miss.abs().max():.1f} of the prediction"
     yield f"miss by up to {10 ** ends.worst.max():.1f}"
@@ -77,5 +80,5 @@ def test_every_number_in_the_findings_comes_from_a_table():
         assert phrase in left
         left = left.replace(phrase, "")
     assert not re.findall(
-        r"\d+", re.sub(r"Figure 3|Corollary 3\.4|\(4\.4\)|2 − λ|\[\d\d", "", left)
+        r"\d+", re.sub(r"Figure 3|Corollary 3\.4|\(4\.4\)|2 − λ|1/ω|\[\d\d", "", left)
     )
