@@ -21,6 +21,27 @@ RUNAWAY = 1e12  # times the problem's scale: that far out, rounding hides what i
 SMALLEST = 1e-135
 LARGEST = 1e135
 
+# Each way to end: its status, and what to tell the user. The first present speaks for a batch.
+ENDINGS = {
+    "diverged": ("diverged", "the iterates ran away; λ or σ is too large, or there is no solution"),
+    "empty row": ("infeasible", "an empty row of A has bounds that exclude 0"),
+    "empty set": ("infeasible", "a constraint's set is empty"),
+    "stuck": ("infeasible", "Tx = x while constraints are violated, so there is no solution"),
+    "runaway": ("infeasible", "the iterates ran away: no solution, or an operator is no cutter"),
+    "far start": (
+        "infeasible",
+        "the residual fell by tol only because x0 is so far away: no solution, or an operator is "
+        "no cutter",
+    ),
+    "least squares": (
+        "infeasible",
+        "the equations have no solution; x is the least-squares point of their unit rows",
+    ),
+    "stopped": ("stopped", "the callback stopped the run"),
+    "max_iter": ("max_iter", "max_iter was reached before tol"),
+    "converged": ("converged", "the residual reached tol or atol, or the level of rounding"),
+}
+
 
 class Monitor:
     """Is shown each iterate. A problem that has ended stays where it is while the rest go on."""

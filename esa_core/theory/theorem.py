@@ -12,6 +12,7 @@ from ..result import Result
 from . import rates
 from .hypotheses import (
     ROUNDING,
+    SLACK,  # noqa: F401 (released under this path)
     Fails,
     checked_delta,
     checked_steps,
