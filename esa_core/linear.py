@@ -1,7 +1,8 @@
 """Families of linear constraints, one for each row of a matrix."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,8 +37,8 @@ class LinearFamily:
     upper: Array
     batched: bool  # the caller gave one column a problem
     impossible: Mask  # for each problem: has it an empty row that cannot hold?
-    # The rows' lengths as they were given, as a column.
-    norms: Array = field(default_factory=lambda: np.ones((1, 1)))
+    # The rows' lengths as they were given: a column, unless the family was made by hand.
+    norms: Any = 1.0
     gaps: Array | float = 0.0  # by how much each empty row misses its bounds
     bits: int = 64  # of the coarsest floats among A and the bounds, as they were given
 
