@@ -1,14 +1,15 @@
 """The rates that methods really have."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import EPS, Array, Indices, real_array, real_number
+from ..controls import Control
 from ..problem import Constraints
 from ..result import Result
+from ..strings import Strings
 from .eigenvalues import MAX_DOUBT, eigenvalue_error
 from .rates import Rate
 from .reference import Unavailable
@@ -61,7 +62,7 @@ def _recorded(run: Result | ArrayLike) -> tuple[Indices, Array]:
 
 def asymptotic_rate(
     constraints: Constraints,
-    strings: Any = "cyclic",
+    strings: Strings | Control = "cyclic",
     weights: ArrayLike | None = None,
     relaxation: float = 1.0,
 ) -> Rate:

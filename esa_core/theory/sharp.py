@@ -7,7 +7,7 @@ eigenvalue, which keeps its digits.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from .._checks import EPS, Array
-from ..controls import Schedule
+from ..controls import Control, Schedule
 from ..cutters import EmptySetError
 from ..extrapolation import StepRule
 from ..linear import LinearFamily
 from ..problem import Constraints, Problem
-from ..strings import Plan, make_plan
+from ..strings import Plan, Strings, make_plan
 from .eigenvalues import MAX_DOUBT, geometric_mean, inverse_root, largest, largest_product
 from .rates import Rate
 from .reference import RowSpace, Unavailable, nearest, row_space
@@ -72,13 +72,13 @@ def clear_row_space(problem: Problem) -> RowSpace:
     return space
 
 
-def fixed(problem: Problem, strings: Any, weights: ArrayLike | None) -> Plan:
+def fixed(problem: Problem, strings: Strings | Control, weights: ArrayLike | None) -> Plan:
     if callable(strings) or callable(weights) or hasattr(strings, "choose"):
         raise Unavailable("this is known for fixed strings and weights only")
     return make_plan(strings, weights, problem.used)
 
 
-def turns(problem: Problem, strings: Any, weights: ArrayLike | None) -> list[Plan]:
+def turns(problem: Problem, strings: Strings | Control, weights: ArrayLike | None) -> list[Plan]:
     """The plans of one round: a single one for fixed strings, and s for `blocks_in_turn`."""
     schedule = Schedule(strings, weights, problem.used, 1)
     if not schedule.period:
@@ -138,7 +138,7 @@ def _moves(rows: Array, plan: Plan, space: RowSpace) -> Array:
 
 def sharp_rate(
     constraints: Constraints,
-    strings: Any = "cyclic",
+    strings: Strings | Control = "cyclic",
     weights: ArrayLike | None = None,
     extrapolation: str | None = None,
     relaxation: float = 1.0,
@@ -165,7 +165,7 @@ def sharp_rate(
 
 def worst_error(
     constraints: Constraints,
-    strings: Any = "cyclic",
+    strings: Strings | Control = "cyclic",
     weights: ArrayLike | None = None,
     extrapolation: str | None = None,
     relaxation: float = 1.0,
@@ -176,7 +176,7 @@ def worst_error(
 
 def _worst(
     constraints: Constraints,
-    strings: Any,
+    strings: Strings | Control,
     weights: ArrayLike | None,
     extrapolation: str | None,
     relaxation: float,
