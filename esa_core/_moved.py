@@ -1,9 +1,10 @@
 """Released import paths, and where each lives now. Only here does the core name the suite.
 
-An old path gives the very module of the new one, so the two share every object.
+An old path gives the very module of the new one, or a stand-in with the very same objects.
 """
 
 import sys
+from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec
@@ -38,7 +39,9 @@ MODULES = {
     "esa_core.wandering": "esa_core._run.wandering",
 }
 READERS = "read_image", "read_matrix", "read_vector"  # of esa_core.files, and offered at the top
-SPLIT = "esa_core.studies"  # its files went several ways, so it stays an empty package of its own
+# These keep their own names: the files of the first went several ways, and the second is public
+# by that name.
+STAND_INS = "esa_core.studies", "esa_core.report"
 
 
 def new_path(name: str) -> str | None:
@@ -58,14 +61,17 @@ class Finder:
         path = new_path(name)
         if path is None or find_spec(path) is None:
             return None
-        return ModuleSpec(name, self, is_package=name == SPLIT)  # type: ignore[arg-type]
+        return ModuleSpec(name, self, is_package=name in STAND_INS)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         """Python's own empty module will do."""
 
     def exec_module(self, module: ModuleType) -> None:
-        if module.__name__ != SPLIT:
-            sys.modules[module.__name__] = import_module(str(new_path(module.__name__)))
+        new = import_module(str(new_path(module.__name__)))
+        if module.__name__ in STAND_INS:
+            vars(module).update(__getattr__=partial(getattr, new), __dir__=partial(dir, new))
+        else:
+            sys.modules[module.__name__] = new
 
 
 def attribute(name: str) -> object:

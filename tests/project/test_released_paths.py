@@ -23,7 +23,6 @@ files                   esa_suite.files                     read_programme
 files.text              esa_suite.files.text                Ambiguous
 locations               esa_suite.locations                 example
 pipeline.cli            esa_suite.pipeline.cli              main
-report                  esa_suite.report                    Report
 report.plots            esa_suite.report.plots              subplots
 studies.families        esa_suite.studies.families          two_lines
 studies.inputs          esa_suite.inputs                    Inputs
@@ -52,6 +51,14 @@ def test_the_names_at_the_top():
     assert esa.locations is locations
     for name in "read_image", "read_matrix", "read_vector":
         assert getattr(esa, name) is getattr(files, name)
+
+
+def test_the_report_keeps_its_name_and_gives_the_same_objects():
+    old, new = import_module("esa_core.report"), import_module("esa_suite.report")
+    found = {}
+    exec("from esa_core.report import *", found)
+    assert old.__name__ == "esa_core.report" and set(new.__all__) <= set(dir(old))
+    assert all(found[name] is getattr(old, name) is getattr(new, name) for name in new.__all__)
 
 
 def test_what_never_was_is_not_found():
