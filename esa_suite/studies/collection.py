@@ -4,6 +4,8 @@ Both were fixed before any method was run on them. Keep it so: add a kind, rathe
 """
 
 from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import and_
 from typing import NamedTuple
 
 import numpy as np
@@ -100,7 +102,7 @@ def observations(sweeps: pd.DataFrame, limit: int) -> pd.DataFrame:
         return ~within(second, 1, first)
 
     def every(tests: list[pd.Series]) -> pd.Series:
-        return pd.concat(tests, axis=1).all(axis=1, skipna=False)
+        return reduce(and_, tests)  # in pandas 2.2, a table's `all` takes an open answer for true
 
     rivals = ["simultaneous σ₁", "strings", "strings σ₃", "strings σ₄"]
     tests = {
