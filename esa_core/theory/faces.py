@@ -5,17 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from .._checks import Array, Indices
+from .._checks import Array, Indices, Mask
 from ..cutters import Affine, Ball, Box, Cutter, Sublevel, checked_call
 from ..problem import Problem
 from .reference import Unavailable
 
 PROBES = 8  # random directions in which a gradient is sampled, each both ways
-
-Mask = NDArray[np.bool_]
 
 
 class Faces(NamedTuple):

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import EPS, Array, Indices, some, whole_number
+from .._checks import EPS, Array, Indices, Mask, some, whole_number
 from ..cutters import EmptySetError
 from ..extrapolation import StepRule
 from ..linear import hyperplanes, slabs
 from ..problem import Constraints, Problem
 from ..result import STEP_COLUMNS, Result
 from ..strings import Plan
-from .faces import Faces, Mask, faces_at
+from .faces import Faces, faces_at
 from .rates import Rate, root
 from .reference import Unavailable, project
 from .sharp import MAX_RANK, clear_row_space, worst_step

@@ -6,15 +6,12 @@ Rings, cone beams and phase contrast are TomoPy's and ASTRA's work.
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter, uniform_filter
 
-from esa_core._checks import Array, real_number, some, whole_number
+from esa_core._checks import Array, Mask, real_number, some, whole_number
 
 from ..files import hdf5
 from ..files.limits import reading
-
-Mask = NDArray[np.bool_]
 
 
 def read_exchange(
