@@ -10,6 +10,8 @@ from .latex import to_latex as to_latex
 
 Value = str | float | np.integer | np.floating | np.bool_ | None
 
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 
 def plain(text: object) -> str:
     """Text made safe for Markdown and HTML, where MathJax would also typeset $…$."""
@@ -40,6 +42,28 @@ def rough(value: Value, spec: str = ".2g") -> str:
     """A number whose digits move with rounding. nbval does not compare what follows the ≈."""
     text = number(value, spec)
     return text if pd.isna(value) else f"≈{text}"
+
+
+def written(value: float, digits: int = 2, *, rough: bool = False) -> str:
+    """A number for a sentence, as a paper prints it: 8.5, 70,000, 4·10¹¹ and 10⁻⁸.
+
+    It is rounded to that many significant `digits`. With `rough` it follows a ≈, as in `rough`.
+    """
+    if not np.isfinite(value):
+        return number(value)
+    mantissa, power = f"{value:.{digits - 1}e}".split("e")
+    exponent = int(power)
+    if -4 < exponent < 6:
+        decimals = max(digits - 1 - exponent, 0)
+        text = _trimmed(f"{float(f'{mantissa}e{power}'):z,.{decimals}f}")
+    else:
+        text = f"{_trimmed(mantissa)}·10{str(exponent).translate(RAISED)}"
+        text = re.sub(r"^(-?)1·", r"\1", text)
+    return ("≈" if rough else "") + text.replace("-", "−")
+
+
+def _trimmed(decimal: str) -> str:
+    return decimal.rstrip("0").rstrip(".") if "." in decimal else decimal
 
 
 def cells(table: pd.DataFrame, formats: Mapping[str, str], is_rough: pd.DataFrame) -> pd.DataFrame:

@@ -4,8 +4,9 @@ import csv
 import io
 
 import pandas as pd
+import pytest
 
-from esa_suite.report import Report, plain, plots, text
+from esa_suite.report import Report, plain, plots, text, written
 from esa_suite.report.output import png
 
 NAMES = ["$x_1$ 50% é & \"q\" 'r'", "=1+1", "[a]\\b <i>"]
@@ -28,6 +29,27 @@ def test_latex():
 def test_markdown_and_html():
     assert plain("$a_b$") == "<span>&#36;</span>a&#95;b<span>&#36;</span>"
     assert "<i>" not in text.to_html(SHOWN, [False, True])
+
+
+@pytest.mark.parametrize(
+    ("value", "digits", "expected"),
+    [
+        (4.2e11, 1, "4·10¹¹"),
+        (-1.26e6, 2, "−1.3·10⁶"),
+        (1e-8, 2, "10⁻⁸"),
+        (1.1e-8, 2, "1.1·10⁻⁸"),
+        (999_999, 2, "10⁶"),
+        (70_400, 2, "70,000"),
+        (610.3, 2, "610"),
+        (8.54, 2, "8.5"),
+        (2.0, 2, "2"),
+        (0.00123, 2, "0.0012"),
+        (-0.0, 2, "0"),
+        (float("inf"), 2, "∞"),
+    ],
+)
+def test_numbers_in_a_sentence_are_written_as_in_a_paper(value, digits, expected):
+    assert written(value, digits) == expected
 
 
 def test_figure_titles_are_not_typeset():
