@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from esa_core.methods import METHODS
+
 # A user's matplotlibrc is not used, so neither are its faults worth a word.
 logging.getLogger("matplotlib").addFilter(lambda record: record.funcName != "_rc_params_in_file")
 logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # "building the font cache"
@@ -20,6 +22,7 @@ import matplotlib as mpl  # noqa: E402
 from matplotlib.artist import Artist  # noqa: E402
 from matplotlib.axes import Axes  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.patheffects import Stroke  # noqa: E402
 from matplotlib.rcsetup import cycler  # noqa: E402
 from matplotlib.ticker import NullLocator  # noqa: E402
 
@@ -30,6 +33,8 @@ ORANGE = "#E69F00"
 BROWN = "#7A4A00"  # a dark orange, for two simultaneous methods whose paths cross
 RED = "#D55E00"
 GREEN = "#009E73"
+PINK = "#CC79A7"
+VIOLET = "#5D3A9B"
 GREY = "#8C8C8C"
 COLORS = {"cyclic": BLACK, "strings": BLUE, "simultaneous": ORANGE}
 DASHES: dict[str, str | tuple[float, tuple[float, ...]]] = {
@@ -41,6 +46,14 @@ DASHES: dict[str, str | tuple[float, tuple[float, ...]]] = {
     "smoothed": (0, (9, 1.5)),
 }
 BOUND = {"color": RED, "linestyle": "-."}
+
+# The methods that the notebooks name. Any other is a reader's, and is drawn unlike all of these.
+VARIANTS = "memory", "smoothed", "memory smoothed"
+OUR_METHODS = {*METHODS, *(f"{kind} {variant}" for kind in COLORS for variant in VARIANTS)}
+READERS_COLORS = GREEN, PINK, VIOLET, RED, BROWN
+READERS_DASHES = "-", (0, (6, 2)), (0, (2, 2)), (0, (6, 2, 2, 2))
+_readers_methods: dict[str, int] = {}  # numbered as they come, so each keeps its look in a notebook
+ZERO_WIDTH = "\N{ZERO WIDTH SPACE}"
 
 STYLE: dict[Any, Any] = {
     "font.size": 10,
@@ -82,10 +95,37 @@ def subplots(
 
 
 def style(method: str) -> dict[str, Any]:
-    """How a method is drawn: its strings give the colour, its extrapolation the dashes."""
+    """How a method is drawn: its strings give the colour, its extrapolation the dashes.
+
+    A reader's own method, under any other name, gets a thick line in a colour of its own.
+    """
+    if method not in OUR_METHODS:
+        return _readers_style(str(method))
     kind, *rule = method.split()
     dashes = DASHES[rule[-1]] if rule else "-"
     return {"color": COLORS[kind], "linestyle": dashes, "label": method}
+
+
+def _readers_style(method: str) -> dict[str, Any]:
+    number = _readers_methods.setdefault(method, len(_readers_methods))
+    dashes, color = divmod(number, len(READERS_COLORS))
+    return {
+        "color": READERS_COLORS[color],
+        "linestyle": READERS_DASHES[dashes % len(READERS_DASHES)],
+        "path_effects": [Stroke(linewidth=2.6)],  # so that a caller may still pass `linewidth`
+        "zorder": 3,
+        "label": _as_label(method),
+    }
+
+
+def _as_label(name: str) -> str:
+    """Matplotlib would typeset $…$, and leave a label that starts with _ out of the legend."""
+    shield = ZERO_WIDTH if name.startswith("_") else ""
+    return shield + name.replace("$", r"\$")
+
+
+def _from_label(label: str) -> str:
+    return label.removeprefix(ZERO_WIDTH).replace(r"\$", "$")
 
 
 def legend(figure: Figure, below: int = 0) -> None:
@@ -149,7 +189,9 @@ def curves(figure: Figure) -> pd.DataFrame:
         for count, drawn in enumerate(axes.lines, 1):
             if drawn.get_transform() is axes.transData:  # not a guide across the panel
                 name = str(drawn.get_label())
-                name = f"line {count}" if name.startswith("_child") else name.lstrip("_")
+                name = (
+                    f"line {count}" if name.startswith("_child") else _from_label(name.lstrip("_"))
+                )
                 x, y = np.asarray(drawn.get_xydata()).T
                 panel = axes.get_title() or f"panel {place}"
                 parts.append(pd.DataFrame({"panel": panel, "curve": name, "x": x, "y": y}))
