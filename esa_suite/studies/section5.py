@@ -12,6 +12,7 @@ from scipy import sparse
 from esa_core import LinearFamily, Result, hyperplanes, radon_matrix, theory
 from esa_core._checks import EPS, Array, real_number, some, whole_number
 from esa_core.cutters import EmptySetError
+from esa_core.methods import METHODS
 from esa_core.theory.reference import Unavailable
 
 from ..files import read_image_folder
@@ -206,10 +207,10 @@ def observations(
     `level` is each method's late mean of (5.8), and `error` its relative image error. `flat`
     is the error of the best flat grey picture: an image is reproduced if its error is under half
     of that. Without `flat`, it need only be under 0.2. A number within `margin` of its threshold
-    is a close call.
+    is a close call. The observations are about the paper's seven methods, so others are ignored.
     """
-    others = [name for name in level if name != "simultaneous"]
-    not_cyclic = [name for name in level if not name.startswith("cyclic")]
+    others = [name for name in METHODS if name != "simultaneous"]
+    not_cyclic = [name for name in METHODS if not name.startswith("cyclic")]
     worst = max(error[name] for name in others)
     measured = {
         "a) simultaneous is slowest": level["simultaneous"] - max(level[n] for n in others),

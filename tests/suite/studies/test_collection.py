@@ -71,3 +71,7 @@ def test_verdicts_and_the_profile_by_hand():
     sweeps = pd.DataFrame({"a": [10, 30, np.inf, np.inf], "b": [20, 10, 7, np.inf]})
     found = collection.profile(sweeps, np.array([1, 2, 3.0]))
     assert (4 * found).to_dict("list") == {"a": [1, 1, 2], "b": [2, 3, 3]}
+
+
+def test_the_paper_is_judged_on_its_own_seven_methods():
+    assert judged({"fast": 1, "slow": np.inf, "broken": np.nan}).equals(judged({}))

@@ -85,3 +85,9 @@ def test_a_flat_grey_picture_reproduces_no_image():
 def test_the_level_of_a_curve():
     assert section5.late(np.arange(30)) == 28 and section5.late([5, 7]) == 7
     assert section5.first_below([3, 2, 1, 2], 2) == 1 and np.isnan(section5.first_below([3], 2))
+
+
+@pytest.mark.parametrize(("level", "error"), [(-9, 0.001), (3, 7), (np.nan, np.nan)])
+def test_the_paper_is_judged_on_its_own_seven_methods(level, error):
+    levels, errors = {"mine": level} | LEVELS, {"mine": error} | ERRORS
+    assert section5.observations(levels, errors).equals(section5.observations(LEVELS, ERRORS))
