@@ -51,6 +51,7 @@ class _Listing(TypedDict):
 
 VERDICTS = "yes", "close call", "partly", "no"
 DEFAULT = Tolerance(absolute=1e-11, relative=1e-6)
+LIVE_ONLY = {"esa": {"live-only": True}}  # the site leaves such an output out
 
 
 def say(*lines: str) -> None:
@@ -121,8 +122,7 @@ class Report:
         `result` names the saved file that a user came for; the command then prints all this.
         """
         say(first, *others)
-        place = "figures" if OUTPUT_VARIABLE in os.environ else self.folder.absolute()
-        say(f"*Saved as {text.plain(Path(place, self.prefix))}&#95;…*")
+        self._say_where()
         if self.top is not None:
             self.top.update(_bundle(f"> **In short.** {first.splitlines()[0]}"), raw=True)
         self.listing["findings"] = _bundle(first, *others)["text/markdown"]
@@ -267,6 +267,14 @@ class Report:
         self._write(f"{self.prefix}_{name}", content)
         self.listing["files"][f"{self.prefix}_{name}"] = rules or {}
         self._list()
+
+    def _say_where(self) -> None:
+        place = "figures" if OUTPUT_VARIABLE in os.environ else self.folder.absolute().as_posix()
+        line = (
+            f"*The figures and tables above are saved in the folder {text.plain(place)}, under "
+            f"names that begin with {text.plain(self.prefix)}.*"
+        )
+        display(_bundle(line), metadata=LIVE_ONLY, raw=True)
 
     def _clear(self) -> None:
         """An earlier run's files must not pass for this one's."""

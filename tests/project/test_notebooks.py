@@ -21,7 +21,8 @@ NOTEBOOKS = parameters.select(ROOT / "notebooks", [])
 def test_committed_with_clean_outputs_from_its_default_parameters(notebook):
     cells = parameters.cells(notebook)
     assert list(check.unexecuted(notebook)) == []
-    assert [c["metadata"]["tags"] for c in cells if c["metadata"].get("tags")] == [["parameters"]]
+    tags = [tag for cell in cells for tag in cell["metadata"].get("tags", ())]
+    assert [tag for tag in tags if tag != "live-only"] == ["parameters"]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert {output["output_type"] for output in outputs} == {"display_data"}
     assert "".join(cells[-2]["source"]).endswith("## Findings")

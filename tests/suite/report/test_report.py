@@ -2,11 +2,13 @@
 
 import csv
 import io
+from pathlib import PureWindowsPath
 
 import pandas as pd
 import pytest
 
-from esa_suite.report import Report, plain, plots, text, written
+from esa_suite.locations import OUTPUT_VARIABLE
+from esa_suite.report import Report, output, plain, plots, text, written
 from esa_suite.report.output import png
 
 NAMES = ["$x_1$ 50% é & \"q\" 'r'", "=1+1", "[a]\\b <i>"]
@@ -82,3 +84,15 @@ def test_a_rerun_by_hand_leaves_no_stale_result(tmp_path, monkeypatch):
         "listing.json",
         "notes.txt",
     }
+
+
+def test_the_last_line_is_the_same_on_windows_and_is_not_for_the_site(tmp_path, monkeypatch):
+    monkeypatch.setenv(OUTPUT_VARIABLE, str(tmp_path))
+    shown = []
+    monkeypatch.setattr(output, "display", lambda bundle, **how: shown.append((bundle, how)))
+    report = Report("04_mine")
+    monkeypatch.setattr(output, "Path", PureWindowsPath)
+    report.findings("It held.")
+    bundle, how = shown[-1]
+    assert "in the folder figures, under names that begin with 04." in bundle["text/markdown"]
+    assert how["metadata"] == {"esa": {"live-only": True}}
