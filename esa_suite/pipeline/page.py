@@ -159,7 +159,7 @@ def _claims(summaries: Summaries) -> Iterator[str]:
 def _in_brief(name: str, summary: Summary, level: str) -> Iterator[str]:
     yield f"{level} {_link(name, re.sub(NUMBER, '', summary.title))}"
     yield summary.question
-    yield summary.findings
+    yield summary.findings or "This notebook reports no findings."
     yield from summary.tables
     yield from _figures(summary)
 

@@ -55,3 +55,9 @@ def test_an_earlier_releases_page_loses_no_section(tmp_path):
         (tmp_path / "README.md").write_text(page.compose(summaries), "utf-8")
         (tmp_path / summary.STORE).write_bytes(summary.dumps(summaries))
         assert "\n## Old\n\n- Mine.\n" in (tmp_path / "README.md").read_text("utf-8")
+
+
+def test_a_notebook_without_findings_leaves_no_section_empty():
+    for others in {}, RUN:
+        text = page.compose(others | {"13_mine": Summary(title="Mine")})
+        assert "(../notebooks/13_mine.ipynb)\n\nThis notebook reports no findings.\n" in text
