@@ -11,31 +11,42 @@ PAPER = (
     "[*Linear Convergence Rates for Extrapolated Fixed Point Algorithms*]"
     "(https://arxiv.org/abs/1805.03932)"
 )
-TERMS = (
-    "Equation numbers and symbols are the paper's. σ₁ to σ₄ are the extrapolations of its "
-    "section 5, and a *plain* method has none. A *sweep* is one iteration. The *measure* is (5.8), "
-    "log₁₀ of the residual over its first value; a *decade* is one unit of it. A bound is "
-    "*ten times too slow* if it asks for ten times the sweeps that the run needs."
+ABOUT = (
+    f"The paper {PAPER}, by Bargetz, Kolobov, Reich and Zalas, is about finding a point that "
+    "satisfies many constraints at once, such as the equations of a CT scan. Its methods project "
+    "the current point onto the constraints, again and again. *Extrapolation* tries to speed a "
+    "method up by lengthening each step. The paper proves that the error of such a method shrinks "
+    "geometrically, gives a bound on the rate, and compares seven methods on a tomography problem."
 )
-SETTING = "A *setting* is section 5's experiment, as it is or with one choice changed."
-OTHERWISE = {"close call": "is a close call", "partly": "held in part", "no": "failed"}
+US = (
+    "We are not the paper's authors. We worked from its text alone, without its code or figures. "
+    "Equation numbers and symbols here are the paper's."
+)
+METHODS = (
+    "The *cyclic* method projects onto one constraint after another; it is also known as "
+    "Kaczmarz's method, ART or POCS. The *simultaneous* method, or Cimmino's method, averages the "
+    "projections onto all the constraints. *String averaging* lies between the two. The paper's "
+    "four rules for extrapolation are called σ₁ to σ₄. The *residual* is the distance from the "
+    "current point to the furthest constraint."
+)
 FOOT = (
     "Every number here comes from a run of the notebook that it links to. Each table and curve is "
-    "in this folder as a CSV file, under that notebook's number. Digits after a ≈ move with the "
-    "processor's rounding."
+    "also in this folder as a CSV file, under that notebook's number. A number that follows the "
+    "sign ≈ depends on rounding, and may differ a little on another computer."
 )
 
 NUMBER = r"^\d+\. "  # of a title: here the notebooks do not come in that order
 
-ERRATA = "02_theory_checks"
-FIGURES = "01_string_averaging", "04_radon_experiment"
+THEORY = "02_theory_checks"
+EXPERIMENT = "04_radon_experiment"
+FIGURES = "01_string_averaging", EXPERIMENT
 CLOSER_LOOK = "03_rate_bounds", "05_sensitivity"
 ADDITIONS = "06_longer_memory", "09_sharp_rates", "10_figure3_explained", "11_beyond_equations"
 SECTIONS = {
     "## A closer look": CLOSER_LOOK,
     "## Our additions\n\nNothing in this part is claimed by the paper or its authors.": ADDITIONS,
 }
-OWN_DATA = "07_your_system", "08_your_sinogram"
+OWN_DATA = "07_your_system", "08_your_sinogram", "12_your_method"
 
 
 @dataclass(frozen=True)
@@ -76,14 +87,14 @@ def compose(summaries: Summaries) -> str:
 def verdict(summaries: Summaries) -> list[str]:
     """The first finding of each notebook that judges a claim of the paper."""
     return [
-        summary.findings.split("\n")[0].removeprefix("- ")
+        _first_finding(summary)
         for _, summary in sorted(summaries.items())
         if summary.claims or summary.scopes
     ]
 
 
 def is_a_demonstration(name: str, summaries: Summaries) -> bool:
-    """Did a notebook for readers' data run on our example, as part of the replication?"""
+    """Did a notebook for readers' own work run on our example, as part of the replication?"""
     replication = any(summary.claims for summary in summaries.values())
     return replication and name in OWN_DATA and not summaries[name].own
 
@@ -91,7 +102,7 @@ def is_a_demonstration(name: str, summaries: Summaries) -> bool:
 def _results(summaries: Summaries) -> Iterator[str]:
     """A folder in which no claim of the paper is judged."""
     yield "# Results"
-    yield f"From the notebooks on {PAPER}. {TERMS}"
+    yield f"From the notebooks on {PAPER}. Equation numbers and symbols are the paper's."
     for name, summary in summaries.items():
         yield from _in_full(name, summary)
 
@@ -101,32 +112,36 @@ def _replication(summaries: Summaries) -> Iterator[str]:
         return {n: summaries[n] for n in names if n in summaries and not summaries[n].earlier}
 
     yield "# Did the paper hold?"
-    yield (
-        f"**{_tally(summaries)}** This is a replication of {PAPER}, by Bargetz, Kolobov, Reich and "
-        "Zalas: of its theorems, and of the observations a)–e) on its experiment. We are not its "
-        "authors, and worked from its text, without its code or figures."
-    )
-    yield f"{TERMS} {SETTING}"
+    yield ABOUT
+    yield f"**{_answer(summaries)}**"
+    yield "\n".join(f"- {_first_finding(s)}" for s in among((THEORY, EXPERIMENT)).values())
+    yield US
+    yield "## The paper's claims"
+    yield METHODS
     yield "\n".join(_claims(summaries))
 
     shown = set()
-    if errata := summaries.get(ERRATA, Summary()).tables:
-        yield "## Errata"
-        yield f"{_link(ERRATA, 'Notebook 02')} confirms each by computation."
-        yield from errata
-        shown.add(ERRATA)
     if figures := among(FIGURES):
         yield "## The paper's figures, redrawn"
         yield f"From {' and '.join(_link(name, f'notebook {name[:2]}') for name in figures)}."
         for summary in figures.values():
             yield from _figures(summary)
+        yield summaries.get(EXPERIMENT, Summary()).findings.partition("\n")[2]
+    if errata := summaries.get(THEORY, Summary()).tables:
+        yield "## Errata"
+        yield (
+            "None of these slips affects the paper's main results. "
+            f"{_link(THEORY, 'Notebook 02')} confirms each one with a small example."
+        )
+        yield from errata
+        shown.add(THEORY)
     for heading, names in SECTIONS.items():
         yield heading if among(names) else ""
         for name, summary in among(names).items():
             yield from _in_brief(name, summary, "###")
             shown.add(name)
     if examples := [name for name in among(OWN_DATA) if is_a_demonstration(name, summaries)]:
-        yield "## Your own data"
+        yield "## Your own problem or method"
         yield "\n".join(f"- {_link(n, summaries[n].question.strip('*'))}" for n in examples)
         shown.update(examples)
 
@@ -136,24 +151,30 @@ def _replication(summaries: Summaries) -> Iterator[str]:
             yield from _in_full(name, summary)
 
 
-def _tally(summaries: Summaries) -> str:
-    """How many claims held, and which did not quite."""
-    verdicts = {n: c["verdict"] for s in summaries.values() for n, c in s.claims.items()}
-    held = list(verdicts.values()).count("yes")
-    others = [f"{name} {OTHERWISE[v]}" for name, v in verdicts.items() if v != "yes"]
-    return "; ".join([f"{held} of {len(verdicts)} claims held", *others]) + "."
+def _first_finding(summary: Summary) -> str:
+    return summary.findings.split("\n")[0].removeprefix("- ")
+
+
+def _answer(summaries: Summaries) -> str:
+    verdicts = [claim["verdict"] for s in summaries.values() for claim in s.claims.values()]
+    held = verdicts.count("yes")
+    if held < len(verdicts):
+        return f"In this run, {held} of the {len(verdicts)} claims that we tested held in full."
+    if all(summaries.get(name, Summary()).claims for name in (THEORY, EXPERIMENT)):
+        return "The paper holds."
+    return "This run tested only some of the paper's claims, and those hold."
 
 
 def _claims(summaries: Summaries) -> Iterator[str]:
-    yield "| The paper's claim | Did it hold? | On what |"
+    yield "| The paper's claim | Did it hold? | Where we tested it |"
     yield "|---|---|---|"
     for notebook, summary in summaries.items():
         for name, claim in summary.claims.items():
             scopes = {notebook: claim["scope"]}
             scopes |= {n: s.scopes[name] for n, s in summaries.items() if name in s.scopes}
             scope = "<br>".join(f"{text} ({_link(n, n[:2])})" for n, text in scopes.items())
-            result = f"**{claim['verdict'].capitalize()}.** {claim['result']}"
-            yield f"| **{name}** {claim['says']} | {result} | {scope} |"
+            answer = ", ".join(filter(None, [claim["verdict"].capitalize(), claim.get("caveat")]))
+            yield f"| **{name}** {claim['says']} | **{answer}.** {claim['result']} | {scope} |"
 
 
 def _in_brief(name: str, summary: Summary, level: str) -> Iterator[str]:

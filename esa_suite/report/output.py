@@ -129,15 +129,18 @@ class Report:
         self.listing["result"] = f"{self.prefix}_{result}" if result else None
         self._list()
 
-    def claim(self, name: str, says: str, verdict: str, result: str, scope: str) -> None:
+    def claim(
+        self, name: str, says: str, verdict: str, result: str, scope: str, caveat: str = ""
+    ) -> None:
         """Record a row of the replication report's table. The texts are Markdown, on one line.
 
         `name` is the paper's, such as "Theorem 3.1" or "b)", and `says` the claim in our words.
         `verdict` is one of `VERDICTS`, `result` what we found, and `scope` on what we found it.
+        A `caveat`, such as "narrowly", is printed as part of the verdict.
         """
         if verdict not in VERDICTS:
             raise ValueError(f"verdict must be one of {VERDICTS}, not {verdict!r}")
-        row = {"says": says, "verdict": verdict, "result": result, "scope": scope}
+        row = {"says": says, "verdict": verdict, "result": result, "scope": scope, "caveat": caveat}
         self.listing.setdefault("claims", {})[name] = row
         self._list()
 

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pytest
+
 from esa_suite.pipeline import page, summary
 from esa_suite.pipeline.page import Summary
 
@@ -26,19 +28,42 @@ def test_the_claims_come_first_with_their_scope_from_every_notebook():
         "One picture. ([04](../notebooks/04_radon_experiment.ipynb))<br>"
         "Not with noise. ([05](../notebooks/05_sensitivity.ipynb)) |"
     )
-    assert "**0 of 1 claims held; b) is a close call.**" in text
     parts = (
+        "such as the equations of a CT scan",
+        "- All held.\n- It reproduces.\n",
         row,
+        "![A curve](f.png)\n\n*A curve. It falls.*\n\n- A detail.",
         "| slip |",
-        "![A curve](f.png)\n\n*A curve. It falls.*",
         "## Our additions",
         "It helps",
         "[Which method?]",
     )
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
-    assert "Use cyclic" not in text and "A detail" not in text and "06_a.csv" not in text
+    assert "Use cyclic" not in text and "More." not in text and "06_a.csv" not in text
     assert page.verdict(RUN) == ["It reproduces.", "It is robust."]
+
+
+def judged(**verdicts):
+    """The report on the theory and the experiment, with one claim each."""
+    names = {"theory": "02_theory_checks", "experiment": "04_radon_experiment"}
+    return page.compose(
+        {names[part]: Summary(claims={part: CLAIM | row}) for part, row in verdicts.items()}
+    )
+
+
+@pytest.mark.parametrize("verdict", ["close call", "partly", "no"])
+def test_only_a_yes_counts_as_held(verdict):
+    text = judged(theory={"verdict": "yes"}, experiment={"verdict": verdict})
+    assert "1 of the 2 claims that we tested held in full" in text
+    assert "The paper holds" not in text
+
+
+def test_the_paper_holds_only_if_both_its_theory_and_its_experiment_were_tested():
+    yes = {"verdict": "yes"}
+    text = judged(theory=yes, experiment=yes | {"caveat": "narrowly"})
+    assert "**The paper holds.**" in text and "**Yes, narrowly.** By 0.1." in text
+    assert "only some of the paper's claims" in judged(theory=yes)
 
 
 def test_a_run_on_a_readers_data_keeps_its_findings():
