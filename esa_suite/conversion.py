@@ -11,24 +11,41 @@ from types import ModuleType
 def convert_parameters(notebook: ModuleType | None = None) -> None:
     """Give the running notebook's parameters their declared types, as `esa reproduce -p` does.
 
-    Plain Papermill passes "true" and "0, 45, 90" as text, and so does YAML with 1e-8.
+    Plain Papermill passes "true" and "0, 45, 90" as text, and a folder called 2024 as a number.
     """
     notebook = notebook or sys.modules["__main__"]
-    for name, annotation in inspect.get_annotations(notebook).items():
+    for name, annotation in _annotations(notebook).items():
         value = getattr(notebook, name, None)
-        if not isinstance(value, str | int | float):
-            continue
-        spelled = inspect.formatannotation(annotation).replace("NoneType", "None")
-        with suppress(SyntaxError):  # a reader's own annotation, which is no parameter's
-            kinds = alternatives(ast.parse(spelled, mode="eval").body)
-            if _needs_converting(value, kinds):
-                setattr(notebook, name, convert(name, str(value), kinds))
+        kinds = alternatives(annotation)
+        if _needs_converting(value, kinds):
+            setattr(notebook, name, convert(name, str(value), kinds))
 
 
-def _needs_converting(value: str | float, kinds: list[str]) -> bool:
+def _annotations(notebook: ModuleType) -> dict[str, ast.expr]:
+    """IPython runs one statement at a time, and from Python 3.14 on only the last one's annotation
+    is kept. The others are read from the cells that have run, which IPython lists in `_ih`.
+    """
+    sources = list(getattr(notebook, "_ih", ()))
+    with suppress(NameError):  # since 3.14, an annotation may name what is not yet defined
+        for name, annotation in inspect.get_annotations(notebook).items():
+            spelled = inspect.formatannotation(annotation).replace("NoneType", "None")
+            sources.append(f"{name}: {spelled}")
+    found = {}
+    for source in sources:
+        with suppress(SyntaxError):  # a mistyped cell, or an annotation that is no parameter's
+            for node in ast.parse(source).body:
+                if isinstance(node, ast.AnnAssign):
+                    found[ast.unparse(node.target)] = node.annotation
+    return found
+
+
+def _needs_converting(value: object, kinds: list[str]) -> bool:
+    lists = {"list[int]", "list[float]"}
     if isinstance(value, str):
-        return not {"int", "float", "bool", "list[int]", "list[float]"}.isdisjoint(kinds)
-    return kinds in (["list[int]"], ["list[float]"])  # a list of one, given as a number
+        return not {"int", "float", "bool", *lists}.isdisjoint(kinds)
+    if isinstance(value, int | float) and {type(value).__name__, "float"}.isdisjoint(kinds):
+        return not {"str", *lists}.isdisjoint(kinds)  # a name made of digits, or a list of one
+    return False
 
 
 def alternatives(annotation: ast.expr) -> list[str]:
