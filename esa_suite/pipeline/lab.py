@@ -12,6 +12,7 @@ from . import PipelineError, become
 from .launch import PACKAGES
 
 PARTS = ("notebooks", "data", "figures", "docs", "README.md", "LICENSE", "CITATION.cff")
+SKIPPED = {"_shipped", "__pycache__", "scratch", ".ipynb_checkpoints"}
 
 
 def copy(folder: Path) -> None:
@@ -19,21 +20,26 @@ def copy(folder: Path) -> None:
     if folder.exists() and any(folder.iterdir()):
         raise PipelineError(f"{folder} holds other files; name a new or empty folder")
     folder.mkdir(parents=True, exist_ok=True)
-    skipped = shutil.ignore_patterns("_shipped", "__pycache__", "scratch", ".ipynb_checkpoints")
     with tempfile.TemporaryDirectory(dir=folder.parent) as room:  # so that none is left half made
         made = Path(room, "copy")
         made.mkdir()
         source = [PACKAGE.parent / name for name in PACKAGES]
         for part in [*source, *(home() / name for name in PARTS)]:
-            if part.is_dir():
-                shutil.copytree(
-                    part, made / part.name, ignore=skipped, copy_function=shutil.copyfile
-                )
-            else:
-                shutil.copyfile(part, made / part.name)
+            _copy_contents(part, made / part.name)
         for part in made.iterdir():
             part.replace(folder / part.name)
     print(f"Copied the notebooks, data, docs and source to {folder}")
+
+
+def _copy_contents(source: Path, target: Path) -> None:
+    """Without the permissions, which `copytree` would take over from a read-only install."""
+    if not source.is_dir():
+        shutil.copyfile(source, target)
+        return
+    target.mkdir()
+    for part in source.iterdir():
+        if part.name not in SKIPPED:
+            _copy_contents(part, target / part.name)
 
 
 def lab(folder: Path | None, copy_only: bool, options: Sequence[str]) -> int:
