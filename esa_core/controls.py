@@ -1,5 +1,7 @@
 """Strings that change from step to step, as in Theorem 4.1."""
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -68,6 +70,13 @@ def blocks_in_turn(
     """Step k uses block k mod s alone, cut into `strings`.
 
     `blocks` is a number s of consecutive blocks, or s lists of constraint numbers.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> C = esa.hyperplanes([[1, 0], [0, 1]], [3, 4])
+    >>> print(esa.solve(C, strings=esa.blocks_in_turn(C, 2), max_iter=1).x)
+    [3. 0.]
     """
     used = in_use(constraints)
     if isinstance(blocks, int | Integral):

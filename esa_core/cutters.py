@@ -1,5 +1,7 @@
 """Cutters other than linear rows: operators U with ⟨z − Ux, x − Ux⟩ ≤ 0 for z in Fix U (2.3)."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from math import isfinite
@@ -46,7 +48,14 @@ class Cutter(ABC):
 
 
 class Box(Cutter):
-    """The projection onto lower ≤ x ≤ upper. A bound is a number or a vector, maybe infinite."""
+    """The projection onto lower ≤ x ≤ upper. A bound is a number or a vector, maybe infinite.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> print(esa.Box(0, 1)([-3, 0.5, 7]))
+    [0.  0.5 1. ]
+    """
 
     def __init__(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
         low = real_array(lower, "lower", infinite=True)
@@ -66,7 +75,14 @@ class Box(Cutter):
 
 
 class Ball(Cutter):
-    """The projection onto ‖x − center‖ ≤ radius. One number as `center` serves every entry."""
+    """The projection onto ‖x − center‖ ≤ radius. One number as `center` serves every entry.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> print(esa.Ball(0, 5)([6, 8]))
+    [3. 4.]
+    """
 
     def __init__(self, center: ArrayLike, radius: float) -> None:
         self.center = real_array(center, "center")
@@ -88,7 +104,14 @@ class Ball(Cutter):
 
 
 class Affine(Cutter):
-    """The projection onto {x : Ax = b} as one constraint, by a dense SVD of `A`."""
+    """The projection onto {x : Ax = b} as one constraint, by a dense SVD of `A`.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> print(esa.Affine([[1, 1]], [4])([0, 0]))
+    [2. 2.]
+    """
 
     MAX_ENTRIES = 25_000_000
 
@@ -144,6 +167,13 @@ class Sublevel(Pointwise):
     """The subgradient projection for f(x) ≤ 0 (Example 2.10): x − f(x)·g/‖g‖² where f(x) > 0.
 
     `f` is convex, and `subgradient(x)` returns a subgradient g of it at x.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> disc = esa.Sublevel(lambda x: x @ x - 1, lambda x: 2 * x)
+    >>> print(disc([2, 0]))
+    [1.25 0.  ]
     """
 
     def __init__(self, f: Callable[[Array], Any], subgradient: Callable[[Array], ArrayLike]):

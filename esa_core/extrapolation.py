@@ -4,6 +4,8 @@ With the sums S and L of a sweep, (1.5) is S/‖d‖², (1.6) is (S + L)/(2‖d�
 τ = m(S + L)/((m + 1)‖d‖²).
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -27,7 +29,28 @@ FORMULAS = {"crombez": CROMBEZ, "nikazad-mirzapour": NIKAZAD_MIRZAPOUR, "tau": T
 
 @dataclass(frozen=True)
 class Step:
-    """What a user's `extrapolation(step)` is given, for one problem. It returns σ in [1, τ]."""
+    """What a user's `extrapolation(step)` is given, for one problem. It returns σ in [1, τ].
+
+    Attributes
+    ----------
+    k : the number of the step, from 0.
+    x : the point from which the step starts.
+    d : the direction Tx − x.
+    S : Σₙ ωₙ‖Qₙx − x‖², the mean squared move of a whole string. σ₃ is S/‖d‖².
+    L : Σₙ ωₙ Σₗ ‖Qₙ,ₗx − Qₙ,ₗ₋₁x‖², the same for the moves within it. σ₄ is (S + L)/(2‖d‖²).
+    m : the length of this step's longest string.
+    tau : τ of (4.2), the largest σ that Theorem 4.1 allows.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> def halfway(step):
+    ...     return (1 + step.tau) / 2
+    >>> axes = esa.hyperplanes([[1, 0], [0, 1]], 0)
+    >>> run = esa.solve(axes, [4, 4], "simultaneous", extrapolation=halfway, max_iter=1)
+    >>> print(run.history.tau[0], run.history.sigma[0], run.x)
+    2.0 1.5 [1. 1.]
+    """
 
     k: int
     x: Array

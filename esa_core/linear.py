@@ -1,5 +1,7 @@
 """Families of linear constraints, one for each row of a matrix."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -65,14 +67,28 @@ class LinearFamily:
 
 
 def hyperplanes(A: Matrix, b: ArrayLike) -> LinearFamily:
-    """The equations Ax = b. `A` is dense or sparse; `b` is (M,), or (M, K) for K problems."""
+    """The equations Ax = b. `A` is dense or sparse; `b` is (M,), or (M, K) for K problems.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> print(esa.solve(esa.hyperplanes([[1, 1]], [4])).x)
+    [2. 2.]
+    """
     matrix = checked_matrix(A)
     values = _bound(b, "b", matrix, infinite=False)
     return _family(matrix, values, values, bits_of(A, b))
 
 
 def halfspaces(A: Matrix, b: ArrayLike) -> LinearFamily:
-    """The inequalities Ax ≤ b. An entry +inf of `b` leaves its row free."""
+    """The inequalities Ax ≤ b. An entry +inf of `b` leaves its row free.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> print(esa.solve(esa.halfspaces([[1, 0], [0, 1]], [1, 9]), [5, 5]).x)
+    [1. 5.]
+    """
     matrix = checked_matrix(A)
     upper = _bound(b, "b", matrix, infinite=True)
     if (upper == -np.inf).any():
@@ -81,7 +97,14 @@ def halfspaces(A: Matrix, b: ArrayLike) -> LinearFamily:
 
 
 def slabs(A: Matrix, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
-    """The inequalities lower ≤ Ax ≤ upper. A bound may be infinite, or one number for all."""
+    """The inequalities lower ≤ Ax ≤ upper. A bound may be infinite, or one number for all.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> print(esa.solve(esa.slabs([[1, 0], [0, 1]], 1, 2), [0, 5]).x)
+    [1. 2.]
+    """
     matrix = checked_matrix(A)
     low = _bound(lower, "lower", matrix, infinite=True)
     high = _bound(upper, "upper", matrix, infinite=True)

@@ -1,5 +1,7 @@
 """The seven methods of the paper's section 5, as arguments to `solve`."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -25,6 +27,16 @@ def paper_methods(
 
     `strings` is the number of strings. By default they have length 10 as in the paper, or
     are two if that would leave only one.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> C = esa.hyperplanes([[1, 1], [1, -2], [0, 1]], [3, 0, 1])
+    >>> methods = esa.paper_methods(C)
+    >>> methods["strings σ₃"]
+    {'strings': 2, 'extrapolation': 'crombez'}
+    >>> esa.solve(C, **methods["strings σ₃"]).status
+    'converged'
     """
     if strings is None:
         count = int(in_use(constraints).sum())

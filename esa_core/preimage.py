@@ -1,5 +1,7 @@
 """A set seen through a linear operator: an addition to the paper."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -23,6 +25,12 @@ class Preimage(Cutter):
 
     `A` is a matrix, or anything that `scipy.sparse.linalg.aslinearoperator` takes; an operator's
     adjoint is tested. `Box(b, b)` gives Ax = b, and `Ball(b, ε)` gives ‖Ax − b‖ ≤ ε.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> print(esa.Preimage([[1, 1]], esa.Box(4, 6))([0, 0]))
+    [2. 2.]
     """
 
     costly = True

@@ -5,6 +5,8 @@ four equal point masses at (±¼, ±¼). Each lands at x cos θ + y sin θ and i
 between the two nearest bins, which are one pixel apart.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 
@@ -48,6 +50,12 @@ def radon_matrix(
     ------
     MemoryError
         Before anything is built, if the matrix would not fit in the free memory.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> esa.radon_matrix((32, 32), [0, 90]).shape
+    (98, 1024)
     """
     if np.ndim(shape) != 1 or len(shape) != 2:
         raise ValueError(f"shape must be (rows, columns), not {shape!r}")

@@ -1,5 +1,7 @@
 """What `solve` returns."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -94,7 +96,7 @@ class Result:
             return np.log10(self.residuals / np.where((first > 0) & (first < np.inf), first, 1.0))
 
     @cached_property
-    def history(self) -> "pd.DataFrame":
+    def history(self) -> pd.DataFrame:
         """One row for each k (and problem): the residual at xᵏ, and the step taken from it.
 
         The columns `relaxation`, `sigma`, `tau`, `theta` and `m` are λₖ, σₖ, τₖ, Θₖ and mₖ;

@@ -1,5 +1,7 @@
 """The one loop: x ← x + λσ(Tx − x), (1.1)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
@@ -84,6 +86,14 @@ def solve(
     strict : refuse λ and σ outside their proven ranges.
     threads : the most threads to use; all cores by default. It changes no digit.
     compiled : False runs the plain sweep and memory, which read like the paper and are slow.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> C = esa.hyperplanes([[1, 1], [1, -2]], [3, 0])
+    >>> run = esa.solve(C, strings="simultaneous", extrapolation="pierra")
+    >>> print(run.status, run.x.round(6))
+    converged [2. 1.]
     """
     problem = Problem(constraints, x0)
     if perturbation is not None and not callable(perturbation):

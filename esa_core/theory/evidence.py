@@ -1,5 +1,7 @@
 """A tally of how each statement fared."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -77,7 +79,7 @@ class Evidence:
     def violated(self) -> list[str]:
         return [statement for statement, tally in self._tallies.items() if tally.violations]
 
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """For each statement: cases tried, the tightest ratio and its family, the verdict."""
         import pandas as pd
 

@@ -3,6 +3,8 @@
 Distances to C and Cᵢ come from `reference`, never from the method under test.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple

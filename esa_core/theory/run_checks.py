@@ -1,5 +1,7 @@
 """The statements about whole sequences, tested on runs of the solver."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from functools import partial
 from typing import Any

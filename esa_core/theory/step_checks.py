@@ -3,6 +3,8 @@
 Each inequality is arranged as left ≤ right, with both sides positive.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
