@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -89,9 +90,14 @@ def blocks_in_turn(
     groups = [block[used[block]] for block in np.split(members, starts[1:-1])]
     turns = [Listed(group, consecutive(len(group), strings)) for group in groups if len(group)]
     longest = [int(turn.starts[1]) for turn in turns]
-    choose = _Known(lambda k: turns[k % len(turns)], len(used), min(longest), len(turns))
+    choose = _Known(partial(_in_turn, turns), len(used), min(longest), len(turns))
     most_strings = max(len(turn.starts) - 1 for turn in turns)
     return Control(choose, s=len(turns), omega=1 / most_strings, m=max(longest))
+
+
+# The rules of our controls are functions of the module, so that they can be pickled.
+def _in_turn(turns: list[Listed], k: int) -> Listed:
+    return turns[k % len(turns)]
 
 
 def reshuffled(
@@ -103,11 +109,12 @@ def reshuffled(
     numbers = np.flatnonzero(used)
     starts = consecutive(len(numbers), strings)
     m = int(np.diff(starts).max(initial=0))
+    choose = _Known(partial(_deal, numbers, starts, seed), len(used), m)
+    return Control(choose, s=1, omega=1 / max(len(starts) - 1, 1), m=m)
 
-    def deal(k: int) -> Listed:
-        return Listed(np.random.default_rng([seed, k]).permutation(numbers), starts)
 
-    return Control(_Known(deal, len(used), m), s=1, omega=1 / max(len(starts) - 1, 1), m=m)
+def _deal(numbers: Indices, starts: Indices, seed: int, k: int) -> Listed:
+    return Listed(np.random.default_rng([seed, k]).permutation(numbers), starts)
 
 
 def most_violated() -> Control:
@@ -115,7 +122,11 @@ def most_violated() -> Control:
 
     A constraint may wait for ever, so this is not s-intermittent: Theorem 4.1 does not cover it.
     """
-    return Control(lambda k, residuals: [[np.argmax(residuals)]], omega=1.0, m=1, adaptive=True)
+    return Control(_largest, omega=1.0, m=1, adaptive=True)
+
+
+def _largest(k: int, residuals: Array) -> Lists:
+    return [[np.argmax(residuals)]]
 
 
 class Schedule:

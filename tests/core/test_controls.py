@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -27,6 +29,14 @@ def test_controls_converge_and_say_their_constants(system, name, step):
     assert r.success
     assert_allclose(r.x, x, atol=1e-6)
     assert (control.s, control.omega, control.m) == constants == (r.s, r.omega, r.m)
+
+
+@pytest.mark.parametrize("name", CONTROLS)
+def test_a_control_can_go_to_another_process(system, name):
+    C = esa.hyperplanes(*system[:2])
+    control = CONTROLS[name][0](C)
+    copy = pickle.loads(pickle.dumps(control))
+    assert_array_equal(*(esa.solve(C, None, c, max_iter=7).x for c in (control, copy)))
 
 
 def test_most_violated_is_motzkins_method(system):
