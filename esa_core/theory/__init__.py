@@ -11,6 +11,7 @@ from .prediction import flow, predict, step_limit
 from .rates import (
     Rate,
     rate,
+    rate_added,
     rate_bargetz_2017,
     rate_cyclic,
     rate_projections,
@@ -47,6 +48,7 @@ __all__ = [
     "predict",
     "project",
     "rate",
+    "rate_added",
     "rate_bargetz_2017",
     "rate_cyclic",
     "rate_projections",

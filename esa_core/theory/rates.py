@@ -1,12 +1,14 @@
 """The proven rates. Each is the base q of ‖xᵏ − x^∞‖ ≤ 2 d(x⁰, C) q^(k − s + 1)."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, real_array, real_number, whole_number
+from .._checks import EPS, Array, real_array, real_number, whole_number
 
 
 class Rate(float):
@@ -14,12 +16,12 @@ class Rate(float):
 
     log: float
 
-    def __new__(cls, log: float) -> "Rate":
+    def __new__(cls, log: float) -> Rate:
         self = super().__new__(cls, math.exp(log))
         self.log = float(log)
         return self
 
-    def __reduce__(self) -> tuple[type["Rate"], tuple[float]]:
+    def __reduce__(self) -> tuple[type[Rate], tuple[float]]:
         return Rate, (self.log,)
 
     @property
@@ -67,6 +69,13 @@ def _rho(m: int, lambda_max: float) -> float:
     return (1 / m + (1 - largest)) / largest
 
 
+def _theta(theta: float | None, m: int, lambda_max: float) -> float:
+    """The Θ that was given, or the bound of (3.6) for a constant λ."""
+    if theta is None:
+        return lambda_max * (1 - lambda_max * m / (m + 1))
+    return real_number(theta, "theta", 0)
+
+
 def rate(
     *,
     kappa: float,
@@ -84,10 +93,42 @@ def rate(
     """
     regularity = _checked(kappa, delta, omega, m, s)
     rho = _rho(m, lambda_max)
-    if theta is None:
-        theta = lambda_max * (1 - lambda_max * m / (m + 1))
-    capped = min(1 / (omega * delta**2), real_number(theta, "theta", 0))
+    capped = min(1 / (omega * delta**2), _theta(theta, m, lambda_max))
     return root(regularity * rho / s * capped, s)
+
+
+def rate_added(
+    *,
+    kappa: float,
+    delta: float = 1.0,
+    omega: float,
+    m: int,
+    s: int = 1,
+    lambda_max: float = 1.0,
+    theta: float | None = None,
+) -> Rate:
+    """Our stronger form of (4.4): q = (1 − 1/(κ²K))^(1/2s), with K = (s − 1)/ρ + m/(ωδ²Θ).
+
+    It has the hypotheses and the arguments of `rate`, and is never slower. Notebook 09 has the
+    proof. The form of K is that of Zhao, Ng, Li and Yao for m = 1; see `rate_zhao`.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> known = {"kappa": 10, "omega": 1 / 8, "m": 1, "s": 8, "theta": 1}
+    >>> speedup = esa.theory.rate_added(**known).log / esa.theory.rate(**known).log
+    >>> print(f"{speedup:.1f}")
+    4.3
+    """
+    paper = rate(
+        kappa=kappa, delta=delta, omega=omega, m=m, s=s, lambda_max=lambda_max, theta=theta
+    )
+    regularity = _checked(kappa, delta, omega, m, s)
+    theta = _theta(theta, m, lambda_max)
+    waiting = (s - 1) / _rho(m, lambda_max) * omega * delta**2 * theta
+    added = root(theta * regularity / (m + waiting), s)
+    # Where the two are equal, rounding must not make either of them the faster.
+    return added if added.log < paper.log * (1 + 8 * EPS) else paper
 
 
 def rate_simultaneous(

@@ -1,5 +1,7 @@
 """What Theorem 4.1 promises for a given run, or which of its hypotheses fails."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -36,6 +38,7 @@ class Guarantee:
     Attributes
     ----------
     rate : (4.4), with the least Θₖ that the run recorded; it covers those steps only.
+    added : our stronger form of it, `rate_added`, for the same steps.
     forecast : (4.4), with the worst λ̄ and Θ that later steps can have. It is 1, which promises
         nothing, unless those steps are sure to stay within the theorem.
     error : the interval (4.3) in which ‖x − x^∞‖ lies, for the run's last x.
@@ -69,17 +72,28 @@ class Guarantee:
     _ahead: Rate = field(default=Rate(0.0), repr=False)  # as `forecast`, by the best bound
 
     @property
+    def added(self) -> Rate:
+        """`rate_added`, with the least Θₖ that the run recorded."""
+        if not self.holds or not len(self.thetas):
+            return self.rate
+        return rates.rate_added(**self.constants, theta=self.thetas.min())
+
+    @property
     def best(self) -> tuple[str, Rate]:
-        """The name of the field that holds the fastest rate, and that rate."""
-        found = {n: getattr(self, n) for n in ("rate", "simultaneous", "shortened", "sharp")}
+        """The name of the attribute that holds the fastest rate, and that rate.
+
+        "rate" and "simultaneous" are the paper's, and win a tie. The other three are ours.
+        """
+        names = "rate", "simultaneous", "shortened", "sharp", "added"
+        found = {name: getattr(self, name) for name in names}
         known = [(name, q) for name, q in found.items() if q is not None]
         return min(known, key=lambda pair: pair[1].log)
 
     def iterations(self, tolerance: float) -> float:
         """The fewest steps from x⁰ that are proven to bring ‖xᵏ − x^∞‖ within `tolerance`.
 
-        It takes the best of the bounds that are sure to hold at later steps too: (4.4), (4.29),
-        (3.22) at every step, and `sharp`. For (4.4) alone, see `forecast`.
+        It takes the best of the bounds that are sure to hold at later steps too: `added`, which
+        is never behind (4.4), `simultaneous`, `shortened` and `sharp`. For (4.4), see `forecast`.
         """
         tolerance = real_number(tolerance, "tolerance", 0)
         if not self.holds:
@@ -131,6 +145,17 @@ def guarantee(
         on C: the check that C is not empty, and `shortened` and `sharp`.
     problem : which problem of a batch.
     verify : withdraw a bound that the run's residuals break. Pass False to test the bound itself.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> C = esa.hyperplanes([[1, 0], [1, 1]], [1, 3])
+    >>> bound = esa.theory.guarantee(C, esa.solve(C))
+    >>> print(bound.holds, f"{bound.rate:.3f}")
+    True 0.963
+    >>> name, q = bound.best
+    >>> print(name, f"{q:.3f}", bound.iterations(1e-8))
+    sharp 0.707 56.0
     """
     whole = Problem(constraints, result.x0)
     if problem is None and whole.x0.shape[1] > 1:
@@ -185,7 +210,7 @@ def guarantee(
     return bound
 
 
-def _reason(result: Result, steps: "pd.DataFrame", sure: bool) -> str:
+def _reason(result: Result, steps: pd.DataFrame, sure: bool) -> str:
     """Why the theorem applies, and how far; `sure` says that it covers later steps too."""
     reason = "Theorem 4.1 (iii) applies"
     if result.extrapolation == "nikazad-mirzapour":
@@ -206,9 +231,9 @@ def _best_ahead(worst: dict[str, Any], effective: float | None) -> Rate:
     theta = worst["theta"]
     if worst["m"] == 1:  # (3.32), with σ ≥ 1
         theta = max(theta, worst["lambda_max"] * (2 - worst["lambda_max"]))
-    if worst["s"] > 1:
-        return rates.rate(**worst | {"theta": theta})
-    return _each_step(worst, theta, effective or worst["m"])
+    if effective is None:
+        return rates.rate_added(**worst | {"theta": theta})
+    return _each_step(worst, theta, effective)
 
 
 def _each_step(known: dict[str, Any], theta: float, charged: float) -> Rate:
@@ -225,7 +250,7 @@ def _count(q: Rate, start: float, tolerance: float, delay: int) -> float:
 
 
 def _sharper(
-    problem: Problem, result: Result, steps: "pd.DataFrame", known: dict[str, Any], given: bool
+    problem: Problem, result: Result, steps: pd.DataFrame, known: dict[str, Any], given: bool
 ) -> dict[str, Any]:
     """The fields of `Guarantee` that go beyond (4.4)."""
     more: dict[str, Any] = {"missing": {}}
@@ -247,7 +272,13 @@ def _sharper(
         more["length"] = length(problem, plan)
         more["shortened"] = _each_step(known, steps.theta.min(), more["length"])
     except Unavailable as error:
-        more["missing"]["shortened"] = str(error)
+        # m is a length too. Where (3.22) gains with it, fixed strings keep the name "shortened"
+        # for that rate, since programs look up the name that `best` gives in a table of four.
+        whole = rates.rate_added(**known, theta=steps.theta.min())
+        if whole.log < rates.rate(**known, theta=steps.theta.min()).log:
+            more["shortened"] = whole
+        else:
+            more["missing"]["shortened"] = str(error)
     try:
         if not result.steady or result.extrapolation == "function":
             raise Unavailable("λ or σ is a function")

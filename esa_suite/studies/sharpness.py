@@ -12,7 +12,6 @@ from esa_core.problem import Constraints
 from esa_core.strings import Strings
 from esa_core.theory import Evidence
 from esa_core.theory.family import decrease, dot
-from esa_core.theory.rates import root
 
 STEPS = {
     None: "No extrapolation",
@@ -165,6 +164,7 @@ def check_sharp(
 
 
 def added_rate(bound: theory.Guarantee) -> theory.Rate:
-    """(4.4) for λ = σ = 1, with s and 1/(ωδ²) added where the paper multiplies them."""
-    kappa, delta, omega, m, s = (bound.constants[n] for n in ("kappa", "delta", "omega", "m", "s"))
-    return root(1 / (m * kappa**2 * (s - 1 + 1 / (omega * delta**2))), s)
+    """`bound.added`. Constants that come from no run, and name no λ̄, stand for λ = σ = 1."""
+    if bound.holds and "lambda_max" not in bound.constants:
+        return theory.rate_added(**bound.constants, theta=1)
+    return bound.added

@@ -36,9 +36,10 @@ def test_with_blocks_in_turn():
     assert_allclose(bound.error, np.array([1, 24]) * 2 * (13 / 16) ** 3)
     assert_allclose(bound.simultaneous.log, np.log1p(-0.75 * loss) / 4)
     assert_allclose(bound.forecast.log, np.log1p(-0.75 * loss) / 4)
-    assert bound.iterations(4.8) == 21_217 + 1  # 4·ln 10 / −ln(1 − 1/2304) = 21216.02
+    assert_allclose(bound.added**4, 1 - 1 / (9 * (3 + 32 / 1.25)))  # K = 1/ρ + 1/(ωδ²Θ)
+    assert bound.iterations(4.8) == 3781 + 1  # 4·ln 10 / −ln(1 − 1/411) = 3780.8, with Θ = 3/4
     assert (bound.iterations(48), bound.iterations(47.999)) == (0, 2)
-    assert bound.best == ("rate", bound.rate) and "not fixed" in bound.missing["sharp"]
+    assert bound.best == ("added", bound.added) and "not fixed" in bound.missing["sharp"]
 
 
 def test_the_simultaneous_rate_takes_the_least_sigma():
@@ -84,6 +85,19 @@ def test_a_missing_bound_says_why(system, monkeypatch):
     bound = theory.guarantee(C, run)
     assert bound.holds and bound.best[0] == "rate" and bound.sharp is bound.shortened is None
     assert all("too large" in bound.missing[name] for name in ("sharp", "shortened"))
+
+
+@pytest.mark.parametrize("too_large", [False, True])
+@pytest.mark.parametrize("options", [{}, {"relaxation": 1.2}, {"extrapolation": "tau"}])
+@pytest.mark.parametrize("strings", ["cyclic", "simultaneous", 2])
+def test_fixed_strings_keep_the_released_names_of_the_best(
+    strings, options, too_large, monkeypatch
+):
+    if too_large:
+        monkeypatch.setattr(length, "MAX_ENTRIES", 1)
+    bound = theory.guarantee(WEDGE, esa.solve(WEDGE, [3, 4], strings, **options, max_iter=2))
+    name, q = bound.best
+    assert name != "added" and q.log <= bound.added.log and q is getattr(bound, name)
 
 
 def test_a_smoothed_run_has_averaged_bounds_and_no_forecast():
@@ -142,8 +156,9 @@ WEDGE = esa.halfspaces([[5, 0], [3, 4], [0, 1]], 0)
         ),
         ({"strings": esa.reshuffled(WEDGE, 2), "relaxation": 1.25}, 0.625 * 0.5 / 2, 1),  # with m
         ({"strings": "simultaneous", "relaxation": 0.5}, 0.75 / 3, 1),  # (3.32): Θ is λ(2 − λ)
-        ({"strings": esa.blocks_in_turn(WEDGE, 2), "relaxation": 0.5}, 0.75 * 0.5 / 2, 2),  # (4.29)
-        ({"strings": esa.blocks_in_turn(WEDGE, 2, 1), "relaxation": 0.5}, 0.5 * 0.5 / 2, 2),
+        # The added rate, whose loss is 1/(Kδ²). K is 1 + 32/3 with the Θ of (3.32), then 2 + 16.
+        ({"strings": esa.blocks_in_turn(WEDGE, 2), "relaxation": 0.5}, 12 / 35, 2),
+        ({"strings": esa.blocks_in_turn(WEDGE, 2, 1), "relaxation": 0.5}, 4 / 18, 2),
     ],
 )
 def test_the_count_on_inequalities_by_hand(options, loss, s):
@@ -205,7 +220,8 @@ def test_impossible_arguments_are_named(wrong):
 
 def test_a_run_without_steps_promises_none():
     bound = theory.guarantee(WEDGE, esa.solve(WEDGE, [3, 4], max_iter=0))
-    assert "no step" in bound.reason and bound.rate == 1 and bound.iterations(9) == np.inf
+    assert "no step" in bound.reason and bound.rate == bound.added == 1
+    assert bound.iterations(9) == np.inf
 
 
 def test_sets_that_stand_in_for_shy_cutters_get_no_bound_that_needs_projections():

@@ -25,6 +25,16 @@ BASE = {"kappa": 2, "delta": 0.5, "omega": 0.25}  # ωδ²/κ² = 1/64, and 1/(�
         (theory.rate(**BASE, m=3), (1 - 1 / (64 * 3 * 4)) ** 0.5),
         (theory.rate(kappa=1, omega=1, m=1, theta=1), 0),
         (theory.rate(kappa=np.inf, omega=1, m=1), 1),
+        # By default Θ = λ(1 − λm/(m + 1)) = 5/24.
+        (theory.rate(**BASE, m=2, lambda_max=1.25), (1 - 1 / (64 * 24)) ** 0.5),
+        (theory.rate(**BASE, m=2, lambda_max=0.75), (1 - 3 / (64 * 16)) ** 0.5),
+        # κ²K = 4·(2/0.2 + 32/Θ)
+        (theory.rate_added(**BASE, m=2, s=3, lambda_max=1.25, theta=8), (55 / 56) ** (1 / 6)),
+        (theory.rate_added(**BASE, m=2, s=3, lambda_max=1.25, theta=64), (41 / 42) ** (1 / 6)),
+        (theory.rate_added(**BASE, m=2, s=3, lambda_max=1.25), (1 - 1 / 654.4) ** (1 / 6)),
+        (theory.rate_added(**BASE, m=2, s=3, theta=0), 1),
+        (theory.rate_added(kappa=1, omega=1, m=1, theta=1), 0),
+        (theory.rate_added(kappa=np.inf, omega=1, m=1, s=2), 1),
         (theory.rate_simultaneous(**BASE, s=2, lambda_max=1.5), (1 - 1 / 512) ** 0.25),
         (theory.rate_cyclic(kappa=2, delta=0.5, M=4, theta=2), (1 - 1 / 128) ** 0.5),
         (theory.rate_cyclic(kappa=2, delta=0.5, M=4, theta=9), (1 - 1 / 64) ** 0.5),
@@ -38,6 +48,17 @@ def test_by_hand(rate, expected):
     assert_allclose([rate, 1 - rate, rate**3], [expected, 1 - expected, expected**3], rtol=1e-11)
 
 
+def test_the_added_rate_is_never_slower_and_at_least_doubles_that_of_zhao(rng):
+    for _ in range(300):
+        m, s = rng.integers(1, 6, 2)
+        delta, omega, epsilon = rng.choice([1, rng.uniform(0.01, 1)], 3)
+        known = {"kappa": 10 ** rng.uniform(0.1, 9), "delta": delta, "omega": omega, "s": s}
+        run = {"m": m, "lambda_max": rng.uniform(0.5, 1 + 1 / m), "theta": rng.choice([0.1, 1, 9])}
+        assert theory.rate_added(**known, **run).log <= theory.rate(**known, **run).log
+        ours = theory.rate_added(**known, m=1, lambda_max=2 - epsilon, theta=epsilon**2)
+        assert ours.log <= 2 * theory.rate_zhao(**known, epsilon=epsilon).log
+
+
 def test_stepwise_by_hand():
     one = theory.stepwise_bound([4, 32], **BASE, m=2)
     assert_allclose(np.exp(2 * one), [1, 31 / 32, 31 / 32 * 3 / 4])
@@ -49,6 +70,7 @@ def test_a_gap_of_1e_minus_18_keeps_its_digits():
     known = {"kappa": 1e9, "omega": 1}
     rates = [
         theory.rate(**known, m=1, theta=1),
+        theory.rate_added(**known, m=1, s=2, theta=2),
         theory.rate_simultaneous(**known),
         theory.rate_cyclic(kappa=1e9, M=2, theta=1),
         theory.rate_zhao(**known, epsilon=1),
@@ -56,7 +78,7 @@ def test_a_gap_of_1e_minus_18_keeps_its_digits():
         theory.rate_bargetz_2017(**known, m=1),
         theory.Rate(theory.stepwise_bound([1], **known, m=1)[1]),
     ]
-    assert_allclose([1 - q for q in rates], 5e-19 / np.array([1, 1, 4, 4, 1, 2, 1]), rtol=1e-14)
+    assert_allclose([1 - q for q in rates], 5e-19 / np.array([1, 3, 1, 4, 4, 1, 2, 1]), rtol=1e-14)
     q = pickle.loads(pickle.dumps(rates[0]))
     assert_allclose([q**2e18, q.iterations(np.exp(-1))], [np.exp(-1), 2e18])
 
@@ -65,9 +87,10 @@ def test_a_gap_of_1e_minus_18_keeps_its_digits():
     "wrong",
     [{"kappa": 0.5}, {"delta": 2}, {"omega": 0}, {"m": 1.5}, {"lambda_max": 1.5}, {"theta": -1}],
 )
-def test_impossible_constants(wrong):
+@pytest.mark.parametrize("rate", [theory.rate, theory.rate_added])
+def test_impossible_constants(rate, wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
-        theory.rate(**BASE | {"m": 2} | wrong)
+        rate(**BASE | {"m": 2} | wrong)
 
 
 @pytest.mark.parametrize("degrees", [40, 5])

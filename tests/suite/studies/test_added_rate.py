@@ -24,3 +24,11 @@ def test_it_lies_between_the_worst_round_and_the_papers_rate(rng, blocks, string
     paper = theory.guarantee(C, run, problem=0)
     assert worst <= added_rate(paper) ** blocks
     assert added_rate(paper).log <= paper.rate.log * (1 - 1e-12)
+
+
+@pytest.mark.parametrize("relaxation", [0.01, 0.5, 1.5, 1.99])
+def test_it_holds_for_other_relaxations(relaxation):
+    """On the two axes in turn, a round multiplies the error by 1 − λ."""
+    C = esa.hyperplanes(np.eye(2), 0)
+    run = esa.solve(C, [3, 1], esa.blocks_in_turn(C, 2), relaxation=relaxation, max_iter=2)
+    assert abs(1 - relaxation) <= added_rate(theory.guarantee(C, run)) ** 2 < 1
