@@ -1,5 +1,7 @@
 """What (3.7) need really charge for a string: an addition to the paper (notebook 09)."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy import sparse
 

@@ -5,6 +5,8 @@ reach into that ball can still move. If these are independent, each sweep is als
 hyperplanes parallel to them, and so gains at least what their `sharp_rate` promises.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

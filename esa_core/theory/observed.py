@@ -1,5 +1,7 @@
 """The rates that methods really have."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

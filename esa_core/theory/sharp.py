@@ -6,6 +6,8 @@ The forms are well-conditioned there, and a tiny 1 − q comes out as the recipr
 eigenvalue, which keeps its digits.
 """
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
