@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +16,23 @@ ALLOWANCE = 1e-9  # relative, for rounding: a ratio above 1 + ALLOWANCE is a vio
 ATTAINED = 1e-6  # a ratio this near to 1 counts as equality
 
 
+class _Case(NamedTuple):
+    """One test of left ≤ right; `place` counts among those that were made together."""
+
+    ratio: float
+    where: str
+    place: int
+    left: float
+    right: float
+
+
 @dataclass
 class _Tally:
     identity: bool
     cases: int = 0
     violations: int = 0
     ratios: dict[str, float] = field(default_factory=dict)  # the largest in each family
+    worst: _Case | None = None  # of an inequality's violations
 
     def summary(self) -> tuple[int, float, str, str]:
         """The cases, the tightest ratio, the first family to reach it, and the verdict."""
@@ -58,6 +69,11 @@ class Evidence:
         failed = ~(small <= large + ALLOWANCE * np.maximum(np.abs(small), np.abs(large)))
         ratios = np.divide(small, large, out=np.where(failed, np.inf, 0.0), where=large > 0)
         self._add(statement, False, ratios, failed, where)
+        if failed.any():
+            n = int(np.argmax(np.where(failed, ratios, -np.inf)))
+            tally = self._tallies[statement]
+            if tally.worst is None or ratios[n] > tally.worst.ratio:
+                tally.worst = _Case(ratios[n], where, n, small[n], large[n])
 
     def equal(
         self, statement: str, left: ArrayLike, right: ArrayLike, where: str, scale: ArrayLike
@@ -78,6 +94,21 @@ class Evidence:
     @property
     def violated(self) -> list[str]:
         return [statement for statement, tally in self._tallies.items() if tally.violations]
+
+    def violations(self) -> pd.DataFrame:
+        """For each inequality that failed: how often, and both sides of its worst case.
+
+        `case` is the step k for `check_run`, and the sampled point for the other checks.
+        """
+        import pandas as pd
+
+        rows = []
+        for statement in sorted(self._tallies, key=_place_in_paper):
+            tally = self._tallies[statement]
+            if tally.worst is not None:
+                rows.append((statement, tally.violations, tally.cases, *tally.worst))
+        columns = ["statement", "failed", "of", "ratio", "seen on", "case", "left", "right"]
+        return pd.DataFrame(rows, columns=columns)
 
     def table(self) -> pd.DataFrame:
         """For each statement: cases tried, the tightest ratio and its family, the verdict."""

@@ -8,17 +8,23 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, whole_number
+from .._checks import Array, Indices, whole_number
+from ..controls import Control
 from ..problem import Problem
 from ..solver import solve
+from ..strings import make_plan
 from ..sweep import move
 from .evidence import Evidence
 from .family import Family, decrease, dot, string_sums
+from .own_method import Method, arguments, parameters
+
+Choice = tuple[list[list[int]], Array]  # strings, and their weights
 
 
 def check_step(
     family: Family,
     *,
+    method: Method | None = None,
     trials: int = 6,
     relaxation: float | None = None,
     stretch: float = 1.0,
@@ -26,17 +32,23 @@ def check_step(
 ) -> Evidence:
     """Test Theorem 2.5, section 3 and Remark 4.4, for cyclic, simultaneous and random strings.
 
-    For negative controls, `relaxation` fixes λ and `stretch` multiplies the largest σ, τ.
+    To see the tests fail, fix λ by `relaxation`, or multiply the largest σ, τ, by `stretch`.
+
+    A `method`, as for `check_run`, has its own first step from each point tested on Theorem 3.1
+    and its corollaries. If it names no strings, it is tried with all those above.
     """
     evidence = evidence or Evidence()
     rng = np.random.default_rng(family.seed)
     numbers = family.problem.numbers
-    for trial in range(whole_number(trials, "trials", 1)):
-        count = [1, len(numbers), int(rng.integers(1, len(numbers) + 1))][trial % 3]
-        strings = [part.tolist() for part in np.array_split(rng.permutation(numbers), count)]
-        if trial % 3 == 2 and count > 1:  # strings may overlap
-            strings[-1].append(strings[0][0])
-        weights = np.full(count, 1 / count) if trial < 3 else rng.dirichlet(np.full(count, 3.0))
+    choices = (_strings(numbers, n, rng) for n in range(whole_number(trials, "trials", 1)))
+    if method is not None:
+        if relaxation is not None or stretch != 1:
+            raise ValueError("a method has its own λ and σ, so it excludes relaxation and stretch")
+        for strings, weights in _own_strings(family, method) or choices:
+            _Trial(family, strings, weights, evidence).own_step(method)
+        return evidence
+
+    for strings, weights in choices:
         step = _Trial(family, strings, weights, evidence)
         limit = 1 + 1 / step.m
         lambdas = [1.0, rng.uniform(0.05, 1), rng.uniform(1, limit - 0.05 / step.m)]
@@ -49,6 +61,33 @@ def check_step(
     _relaxed(family, rho, rng.dirichlet(np.full(len(numbers), 3.0)), evidence)
     _regularity(family, evidence)
     return evidence
+
+
+def _strings(numbers: Indices, trial: int, rng: np.random.Generator) -> Choice:
+    """Cyclic, simultaneous and random strings in turn. The first three have equal weights."""
+    count = [1, len(numbers), int(rng.integers(1, len(numbers) + 1))][trial % 3]
+    strings = [part.tolist() for part in np.array_split(rng.permutation(numbers), count)]
+    if trial % 3 == 2 and count > 1:  # strings may overlap
+        strings[-1].append(strings[0][0])
+    weights = np.full(count, 1 / count) if trial < 3 else rng.dirichlet(np.full(count, 3.0))
+    return strings, weights
+
+
+def _own_strings(family: Family, method: Method) -> list[Choice]:
+    """The method's strings and weights, if it names any."""
+    given = arguments(method, family.constraints)
+    strings = given.get("strings", "cyclic")
+    weights = given.get("weights")
+    changing = isinstance(strings, Control) or callable(strings) or callable(weights)
+    if changing or given.get("perturbation") or given.get("memory"):
+        raise ValueError(
+            "Theorem 3.1 is about one fixed operator; test a method with changing strings or "
+            "weights, a perturbation or a memory by check_run"
+        )
+    if "strings" not in given and weights is None:
+        return []
+    plan = make_plan(strings, weights, family.problem.used)
+    return [([members.tolist() for _, members in plan], plan.weights)]
 
 
 def _regularity(family: Family, evidence: Evidence) -> None:
@@ -109,10 +148,18 @@ class _Trial:
 
     def solver_step(self, rule: str, relaxation: float, expected: Array, statement: str) -> None:
         """Does `solve` take the step that is expected?"""
-        arguments = self.x, self.strings, self.weights, rule, relaxation
-        step = solve(self.family.constraints, *arguments, max_iter=1, tol=0).x - self.x
+        given = self.x, self.strings, self.weights, rule, relaxation
+        step = solve(self.family.constraints, *given, max_iter=1, tol=0).x - self.x
         error = np.linalg.norm(step - expected, axis=0)
         self.evidence.equal(statement, error, 0, self.family.name, np.linalg.norm(expected, axis=0))
+
+    def own_step(self, method: Method) -> None:
+        """The statements on λ and σ, for those that a method takes at each point."""
+        C = self.family.constraints
+        once = {"strings": self.strings, "weights": self.weights, "max_iter": 1, "tol": 0}
+        runs = [solve(C, x, **arguments(method, C) | once) for x in self.x.T]
+        relaxation, sigma = np.hstack([parameters(run, run.history.iloc[:1]) for run in runs])
+        self.extrapolated(relaxation, sigma)
 
     def without_parameters(self, under: float) -> None:
         x, z = self.x, self.z
@@ -158,12 +205,12 @@ class _Trial:
         if self.modulus is not None and self.to_C is not None:
             self.at_most("Remark 3.6: (3.47)", self.modulus / 2 * self.to_C, np.sqrt(squared))
 
-    def theta(self, relaxation: float, sigma: float | Array) -> Array:
+    def theta(self, relaxation: float | Array, sigma: float | Array) -> Array:
         m = self.m
         tau = self.tau
         return relaxation * sigma * (1 + m - m * relaxation * sigma / tau) / (1 + m - m / tau)
 
-    def extrapolated(self, relaxation: float, sigma: Array) -> None:
+    def extrapolated(self, relaxation: float | Array, sigma: Array) -> None:
         m = self.m
         step = relaxation * sigma * self.d
         gain = decrease(self.x, self.z, step)

@@ -8,7 +8,7 @@ import esa_core as esa
 
 PUBLIC = {name: getattr(module, name) for module in (esa, esa.theory) for name in module.__all__}
 del PUBLIC["theory"]
-MAIN = "solve", "Step", "paper_methods", "hyperplanes", "halfspaces", "slabs", "Box", "Ball"
+MAIN = "solve", "Step", "paper_methods", "hyperplanes", "halfspaces", "slabs", "check_run"
 
 
 @pytest.mark.parametrize("name", [n for n in PUBLIC if n in MAIN or ">>>" in PUBLIC[n].__doc__])
