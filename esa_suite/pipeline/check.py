@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from pathlib import Path
 
-from . import page, summary
+from . import links, page, summary
 from .ownership import Entry
 from .parameters import cells
 from .publish import entries, read_manifest
@@ -45,7 +45,7 @@ def _compare_page(jobs: Sequence[Job], figures: Path) -> Iterator[str]:
         return
     published = path.read_text("utf-8", "replace") if path.is_file() else "nothing"
     texts = published, page.compose(summary.after(jobs, figures))
-    lines = (re.sub(r"≈[^\s<]+", "≈", text).split("\n") for text in texts)
+    lines = (re.sub(r"≈[^\s<]+", "≈", links.unlinked(text)).split("\n") for text in texts)
     for number, (was, now) in enumerate(zip_longest(*lines), 1):
         if was != now:
             yield f"{path.name}, line {number}: {was!r} is now {now!r}"

@@ -12,7 +12,8 @@ from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 
-from . import PipelineError, page, summary
+from ..locations import home
+from . import PipelineError, links, page, summary
 from .ownership import LEDGER, Entry, Ledger, digest
 from .parameters import Values, declared
 from .run import Job, lock
@@ -81,7 +82,10 @@ def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]
         moves[f"figures/{summary.STORE}"] = room / "summaries"
         moves[f"figures/{page.path_of(out / 'figures').name}"] = room / "page"
         (room / "summaries").write_bytes(summary.dumps(summaries))
-        (room / "page").write_bytes(page.compose(summaries).encode())
+        names = [*moves, *(f"notebooks/{job.notebook.name}" for job in jobs)]
+        coming = {(out / name).resolve() for name in names}
+        to_figures = links.Move(home() / "figures", out / "figures", coming)
+        (room / "page").write_bytes(to_figures.markdown(page.compose(summaries)).encode())
         (room / MANIFEST).write_bytes(_manifest(files))
 
         authored = set()  # notebooks that get their own outputs back, and stay their authors'
@@ -102,6 +106,8 @@ def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]
                 )
                 name = beside
             moves[name] = job.folder / "executed.ipynb"
+            if not itself:
+                links.Move(job.notebook.parent, (out / name).parent, coming).notebook(moves[name])
 
         listed = {f"figures/{n}" for n in old}
         listed |= {n for n in ledger.digests if n.startswith("figures/") and ledger.is_ours(n)}
