@@ -1,12 +1,19 @@
 """Sphinx's settings for `make site`. Its source folder is the project's root."""
 
-import json
 import re
+import sys
+from pathlib import Path
+from urllib.parse import quote
+
+from docutils import nodes
+
+sys.path.append(str(Path(__file__).parent))
 
 project = "esa-core"
 html_title = project
 extensions = [
     "myst_nb",
+    "notebook_pages",
     "sphinx.ext.autodoc",
     "sphinx.ext.viewcode",
     "sphinx_external_toc",
@@ -17,7 +24,7 @@ include_patterns = ["README.md", "*/README.md", "notebooks/*.ipynb", "docs/*.md"
 exclude_patterns = [".*", "build", "kept", "regenerated", "results"]
 
 smartquotes = False
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
@@ -35,16 +42,15 @@ html_copy_source = False
 html_show_copyright = False
 
 
-def fold(app, name, source):
-    """MyST-NB folds a cell for a tag, where JupyterLab has `source_hidden`."""
-    if name.startswith("notebooks/"):
-        notebook = json.loads(source[0])
-        for cell in notebook["cells"]:
-            if cell["metadata"].get("jupyter", {}).get("source_hidden"):
-                title = "Code: " + "".join(cell["source"]).split("\n")[0].lstrip("# ")
-                prompts = {"code_prompt_show": title, "code_prompt_hide": title}
-                cell["metadata"] |= {"tags": ["hide-input"], "mystnb": prompts}
-        source[0] = json.dumps(notebook)
+def link_pictures(app, doctree, page):
+    """A click on a picture opens its file, which has more pixels than the column can show."""
+    for image in list(doctree.findall(nodes.image)):
+        if image["uri"] in app.env.images and not isinstance(image.parent, nodes.reference):
+            _, file = app.env.images[image["uri"]]
+            address = "../" * page.count("/") + f"_images/{quote(file)}"
+            link = nodes.reference(refuri=address, reftitle="Open at full size", internal=True)
+            image.replace_self(link)
+            link.append(image)
 
 
 def list_arguments(app, kind, name, thing, options, lines):
@@ -55,5 +61,5 @@ def list_arguments(app, kind, name, thing, options, lines):
 
 
 def setup(app):
-    app.connect("source-read", fold)
+    app.connect("doctree-resolved", link_pictures)
     app.connect("autodoc-process-docstring", list_arguments)

@@ -1,8 +1,6 @@
-"""The documented exports, and the site's settings. `make site` checks the rest of the site."""
+"""The documented exports of a notebook."""
 
-import json
 import re
-import runpy
 import shlex
 import shutil
 import subprocess
@@ -68,13 +66,6 @@ def test_the_html_folds_the_plumbing(notebook):
     (fold,) = re.findall("<details>.*?</details>", html, re.S)
     assert "<summary>Draw it</summary>" in fold and "plumbing" in fold
     assert "1,234</td>" in html.replace(fold, "")
-
-
-def test_the_site_folds_what_jupyterlab_folds(notebook):
-    source = [nbformat.writes(notebook)]
-    runpy.run_path(str(ROOT / "docs/site/conf.py"))["fold"](None, "notebooks/toy", source)
-    cells = json.loads(source[0])["cells"]
-    assert [cell["metadata"].get("tags") for cell in cells] == [None, ["hide-input"]]
 
 
 def test_the_pdf_has_a_glyph_for_every_character_of_the_notebooks():
