@@ -16,7 +16,8 @@ from .containers import Shape, Stored
 from .formats import FROM_OCTAVE, identify, unpacked
 from .limits import MAX_TEXT_BYTES, reading, require_size
 from .market import read_market
-from .programmes import read_constraints
+from .mps_model import Programme
+from .programmes import parse
 from .sheets import read_sheet
 from .text import decode, read_cells, read_table
 
@@ -97,11 +98,21 @@ def dense(array: Stored) -> containers.Dense:
 
 
 def read_programme(path: str | PathLike[str]) -> dict[str, Matrix] | None:
-    """An MPS or LP file's A, lower, upper, x_lower, x_upper and integer; None for other formats."""
+    """An MPS or LP file's A, lower, upper, x_lower, x_upper and integer; None for other formats.
+
+    Of several sets of right-hand sides, ranges or bounds the first is read, with a warning.
+    """
+    programme = parse_programme(path)
+    with reading(split_variable(path)[0]):
+        return programme.take() if programme else None
+
+
+def parse_programme(path: str | PathLike[str]) -> Programme | None:
+    """The same, with the columns' names and the notes on what was left out."""
     file, _ = split_variable(path)
     with reading(file):
         kind = identify(file)
-        return read_constraints(_text(file), kind) if kind in ("mps", "lp") else None
+        return parse(_text(file), kind) if kind in ("mps", "lp") else None
 
 
 def variables(file: Path) -> dict[str, Shape]:
@@ -144,11 +155,12 @@ def _read(
         array = named[kind](path, variable, vector)
     elif kind == "xlsx":
         array = read_cells(read_sheet(path, variable), "\t", vector, header, index, decimal)
-    elif kind in ("boeing", "mps", "lp"):
-        text = _text(path)
-        found = read_boeing(text) if kind == "boeing" else read_constraints(text, kind)
-        shapes = {name: value.shape for name, value in found.items()}
-        array = found[containers.choose(shapes, variable or (None if vector else "A"), vector)]
+    elif kind == "boeing":
+        found = read_boeing(_text(path))
+        array = found[_chosen(found, variable, vector)]
+    elif kind in ("mps", "lp"):
+        programme = parse(_text(path), kind)
+        (array,) = programme.take(_chosen(programme.arrays, variable, vector)).values()
     elif kind == "octave":
         array = _read_octave(_text(path), variable)
     elif variable is not None:
@@ -164,6 +176,11 @@ def _read(
     if 0 in np.shape(array):
         raise ValueError("it holds no numbers")
     return array
+
+
+def _chosen(found: dict[str, Stored], variable: str | None, vector: bool) -> str:
+    shapes = {name: value.shape for name, value in found.items()}
+    return containers.choose(shapes, variable or (None if vector else "A"), vector)
 
 
 def _text(path: Path) -> str:

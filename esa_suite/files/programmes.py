@@ -9,20 +9,25 @@ import numpy as np
 from scipy import sparse
 
 from .containers import Stored
-from .mps import read_mps
+from .mps import parse_mps
+from .mps_model import Programme
 
 
 def read_constraints(text: str, kind: str) -> dict[str, Stored]:
     """lower ≤ Ax ≤ upper and x_lower ≤ x ≤ x_upper, by those names, and which x are `integer`."""
-    return {name: array.copy() for name, array in _read(text, kind).items()}
+    return parse(text, kind).take()
 
 
 @lru_cache(maxsize=1)  # a system takes five variables from one file, one after the other
-def _read(text: str, kind: str) -> dict[str, Stored]:
-    return read_mps(text) if kind == "mps" else read_by_highs(text, kind)
+def parse(text: str, kind: str) -> Programme:
+    return parse_mps(text) if kind == "mps" else _parse_by_highs(text, kind)
 
 
 def read_by_highs(text: str, kind: str) -> dict[str, Stored]:
+    return _parse_by_highs(text, kind).arrays
+
+
+def _parse_by_highs(text: str, kind: str) -> Programme:
     import highspy
 
     highs = highspy.Highs()
@@ -48,7 +53,7 @@ def read_by_highs(text: str, kind: str) -> dict[str, Stored]:
         raise ValueError("it has semi-continuous variables, whose sets are not convex")
     stored = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
     integer = [of == kinds.kInteger for of in lp.integrality_] or [False] * lp.num_col_
-    return {
+    arrays = {
         "A": sparse.csc_array(stored, shape=(lp.num_row_, lp.num_col_)).tocsr(),
         "lower": np.array(lp.row_lower_, float),
         "upper": np.array(lp.row_upper_, float),
@@ -56,3 +61,4 @@ def read_by_highs(text: str, kind: str) -> dict[str, Stored]:
         "x_upper": np.array(lp.col_upper_, float),
         "integer": np.array(integer, float),
     }
+    return Programme(arrays, lp.col_names_)

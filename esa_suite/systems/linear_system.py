@@ -15,9 +15,11 @@ from esa_core.linear import LinearFamily
 from esa_core.problem import Problem
 from esa_core.theory import polyhedra
 
-from ..files import read_matrix, read_programme, read_vector
+from ..files import read_matrix, read_vector
+from ..files.arrays import parse_programme
 from ..inputs import Inputs, briefly
 from ..locations import example
+from ..report import plain
 
 LSQR = {"atol": 1e-12, "btol": 1e-12, "conlim": 0, "iter_lim": 10_000}
 EXACT = 1e-12  # a shortfall that leaves nothing to gain
@@ -222,22 +224,24 @@ def load(
     given = {"lower": lower, "upper": upper, "x_lower": x_lower, "x_upper": x_upper}
     no_sides = rhs is None and lower is None and upper is None
     notes = []
+    programme = None
     if matrix is None:
         matrix = example("examples/A.mtx")
         if no_sides:
             rhs = example("examples/b.csv")
-    elif programme := read_programme(inputs.locate(matrix)):
+    elif programme := parse_programme(inputs.locate(matrix)):
         file = str(matrix).removesuffix(":A")
         for name in (
             ("lower", "upper", "x_lower", "x_upper") if no_sides else ("x_lower", "x_upper")
         ):
             if given[name] is None:
                 given[name] = f"{file}:{name}"
-        notes.append(
-            "Bounds that you did not set come from the file. **Its objective is ignored.**"
-        )
-        if count := int(programme["integer"].sum()):
-            notes.append(f"**Its {count:,} integer variables may take any real value here.**")
+        notes += [f"**A part of the file was left out.** {plain(note)}" for note in programme.notes]
+        notes.append("**The file's objective is ignored.** We look only for a feasible point.")
+        if count := int(programme.arrays["integer"].sum()):
+            notes.append(
+                f"**Integer unknowns may take any real value here.** The file has {count:,}."
+            )
     elif no_sides:
         raise ValueError("matrix needs a right-hand side: set rhs, or lower and upper")
     if rhs is not None:
@@ -252,11 +256,15 @@ def load(
         label = name if on_x or rhs is None else "rhs"
         length = A.shape[1] if on_x else A.shape[0]
         default = -np.inf if name.endswith("lower") else np.inf
-        bounds[name] = inputs.bound(value, label, length, default)
+        with warnings.catch_warnings(action="ignore" if programme else None):  # `notes` has them
+            bounds[name] = inputs.bound(value, label, length, default)
         if isinstance(value, str | Path):
             code[name] = inputs.calls[read_vector, value]
         else:
             code[name] = repr(default if value is None else value).replace("inf", "np.inf")
+    if programme and (crossed := bounds["x_lower"] > bounds["x_upper"]).any():
+        column = programme.columns[crossed.argmax()]
+        raise ValueError(f'{matrix}: the column "{column}" has its lower bound above its upper one')
     try:
         box = Box(bounds["x_lower"], bounds["x_upper"])
     except ValueError as error:

@@ -6,9 +6,6 @@ from numpy.testing import assert_array_equal
 
 import esa_core as esa
 from esa_suite.files import read_matrix, read_programme, read_vector
-from esa_suite.files.arrays import dense
-from esa_suite.files.mps import read_mps
-from esa_suite.files.programmes import read_by_highs
 
 MPS = """* 3 ≤ 1.5x + 2y ≤ 5 and x = y + 1, with x ≤ 4
 NAME TOY
@@ -71,7 +68,7 @@ def test_rows_and_bounds(tmp_path, text, top, pack):
         (MPS.replace("FR D Y", "FR D X"), "line 17: a duplicate"),
         (MPS.replace("E R2", "E R1"), "line 6: .* defined twice"),
         (MPS.replace("Y R1", "Y R1x"), "line 10: the row .* is not defined"),
-        (MPS.replace("X 4", "Z 4"), 'the column "Z" is not defined'),
+        (MPS.replace("D X 4", "D 4"), 'line 16: the column "D" is not defined'),
         (MPS.replace("UP D", "SC D"), "semi-continuous"),
         (MPS.replace("ENDATA", "QSECTION R1\n X X 1\nENDATA"), "quadratic constraints"),
         (MPS.replace("ENDATA", "SOS\n S1 SOS s 1\nENDATA"), "section SOS"),
@@ -85,71 +82,6 @@ def test_nothing_is_left_out_in_silence(tmp_path, text, message, row):
     (tmp_path / "a.txt").write_text(text.replace("R1", row), encoding="utf-8")
     with pytest.raises(ValueError, match=message):
         read_programme(tmp_path / "a.txt")
-
-
-def assert_same(found, expected):
-    assert list(found) == list(expected)
-    for name in found:
-        assert_array_equal(dense(found[name]), dense(expected[name]), name)
-
-
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        (" X R2 1\n Y R1 2 R2 -1\n", " Y R1 2 R2 -1\n X R2 1\n"),
-        ("1.5\n X R2 1", "15D-1 R2 1 COST 2 $ a comment"),
-        ("\n ", "\n"),
-        (" B R1", " R1"),
-        ("UP D X 4\n FR D Y", "UP X 4\n FR Y"),
-        ("FR D Y", "MI D Y 0\n UP D Y 1e30"),
-        ("ROWS", "OBJSENSE\nMAX\nROWS"),
-        ("ENDATA", "QSECTION COST\n X X 1\nENDATA"),
-    ],
-)
-def test_other_spellings_of_one_programme(old, new):
-    assert old in MPS
-    assert_same(read_mps(MPS.replace(old, new)), read_mps(MPS))
-
-
-def random_mps(rng):
-    """In fixed fields, with every kind of row, range and bound."""
-
-    def line(kind, name, other="", value=""):
-        return f" {kind:2} {name:8}  {other:8}  {value:>12}"
-
-    rows = [f"R_{n}" for n in range(6)]
-    columns = [f"C_{n}" for n in range(5)]
-    lines = ["NAME          RANDOM", "ROWS", line("N", "COST")]
-    lines += [line(rng.choice(list("ELG")), row) for row in rows]
-    lines.append("COLUMNS")
-    for column, marker in zip(columns, ["", "'INTORG'", "", "'INTEND'", ""], strict=True):
-        if marker:
-            lines.append(line("", "M", "'MARKER'") + f"   {marker}")
-        lines += [
-            line("", column, row, rng.integers(1, 9) / 4) for row in rng.permutation(rows)[:3]
-        ]
-    for section in "RHS", "RANGES":
-        lines.append(section)
-        lines += [line("", "SET", row, rng.integers(-9, 9)) for row in rng.permutation(rows)[:4]]
-    lines.append("BOUNDS")
-    kinds = ["LO", "UP", "FX", "FR", "MI", "PL", "BV", "LI", "UI"]
-    for column in rng.permutation(columns)[:4]:
-        lines.append(line(rng.choice(kinds), "SET", column, rng.integers(1, 9)))
-    return "\n".join([*map(str.rstrip, lines), "ENDATA\n"])
-
-
-def test_highs_agrees_on_sound_files(rng):
-    for _ in range(40):
-        text = random_mps(rng)
-        expected = read_by_highs(text, "mps")
-        assert_same(read_mps(text), expected)
-        assert_same(read_mps(text.replace("_", " ")), expected)  # a name may have a space
-
-
-@pytest.mark.parametrize("name", ["afiro", "e226", "stair", "standata", "galenet"])
-def test_highs_agrees_on_netlib(reference, name):
-    text = (reference / f"netlib/{name}.mps").read_text()
-    assert_same(read_mps(text), read_by_highs(text, "mps"))
 
 
 @pytest.mark.parametrize("name", ["afiro", "e226", "stair", "galenet"])

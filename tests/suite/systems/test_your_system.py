@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
+from esa_suite.report import plain
 from esa_suite.studies.families import ill_conditioned
 from esa_suite.systems import trials
 
@@ -171,3 +172,14 @@ def test_a_common_offset_hides_no_row(inputs, relation):
     )
     assert solved and (np.diff(x) > [29.9, 44.9]).all()
     assert relation != "=" or (np.diff(x) < [30.1, 45.1]).all()
+
+
+def test_what_the_reader_says_of_a_programme_reaches_the_notebook(inputs, tmp_path):
+    text = "ROWS\n G c\nCOLUMNS\n x c 1\nRHS\n one c 3\n *2* c 4\nBOUNDS\n UP b x -2\nENDATA\n"
+    (tmp_path / "a.mps").write_text(text)
+    system = load(inputs, matrix="a.mps", x_lower=-5)
+    assert system.lower == 3 and "2 RHS sets" in system.notes[0] and plain("*2*") in system.notes[0]
+    with pytest.raises(ValueError, match='column "x" has the upper bound -2, and no lower'):
+        load(inputs, matrix="a.mps")
+    with pytest.raises(ValueError, match='column "x" has its lower bound above'):
+        load(inputs, matrix="a.mps", x_lower=0)
