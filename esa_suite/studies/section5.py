@@ -184,13 +184,19 @@ class Criterion(NamedTuple):
 
 
 CRITERIA = {
-    "a) simultaneous is slowest": Criterion("decades it ends above all others", ">", 0),
-    "a) cyclic is fastest": Criterion("decades it ends below all non-cyclic methods", ">", 0),
-    "b) σ₁ helps greatly": Criterion("decades gained with σ₁", ">", 0.5),
-    "c) σ₃ and σ₄ both help": Criterion("decades gained with the weaker of them", ">", 0),
-    "c) σ₄ beats σ₃": Criterion("decades σ₄ ends below σ₃", ">", 0),
-    "d) σ₂ changes little": Criterion("decades gained or lost with σ₂", "<", 0.3),
-    "e) the image is reproduced": Criterion("the others' worst error ÷ flat grey's", "<", 0.5),
+    "a) simultaneous is slowest": Criterion("orders of magnitude it ends above all others", ">", 0),
+    "a) cyclic is fastest": Criterion(
+        "orders of magnitude it ends below all non-cyclic methods", ">", 0
+    ),
+    "b) σ₁ helps greatly": Criterion("orders of magnitude gained with σ₁", ">", 0.5),
+    "c) σ₃ and σ₄ both help": Criterion(
+        "orders of magnitude gained with the weaker of them", ">", 0
+    ),
+    "c) σ₄ beats σ₃": Criterion("orders of magnitude σ₄ ends below σ₃", ">", 0),
+    "d) σ₂ changes little": Criterion("orders of magnitude gained or lost with σ₂", "<", 0.3),
+    "e) the image is reproduced": Criterion(
+        "the others' worst error ÷ that of a uniform grey picture", "<", 0.5
+    ),
     "e) simultaneous is much worse": Criterion("its error ÷ the others' worst", ">", 1.5),
 }
 WITHOUT_FLAT = Criterion("the others' worst error", "<", 0.2)
