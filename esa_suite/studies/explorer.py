@@ -42,7 +42,7 @@ def picture(angle: float, relaxation: float, rule: str) -> Figure:
     plots.path(left, points, **plots.style(rule))
     right.semilogy(distances, marker="o", **plots.style(rule))
     right.set(
-        xlim=(0, STEPS), ylim=(1e-8, 20), xlabel="step $k$", ylabel="distance to the solution"
+        xlim=(0, STEPS), ylim=(1e-8, 20), xlabel="iteration $k$", ylabel="distance to the solution"
     )
     right.set_title("λ is in the proven range" if proven else "λ is outside the proven range")
     return figure
