@@ -1,5 +1,7 @@
 """`read_matrix` and `read_vector`: pick the format, and check what comes out."""
 
+from __future__ import annotations
+
 import re
 from os import PathLike
 from pathlib import Path
