@@ -10,7 +10,7 @@ import numpy as np
 from esa_core import Result, State, paper_methods, solve
 from esa_core._checks import Array, real_number
 
-from ..report import number
+from ..report import written
 from .checks import FINEST, accepted, peers, rounded_up
 from .linear_system import LSQR, System, load  # noqa: F401
 
@@ -62,7 +62,7 @@ def attempt(system: System, method: Method, tol: float, max_iter: int) -> Result
 
 
 def race(system: System, methods: Methods, tol: float, max_iter: int) -> dict[str, Result]:
-    """Every method's run, the best first: by sweeps if it converged, else by its worst miss."""
+    """Every method's run, the best first: by iterations if it converged, else by its worst miss."""
     runs = {name: attempt(system, how, tol, max_iter) for name, how in methods.items()}
 
     def rank(name: str) -> tuple[bool, float]:
@@ -100,8 +100,11 @@ def nearest_point(system: System, method: Method, run: Result, tol: float = 1e-6
     return min(points, key=lambda x: system.violations(x).max())
 
 
-def sweeps(count: int) -> str:
-    return "1 sweep" if count == 1 else f"{count:,} sweeps"
+def iterations(count: int) -> str:
+    return "1 iteration" if count == 1 else f"{count:,} iterations"
+
+
+sweeps = iterations  # the released name
 
 
 def snippet(system: System, method: Method, tol: float, max_iter: int) -> str:
@@ -161,14 +164,13 @@ def advice(
         lines = [f"{solvers[0]} finds a solution, so the methods are only slow on this system."]
     elif proven:
         within = " within its bounds" if system.bounded else ""
-        allowed = f", and `widen` allows only {system.widen:g}" if system.widen else ""
         lines = [
-            f"**The system is inconsistent, and has no solution:** every x{within} misses some "
-            f"row by {number(system.widen + proven)} or more{allowed}."
+            f"**The system is inconsistent, and has no solution.** Every x{within} misses some "
+            f"row, as your files give it, by {written(system.widen + proven, 3)} or more."
         ]
     else:
         lines = [
-            "The system is inconsistent, or the methods are slow on it; we could not tell which."
+            "We could not tell whether the system has no solution, or the methods are slow on it."
         ]
 
     now = Settings(system.widen, memory, max_iter, system.scaled)
@@ -182,23 +184,36 @@ def advice(
                 for parameter, value in wanted._asdict().items()
                 if value != getattr(now, parameter)
             ]
-            wider = wanted.widen != now.widen
-            start = "If such errors are noise, widen the rows: set" if wider else "Set"
-            lines.append(
-                f"{start} {' and '.join(changes)}. We tried that, and {name} then takes "
-                f"{sweeps(run.nit)}."
+            line = (
+                f"Set {' and '.join(changes)}. We tried that, and the method “{name}” then "
+                f"takes {iterations(run.nit)}."
             )
+            if wanted.widen != now.widen:
+                line = (
+                    f"If small errors in your data are acceptable, widen the rows. {line} "
+                    "That `widen` is enough, but we did not look for the least one."
+                )
+                if not proven:
+                    line += " A much smaller one may do."
+            lines.append(line)
             break
     if system.equations and not system.widen and not solvers:
-        options = ", ".join(f"{name}={value}" for name, value in LSQR.items())
-        line = (
-            f"For least squares, `scipy.sparse.linalg.lsqr(A, b, {options})` leaves ‖Ax − b‖ = "
-            f"{system.least_squares():.3g}"
-        )
-        if system.bounded:
-            line += ", without your bounds; `scipy.optimize.lsq_linear` keeps them"
-        lines.append(f"{line}.")
+        lines += _on_least_squares(system, tol)
     return lines
+
+
+def _on_least_squares(system: System, tol: float) -> list[str]:
+    left = system.least_squares()
+    if system.bounded and left <= tol * np.linalg.norm(system.lower):
+        return []  # the equations alone have a solution, so there is nothing to fit
+    options = ", ".join(f"{name}={value}" for name, value in LSQR.items())
+    line = (
+        f"A least-squares fit may serve you instead: `scipy.sparse.linalg.lsqr(A, b, {options})` "
+        f"leaves ‖Ax − b‖ = {written(left, 3)}."
+    )
+    if system.bounded:
+        line += " That fit ignores your bounds on x; `scipy.optimize.lsq_linear` keeps them."
+    return [line]
 
 
 def _remedies(now: Settings, solvable: bool, missed: float) -> Iterator[Settings]:

@@ -8,14 +8,14 @@ import pandas as pd
 from esa_core import Result
 from esa_core._checks import Array
 
-from ..report import number
+from ..report import written
 from . import trials
 from .checks import Answer, peers, rounded_up
 from .linear_system import System
 
 MISS = "worst miss, in your units"
-CLOSE = 1.1  # a method that needs at most this many times the winner's sweeps is as good
-WORTH_SCALING = 2  # the gain in sweeps from which scaled columns are advised
+CLOSE = 1.1  # a method that needs at most this many times the winner's iterations is as good
+WORTH_SCALING = 2  # the gain in iterations from which scaled columns are advised
 
 Runs = dict[str, Result]
 
@@ -45,47 +45,43 @@ class Verdict:
 
     def headline(self) -> str:
         missed = self.system.violations(self.x).max()
-        units = "in the units of your files"
-        if self.system.widen:
-            units = f"beyond `widen`, {units}"
+        units = f"in the units of your files{', beyond `widen`' if self.system.widen else ''}"
         if not self.solved:
+            proof = ", and we proved that there is none" if self.proven else ""
             return (
-                "**No solution was found.** The nearest point that we know of misses the worst "
-                f"row by {number(missed)} {units}."
+                f"**No solution was found{proof}.** The best point that we found misses its "
+                f"worst row by {written(missed, 3)}, {units}."
             )
         if self.run.success and self.run.nit == 0:
             return "**x = 0 already solves this system.**"
-        if self.run.success:
-            line = self._recommendation()
-        else:
-            peer = next(answer.name for answer in self.answers if answer.solved)
-            line = f"**None of the methods solved this system in time, but {peer} did.**"
+        sentences = self._recommendation()
         if missed:
-            line += f" Its x misses no row by more than {number(rounded_up(missed, 1))} {units}."
+            most = written(rounded_up(missed, 1))
+            sentences.append(f"The solution misses no row by more than {most}, {units}.")
         else:
-            line += " Its x meets every row."
+            sentences.append("The solution meets every row.")
         if self.proven:
-            line += (
-                " That is within `tol`, but **there is no exact solution:** every x misses some "
-                f"row by {number(self.proven)} or more."
+            sentences.append(
+                "That is within `tol`, but **there is no exact solution.** Every x misses some "
+                f"row by {written(self.proven, 3)} or more."
             )
-        return line
+        return " ".join(sentences)
 
-    def _recommendation(self) -> str:
+    def _recommendation(self) -> list[str]:
+        if not self.run.success:
+            peer = next(answer.name for answer in self.answers if answer.solved)
+            return [f"**No method solved this system within `max_iter`, but {peer} did.**"]
         race = self.runs if self.used is self.system else self.scaled
         how = ", with the columns scaled" if self.used.scaled else ""
-        line = (
-            f"**Use {self.winner}{how}.** It solved the system in {trials.sweeps(self.run.nit)}, "
-            f"and none of our {len(race)} methods needed fewer"
-        )
-        close = [
-            name
-            for name, run in race.items()
-            if name != self.winner and run.success and run.nit <= CLOSE * self.run.nit
+        sentences = [
+            f"**Use the method “{self.winner}”{how}.**",
+            f"It solved the system in {trials.iterations(self.run.nit)}, and none of our other "
+            "methods needed fewer.",
         ]
-        if len(close) > 2:
-            return f"{line}, though {len(close)} others did about as well."
-        return f"{line}, though {' and '.join(close)} did about as well." if close else f"{line}."
+        for name, run in list(race.items())[1:2]:
+            if run.success and run.nit <= CLOSE * self.run.nit:
+                sentences.append(f"The method “{name}” did about as well.")
+        return sentences
 
     def on_scaling(self) -> list[str]:
         """A line that advises scaling the columns, if that was found to pay."""
@@ -95,13 +91,19 @@ class Verdict:
         after = _fewest_without_memory(self.scaled)
         if self.used is self.system and not WORTH_SCALING * after < before:
             return []
-        uneven = number(self.system.units.max() / self.system.units.min(), ".2g")
+        uneven = written(self.system.units.max() / self.system.units.min())
         line = (
-            f"**The columns differ up to {uneven} times in length: set `scale_columns` to True.**"
+            "**Set `scale_columns` to True.** The lengths of the columns differ by a factor of "
+            f"up to {uneven}."
         )
         if after < before:
-            instead = f"not {before:,}" if before < np.inf else "where none of them got there"
-            line += f" The paper's best method then takes {trials.sweeps(int(after))}, {instead}."
+            line += (
+                f" With them scaled, the paper's best method takes {trials.iterations(int(after))}."
+            )
+            if before < np.inf:
+                line += f" Without, it takes {before:,}."
+            else:
+                line += " Without, none of the paper's methods finishes."
         return [line]
 
 

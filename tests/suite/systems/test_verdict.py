@@ -64,6 +64,9 @@ def assert_sound(found):
     table = found.standings()
     assert found.solved == table.status.isin(["converged", "solved"]).any()
     assert found.solved != ("No solution was found" in found.headline())
+    assert ("proved that there is none" in found.headline()) == bool(
+        found.proven and not found.solved
+    )
     assert found.solved or system.violations(found.x).max() <= table[verdict.MISS].min()
     assert found.proven or not table.status.isin(["infeasible", "no solution"]).any()
 
@@ -143,13 +146,13 @@ def test_lsqr_is_charged_only_the_steps_that_it_needs():
 def test_a_system_that_is_solved_only_to_tol_is_said_to_have_no_exact_solution():
     found = judged(system_of([[1], [1]], [1, -INF], [INF, 1 - 2e-8]), 50)
     assert found.run.success and statuses(found)["HiGHS"] == "no solution"
-    assert "no exact solution:** every x misses some row by 1e−8" in found.headline()
+    assert "no exact solution.** Every x misses some row by 10⁻⁸" in found.headline()
 
 
 def test_a_tie_is_called_one():
     found = judged(system_of(np.eye(2), 1, 1), 50, ["cyclic", "cyclic σ₂", "simultaneous"])
-    assert "**Use cyclic.** It solved the system in 1 sweep," in found.headline()
-    assert "though cyclic σ₂ did about as well" in found.headline()
+    assert "“cyclic”.** It solved the system in 1 iteration," in found.headline()
+    assert "“cyclic σ₂” did about as well" in found.headline()
 
 
 def test_scaled_columns_come_to_the_rescue(rng):
@@ -157,8 +160,8 @@ def test_scaled_columns_come_to_the_rescue(rng):
     b = A @ np.ones(10)
     found = judged(system_of(A * np.geomspace(1e-3, 1e3, 10), b, b), 100, ["cyclic"])
     assert_sound(found)
-    assert "Use cyclic, with the columns scaled" in found.headline()
-    assert f"takes {found.run.nit} sweeps, where none" in found.on_scaling()[0]
+    assert "“cyclic”, with the columns scaled" in found.headline()
+    assert f"takes {found.run.nit} iterations. Without, none" in found.on_scaling()[0]
 
 
 @pytest.mark.parametrize("name", ["afiro", "e226", "stair", "standata"])

@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
+from esa_core.theory import polyhedra
 from esa_suite.report import plain
 from esa_suite.studies.families import ill_conditioned
 from esa_suite.systems import trials
@@ -105,6 +106,22 @@ def test_advice_on_inconsistent_ill_conditioned_equations(inputs, rng):
     call, printed = re.search(r"`(scipy.*?)` leaves ‖Ax − b‖ = ([\d.]*\d)", advice).groups()
     x = eval(call, {"scipy": scipy, "A": system.A, "b": b})[0]
     assert_allclose(np.linalg.norm(A @ x - b), float(printed), rtol=5e-3)
+
+
+@pytest.mark.parametrize(("b", "said"), [([2, 0, 2], False), ([2, 0, 3], True)])
+def test_least_squares_is_no_advice_if_only_the_bounds_are_in_the_way(inputs, b, said):
+    given = {"matrix": [[1, 1], [1, -1], [2, 0]], "rhs": b, "x_upper": 0.5}
+    advice = followed(inputs, given, max_iter=50)[0]
+    assert ("least-squares" in advice) == ("ignores your bounds" in advice) == said
+
+
+def test_a_widening_does_not_pass_for_the_least(inputs, monkeypatch):
+    given = {"matrix": [[1], [1]], "lower": [2, -INF], "upper": [INF, 1]}
+    proven = followed(inputs, given, max_iter=50)[0]
+    assert "did not look for the least" in proven and "much smaller" not in proven
+    monkeypatch.setattr(polyhedra, "MAX_LP_ENTRIES", 0)
+    undecided = followed(inputs, given, max_iter=50)[0]
+    assert "could not tell" in undecided and "A much smaller one may do" in undecided
 
 
 def test_advice_counts_the_widening_so_far_and_ignores_a_huge_bound(inputs):
