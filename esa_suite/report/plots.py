@@ -5,6 +5,7 @@ Figures are made without pyplot, so no backend setting can hide or repeat them.
 
 import logging
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -22,6 +23,7 @@ import matplotlib as mpl  # noqa: E402
 from matplotlib.artist import Artist  # noqa: E402
 from matplotlib.axes import Axes  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.font_manager import findfont, get_font  # noqa: E402
 from matplotlib.patheffects import Stroke  # noqa: E402
 from matplotlib.rcsetup import cycler  # noqa: E402
 from matplotlib.ticker import NullLocator  # noqa: E402
@@ -100,32 +102,33 @@ def style(method: str) -> dict[str, Any]:
     A reader's own method, under any other name, gets a thick line in a colour of its own.
     """
     if method not in OUR_METHODS:
-        return _readers_style(str(method))
+        return readers_style(str(method))
     kind, *rule = method.split()
     dashes = DASHES[rule[-1]] if rule else "-"
     return {"color": COLORS[kind], "linestyle": dashes, "label": method}
 
 
-def _readers_style(method: str) -> dict[str, Any]:
+def readers_style(method: str) -> dict[str, Any]:
+    """How a reader's method is drawn, even if one of ours has its name."""
     number = _readers_methods.setdefault(method, len(_readers_methods))
     dashes, color = divmod(number, len(READERS_COLORS))
     return {
         "color": READERS_COLORS[color],
         "linestyle": READERS_DASHES[dashes % len(READERS_DASHES)],
         "path_effects": [Stroke(linewidth=2.6)],  # so that a caller may still pass `linewidth`
-        "zorder": 3,
+        "zorder": 1.9,  # under the paper's thin lines, which it would hide in a tie
         "label": _as_label(method),
+        "gid": method,  # for `curves`
     }
 
 
 def _as_label(name: str) -> str:
-    """Matplotlib would typeset $…$, and leave a label that starts with _ out of the legend."""
+    """The name as a legend can show it. A character that the font lacks is given by its code."""
+    glyphs = get_font(findfont("DejaVu Sans")).get_charmap()
+    shown = "".join(char if ord(char) in glyphs else f"[U+{ord(char):04X}]" for char in name)
+    # Matplotlib would typeset $…$, and leave a label that starts with _ out of the legend.
     shield = ZERO_WIDTH if name.startswith("_") else ""
-    return shield + name.replace("$", r"\$")
-
-
-def _from_label(label: str) -> str:
-    return label.removeprefix(ZERO_WIDTH).replace(r"\$", "$")
+    return shield + textwrap.fill(shown, 30).replace("$", r"\$")
 
 
 def legend(figure: Figure, below: int = 0) -> None:
@@ -189,9 +192,8 @@ def curves(figure: Figure) -> pd.DataFrame:
         for count, drawn in enumerate(axes.lines, 1):
             if drawn.get_transform() is axes.transData:  # not a guide across the panel
                 name = str(drawn.get_label())
-                name = (
-                    f"line {count}" if name.startswith("_child") else _from_label(name.lstrip("_"))
-                )
+                name = f"line {count}" if name.startswith("_child") else name.lstrip("_")
+                name = drawn.get_gid() or name
                 x, y = np.asarray(drawn.get_xydata()).T
                 panel = axes.get_title() or f"panel {place}"
                 parts.append(pd.DataFrame({"panel": panel, "curve": name, "x": x, "y": y}))

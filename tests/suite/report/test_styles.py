@@ -7,6 +7,7 @@ from esa_suite.report import plots
 from esa_suite.report.output import png
 
 NAMES = ["my rule", "cyclic mine", "strings σ₄ damped", "cyclic σ₄", "_x", r"$\bad{$ \$ 5%", "=1"]
+NAMES += ["新方法", "a name that is far too long for one line of a legend"]
 
 
 def look(name):
@@ -34,7 +35,7 @@ def test_a_readers_methods_differ_from_the_papers_and_from_each_other():
 
 
 def test_a_name_stays_text_in_the_legend_and_in_the_numbers():
-    figure, ax = plots.subplots(height=2, width=3)
+    figure, ax = plots.subplots(height=3, width=5)
     for name in NAMES:
         ax.plot([0, 1], **plots.style(name), linewidth=2, marker="o")
     plots.legend(figure)
