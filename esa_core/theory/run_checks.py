@@ -139,19 +139,24 @@ class _Run:
             self.at_most("Theorem 4.1: (4.3), right", self.residuals, self.errors)
 
     def each_step(self, z: Array) -> None:
-        """What Theorem 3.1 (i) promises of each step, for this z in C."""
+        """What Theorem 3.1 (i) promises of each step, for this z in C.
+
+        Outside the theorem's range, ρ and Θ can be negative. No step passes on that account.
+        """
         steps = self.result.history.iloc[: self.count]
         squares = np.linalg.norm(self.path - z[:, None], axis=0) ** 2
         before, after = squares[:-1], squares[1:]
         relaxation, _ = parameters(self.result, steps)
         rho = 1 / (relaxation * steps.m.to_numpy()) + (1 - relaxation) / relaxation
         moves = np.diff(self.path)
-        self.at_most("Theorem 3.1 (i): ρ-SQNE, (3.4)", after + rho * dot(moves, moves), before)
+        gain = rho.clip(0) * dot(moves, moves)
+        self.at_most("Theorem 3.1 (i): ρ-SQNE, (3.4)", after + gain, before)
         plan = self.result._plan
         if plan is not None and self.count and not self.result.perturbed:
             strings = [members for _, members in plan]
             L = string_sums(self.family.constraints, self.x, strings, plan.weights).L
-            self.at_most("Theorem 3.1 (i): (3.5)", after + steps.theta.to_numpy() * L, before)
+            gain = steps.theta.to_numpy().clip(0) * L
+            self.at_most("Theorem 3.1 (i): (3.5)", after + gain, before)
 
     def theorem_2_13(self) -> None:
         errors, to_C, k = self.errors, self.to_C, self.k

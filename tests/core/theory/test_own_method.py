@@ -50,6 +50,7 @@ def test_a_run_that_diverges_is_tested_and_its_worst_step_is_named():
     method = {"relaxation": lambda k: 5 if k == 2 else 3, "strict": False}
     found = theory.check_run(LINE, method=method).violations().set_index("statement")
     assert_allclose(found.loc["Theorem 4.1: Fejér monotone", ["case", "ratio"]].tolist(), [2, 4])
+    assert_allclose(found.ratio[[SQNE, "Theorem 3.1 (i): (3.5)"]], 16)  # ρ and Θ count as 0
 
 
 def test_a_function_makes_the_method_anew_for_each_run():
