@@ -1,6 +1,7 @@
 """The paper's constants and rates, and numerical checks of its statements."""
 
 from .constants import delta_from_slater, kappa, kappa_from_ball
+from .count import sharp_iterations
 from .cutter_checks import check_cutter
 from .evidence import Evidence
 from .family import Family, string_sums
@@ -54,6 +55,7 @@ __all__ = [
     "rate_projections",
     "rate_simultaneous",
     "rate_zhao",
+    "sharp_iterations",
     "sharp_rate",
     "step_limit",
     "stepwise_bound",

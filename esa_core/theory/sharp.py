@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from .._checks import EPS, Array
+from .._checks import EPS, Array, whole_number
 from ..controls import Control, Schedule
 from ..cutters import EmptySetError
 from ..extrapolation import StepRule
@@ -24,8 +24,10 @@ from ..linear import LinearFamily
 from ..problem import Constraints, Problem
 from ..strings import Plan, Strings, make_plan
 from .eigenvalues import MAX_DOUBT, geometric_mean, inverse_root, largest, largest_product
+from .powers import Move, Power, Powers
 from .rates import Rate
 from .reference import RowSpace, Unavailable, nearest, row_space
+from .slow import Extrapolated, slowest_start
 
 MAX_RANK = 1500  # the smaller of the numbers of rows and unknowns
 BLOCK = 128  # rows of a string taken at once
@@ -171,9 +173,86 @@ def worst_error(
     weights: ArrayLike | None = None,
     extrapolation: str | None = None,
     relaxation: float = 1.0,
+    *,
+    steps: int | None = None,
 ) -> Array:
-    """A unit e such that the step or round from x^∞ + e attains `sharp_rate`, where any does."""
-    return _worst(constraints, strings, weights, extrapolation, relaxation)[1]
+    """A unit e such that the step or round from x^∞ + e attains `sharp_rate`, where any does.
+
+    With `steps`, the run from x^∞ + e is slow over that many steps instead. Without extrapolation
+    no start is slower. With it, e is the slowest start that a search finds, and a slower one may
+    exist. What the search finds can change with the processor's rounding.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import esa_core as esa
+    >>> C = esa.hyperplanes([[1, 0], [1, 1]], 0)
+    >>> e = esa.theory.worst_error(C, steps=3)
+    >>> print(f"{np.linalg.norm(esa.solve(C, e, max_iter=3).x):.4f}")
+    0.1768
+    """
+    q, start = _worst(constraints, strings, weights, extrapolation, relaxation)
+    if steps is None:
+        return start
+    steps = whole_number(steps, "steps", 1)
+    problem = equations(constraints)
+    plans = turns(problem, strings, weights)
+    basis = row_space(problem).right
+    step = _extrapolated(problem, plans[0], extrapolation, relaxation)
+    if step is None:
+        shape = PlainMethod(problem, plans, relaxation).power(steps).shape
+        return largest(shape.T @ shape)[1] @ basis
+    if step.fall(basis @ start, steps)[0] <= -q.log * steps * (1 + 1e-6):
+        return start  # it attains the bound at every step, as for the simultaneous method
+    return slowest_start(step, basis @ start, steps) @ basis
+
+
+class PlainMethod:
+    """The matrix of any number of steps without extrapolation, in a basis of the row space."""
+
+    def __init__(self, problem: Problem, plans: list[Plan], relaxation: float) -> None:
+        self.problem = problem
+        self.plans = plans
+        self.relaxation = _rule(None, relaxation, max(plan.m for plan in plans))[1]
+        G, L, space = round_forms(problem, plans, self.relaxation)
+        singular = space.singular
+        # The gains of all rounds sum to at most ‖e‖². So an error in G that is a certain share of
+        # a round's gain changes any power by at most that share, however high the power is.
+        self.doubt = _linear_gain(G, 1.0, space, _round_error(G, L, plans))[1] + _svd_doubt(space)
+        if not self.doubt < MAX_DOUBT:
+            raise Unavailable("the system is too ill-conditioned for its powers to be trusted")
+        self.rounds = Powers(Move(singular[:, None] * G * singular, self.doubt))
+
+    def power(self, steps: int) -> Power:
+        rounds, rest = divmod(steps, len(self.plans))
+        return self.continued(self.rounds[rounds], rest)
+
+    def continued(self, power: Power, steps: int) -> Power:
+        """Some whole rounds, and then the first `steps` steps of another."""
+        if not steps:
+            return power
+        G, _, space = round_forms(self.problem, self.plans[:steps], self.relaxation)
+        singular = space.singular
+        return Power.after(Move(singular[:, None] * G * singular, self.doubt)) @ power
+
+
+def _extrapolated(
+    problem: Problem, plan: Plan, extrapolation: str | None, relaxation: float
+) -> Extrapolated | None:
+    """The step in a basis of the row space, or None if σ is always 1."""
+    rule, lam = _rule(extrapolation, relaxation, plan.m)
+    if _is_plain(rule, plan):
+        return None
+    G, L, space = forms(problem, plan)
+    both = G + G.T  # S + L
+    tops = {"crombez": both - L, "tau": plan.m / (plan.m + 1) * both}  # σ‖d‖²
+    scales = np.outer(space.singular, space.singular)
+    return Extrapolated(scales * G, lam * scales * tops.get(str(rule), both / 2))
+
+
+def _is_plain(rule: str | None, plan: Plan) -> bool:
+    """Whether σ is always 1."""
+    return rule is None or (rule == "crombez" and len(plan.weights) == 1)
 
 
 def _worst(
@@ -203,9 +282,7 @@ def _worst_round(
     if rule is not None:
         raise Unavailable("for blocks in turn this is known without extrapolation only")
     G, L, space = round_forms(problem, plans, lam)
-    # One step may undo another, so rounding is measured against the moves as well as their sum.
-    error = form_error(G + G.T + L, sum(len(plan.members) for plan in plans))
-    gain, doubt, y = _linear_gain(G, 1.0, space, error)
+    gain, doubt, y = _linear_gain(G, 1.0, space, _round_error(G, L, plans))
     step, start = _rounded_up(gain, doubt, y, space)
     return Rate(step.log / len(plans)), start
 
@@ -220,7 +297,7 @@ def worst_step(
     G, L, _ = forms(problem, plan)
     both = G + G.T  # S + L
     error = form_error(both, len(plan.members))
-    if rule is None or (rule == "crombez" and len(plan.weights) == 1):  # σ = 1
+    if _is_plain(rule, plan):
         return _rounded_up(*_linear_gain(G, lam, space, error), space)
 
     doubt = 0.0
@@ -254,6 +331,16 @@ def form_error(form: Array, moves: int) -> float:
     return 8 * EPS * math.sqrt(moves) * float(np.linalg.norm(form, 1))
 
 
+def _round_error(G: Array, L: Array, plans: list[Plan]) -> float:
+    """One step may undo another, so rounding is measured against the moves as well as their sum."""
+    return form_error(G + G.T + L, sum(len(plan.members) for plan in plans))
+
+
+def _svd_doubt(space: RowSpace) -> float:
+    """The SVD is that of nearby rows, which can change a step's gain by this share."""
+    return float(32 * EPS * space.singular[0] / space.singular[-1])
+
+
 def _linear_gain(G: Array, lam: float, space: RowSpace, error: float) -> tuple[float, float, Array]:
     """The least share of ‖e‖² that x ← x + λd gains, the share of that in doubt, and its y."""
     singular = space.singular[:, None]
@@ -266,7 +353,7 @@ def _linear_gain(G: Array, lam: float, space: RowSpace, error: float) -> tuple[f
 
 def _rounded_up(gain: float, doubt: float, y: Array, space: RowSpace) -> tuple[Rate, Array]:
     """The q for which 1 − q² is the gain less its doubt, and y as a unit error."""
-    doubt += 32 * EPS * space.singular[0] / space.singular[-1]  # the SVD is that of nearby rows
+    doubt += _svd_doubt(space)
     if not doubt < MAX_DOUBT:
         raise Unavailable("the system is too ill-conditioned for the digits of 1 − q to be trusted")
     start = space.right.T @ (y / space.singular)

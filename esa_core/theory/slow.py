@@ -1,0 +1,68 @@
+"""A search for an error that an extrapolated method shrinks slowly, on hyperplanes.
+
+The step is smooth and homogeneous in the error. So the log of what is left after some steps is a
+smooth function of the start's direction, and one backward pass gives its gradient.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._checks import EPS, Array
+
+# On notebook 09's systems, six times this effort finds starts that are only about 3% slower.
+RANDOM_STEPS = 64  # shared among the random starts, of which there are at least two
+EFFORT = {"maxfun": 40, "ftol": 1e-5}
+SMOOTH = 4  # so many steps are searched at once; with fewer, all starts would end alike
+
+
+class Extrapolated(NamedTuple):
+    """The step e ↦ e − (eᵀBe/‖De‖²)·De, for a symmetric B."""
+
+    D: Array
+    B: Array
+
+    def fall(self, start: Array, steps: int) -> tuple[float, Array]:
+        """−log of the share of the error that is left after so many steps, and its gradient."""
+        D, B = self
+        size = math.sqrt(start @ start)
+        e = start / size
+        fall = 0.0
+        taken = []
+        for _ in range(steps):
+            d = D @ e
+            Be = B @ e
+            squared = d @ d
+            factor = e @ Be / squared
+            e = e - factor * d
+            left = max(math.sqrt(e @ e), EPS)
+            e /= left
+            fall -= math.log(left)
+            taken.append((d, Be, squared, factor, left))
+            if left == EPS:  # the run has landed on its limit
+                return fall, np.zeros_like(start)
+        slope = e
+        for d, Be, squared, factor, left in reversed(taken):
+            along = 2 * (slope @ d) / squared
+            slope = (slope - along * Be + factor * ((along * d - slope) @ D)) / left
+        return fall, (start / size - slope) / size
+
+
+def slowest_start(step: Extrapolated, first: Array, steps: int) -> Array:
+    """A unit start that is at least as slow as `first` over so many steps."""
+    count = max(RANDOM_STEPS // steps, 2)
+    others = np.random.default_rng(0).normal(size=(count, len(first)))
+    found = [_slowed(step, start / np.linalg.norm(start), steps) for start in (first, *others)]
+    return min(first, *found, key=lambda start: step.fall(start, steps)[0])
+
+
+def _slowed(step: Extrapolated, start: Array, steps: int) -> Array:
+    """The more steps, the rougher the function. So we begin where half as many have led."""
+    if steps > SMOOTH:
+        start = _slowed(step, start, steps // 2)
+    found = minimize(step.fall, start, (steps,), "L-BFGS-B", jac=True, options=EFFORT).x
+    return np.asarray(found / np.linalg.norm(found))
