@@ -210,6 +210,13 @@ def test_no_bound_for_sets_that_are_not_known_to_meet(monkeypatch):
         assert theory.guarantee(C, esa.solve(C, [3, 1], max_iter=1)).holds == (gap > 0)
 
 
+def test_kappa_from_a_ball_inside_by_hand(monkeypatch):
+    monkeypatch.setattr(hypotheses.constants, "bracket", lambda problem: (1, np.inf))
+    square = esa.slabs(np.eye(2), -1, 1)  # it holds the unit ball, and x⁰ is 5 from its centre
+    bound = theory.guarantee(square, esa.solve(square, [3, 4], max_iter=1))
+    assert_allclose(bound.constants["kappa"], 5)
+
+
 @pytest.mark.parametrize(
     "wrong", [{"delta": 0}, {"delta": 2}, {"kappa": 0.5}, {"distance": -1}, {"problem": 1}]
 )
