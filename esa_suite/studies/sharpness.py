@@ -123,12 +123,27 @@ def late_speed(C: LinearFamily, x0: Array, **method: Any) -> float:
     return float(np.log(np.linalg.norm(T @ x0) / np.linalg.norm(T @ T @ x0)) / steps)
 
 
+def steps_needed(C: LinearFamily, x0: Array, tolerance: float, **method: Any) -> int:
+    """The steps in which a plain method shrinks x0 by this factor, from the solver's matrix."""
+    goal = tolerance * np.linalg.norm(x0)
+    squares = [solve(C, np.eye(len(x0)), **method, max_iter=1, tol=0).x]
+    while np.linalg.norm(squares[-1] @ x0) > goal:
+        squares.append(squares[-1] @ squares[-1])
+    x = x0
+    steps = 0
+    for j, power in reversed(list(enumerate(squares))):
+        if np.linalg.norm(power @ x) > goal:
+            x = power @ x
+            steps += 2**j
+    return steps + 1
+
+
 def check_sharp(
     C: LinearFamily, evidence: Evidence, name: str, seed: int = 0, greed: float = 1.0
 ) -> Evidence:
     """Test notebook 09's bounds on hyperplanes through the origin, with the solver's own steps.
 
-    For a negative control, `greed` multiplies each claimed 1 − q² and divides the length.
+    To make them wrong on purpose, `greed` multiplies each claimed 1 − q² and divides the length.
     """
     rng = np.random.default_rng(seed)
     M = len(C)
