@@ -76,6 +76,7 @@ def fixed(kind, name, other="", value="", third="", last=""):
         ("ENDATA", " FR b z\nENDATA", TWO | {"x_lower": [0, -INF]}),
         ("UP b x 1", "BV b x\n FX b x 1", {"x_lower": [1], "integer": [1]}),
         ("UP b x 1", "FX b x 0\n BV b x", {"x_upper": [0], "integer": [1]}),
+        ("UP b x 1", "FR b x\n BV b x", {"integer": [1]}),
         ("UP b x 1", "FR x\n UP x 1", {"x_lower": [-INF]}),
         ("UP b x 1", "MI x 0\n UP b x 1e30", {"x_lower": [-INF], "x_upper": [INF]}),
         ("UP b x 1", "UP b x -2\n MI b x", {"x_lower": [-INF], "x_upper": [-2]}),
