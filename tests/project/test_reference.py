@@ -5,14 +5,19 @@ import doctest
 import pytest
 
 import esa_core as esa
+from esa_suite.studies import comparison, coverage, own_methods
 
 PUBLIC = {name: getattr(module, name) for module in (esa, esa.theory) for name in module.__all__}
 del PUBLIC["theory"]
+STUDIES = own_methods.own_methods, comparison.on_radon, comparison.on_collection, coverage.examine
 MAIN = "solve", "Step", "paper_methods", "hyperplanes", "halfspaces", "slabs", "check_run"
+ILLUSTRATED = [entry for name, entry in PUBLIC.items() if name in MAIN or ">>>" in entry.__doc__]
 
 
-@pytest.mark.parametrize("name", [n for n in PUBLIC if n in MAIN or ">>>" in PUBLIC[n].__doc__])
-def test_the_example_prints_what_it_says(name):
-    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, 0)
+@pytest.mark.parametrize(
+    "entry", [*ILLUSTRATED, *STUDIES, comparison.iteration_cost], ids=lambda entry: entry.__name__
+)
+def test_the_example_prints_what_it_says(entry):
+    example = doctest.DocTestParser().get_doctest(entry.__doc__, {}, entry.__name__, None, 0)
     outcome = doctest.DocTestRunner(verbose=False).run(example)
     assert outcome.attempted and not outcome.failed

@@ -1,0 +1,328 @@
+"""A reader's methods beside the paper's, on the problems of notebooks 04 and 11.
+
+Work is counted in sweeps: one sweep applies as many operators Uᵢ as there are constraints.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from esa_core import LinearFamily, Result, paper_methods, solve
+from esa_core._checks import EPS, Array, whole_number
+from esa_core.controls import Schedule
+from esa_core.methods import METHODS
+from esa_core.problem import Constraints, Problem
+from esa_core.theory.hypotheses import Fails, checked_steps
+
+from . import collection, section5
+from .collection import Instance
+from .own_methods import FAULTS, OwnMethod
+
+ROUNDING = 1e-15  # a second run changes the data by this share, to imitate another processor
+UNMOVED = 1e-6  # a measure that moves less than this in a second run does not amplify rounding
+LEAST_MARGIN = 0.05  # in the measure (5.8), as for a close call in notebook 04
+MOST_ITERATIONS = 20  # for each sweep that is allowed, however little an iteration costs
+GROWTH = 3  # a run whose measure ends above this has diverged
+SLACK = 1e-9  # for rounding in a product of iterations and their cost
+
+
+class Trial(NamedTuple):
+    """One run of one of a reader's methods, on one problem."""
+
+    method: str
+    problem: str  # its kind
+    cost: float = math.nan  # of an iteration, in sweeps
+    outcome: str = "ran"  # or "diverged", or "failed" if there is no result to compare
+    message: str = ""  # why it failed
+    obstacle: str = ""  # the hypothesis of Theorem 4.1 that it broke
+
+
+def iteration_cost(given: Mapping[str, Any], C: Constraints, x0: Array | None = None) -> float:
+    """The sweeps that an iteration costs, given `solve`'s arguments.
+
+    For strings that change, it is the mean over the whole rounds that cover the first 50 steps.
+    An adaptive control costs one sweep more, since it looks at every constraint.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> from esa_suite.studies.comparison import iteration_cost
+    >>> C = esa.hyperplanes([[1, 0], [0, 1], [1, 1], [1, -1]], 0)
+    >>> iteration_cost({"strings": esa.blocks_in_turn(C, 4)}, C)
+    0.25
+    """
+    problem = Problem(C, x0)
+    schedule = Schedule(given.get("strings", "cyclic"), given.get("weights"), problem.used, 1)
+    s = schedule.s or 1
+    schedule.s = None  # the residuals below are not those of a run, so no promise binds
+    residuals = problem.residuals(problem.x0)[:, 0] if schedule.adaptive else None
+    steps = schedule.period or s * math.ceil(50 / s)
+    plans = (schedule.fixed or schedule.plan(k, 0, residuals) for k in range(steps))
+    applied = max(sum(len(plan.members) for plan in plans), 1)
+    return applied / (steps * len(problem.numbers)) + schedule.adaptive
+
+
+def _per_sweep(cost: float) -> int:
+    """The iterations between two looks at the residual: as for the paper's methods, a sweep's."""
+    return max(math.floor(1 / cost + SLACK), 1)
+
+
+def _attempt(
+    name: str, method: OwnMethod, problem: Instance, sweeps: int, tol: float
+) -> tuple[Trial, Result | None]:
+    kind, C, x0 = problem
+    try:
+        cost = iteration_cost(method(C), C, x0)
+        most = min(math.floor(sweeps / cost + SLACK), MOST_ITERATIONS * sweeps)
+        run = solve(C, x0, **method(C), max_iter=most, tol=tol, check_every=_per_sweep(cost))
+    except FAULTS as error:
+        return failure(name, method, kind, error), None
+    # Every problem here has a solution, so only a run that ran away can seem infeasible.
+    diverged = run.status in ("diverged", "infeasible") or run.measure[-1] > GROWTH
+    return Trial(name, kind, cost, "diverged" if diverged else "ran", obstacle=_obstacle(run)), run
+
+
+def failure(name: str, method: OwnMethod, kind: str, error: BaseException) -> Trial:
+    """The record of a run that raised an error."""
+    message = method.explain(error)
+    refused = "outside the proven range" in message  # by `strict`
+    obstacle = "λ or σ leaves its proven range" if refused else ""
+    return Trial(name, kind, outcome="failed", message=message, obstacle=obstacle)
+
+
+def _obstacle(run: Result) -> str:
+    try:
+        checked_steps(run, run.history.dropna(subset="step"))
+    except Fails as hypothesis:
+        return str(hypothesis)
+    return ""
+
+
+@dataclass
+class OnRadon:
+    """Figure 3, with a reader's methods.
+
+    Attributes
+    ----------
+    curves : the mean of (5.8) after each sweep, one column a method. A curve is infinite once a
+        run has diverged, and NaN past the sweeps that `MOST_ITERATIONS` allow.
+    scatter : for each method, the standard deviation that rounding gives to where it ends.
+    trials : the runs of the reader's methods.
+    """
+
+    curves: pd.DataFrame
+    scatter: dict[str, float] = field(default_factory=dict)
+    trials: list[Trial] = field(default_factory=list)
+
+    @property
+    def sensitive(self) -> list[str]:
+        """The methods that amplify rounding."""
+        return [name for name, scatter in self.scatter.items() if scatter > UNMOVED]
+
+    def reach(self, name: str) -> int:
+        """The sweeps that the method has made."""
+        return int(self.curves[name].count()) - 1
+
+    def end(self, name: str, sweeps: int | None = None) -> float:
+        """Where its curve ends, or would end after so many sweeps: the last tenth's mean."""
+        last = self.reach(name) if sweeps is None else sweeps
+        return float(section5.late(self.curves[name].loc[:last]))
+
+    def against_the_paper(self) -> pd.DataFrame:
+        """Each of the reader's methods against each of the paper's, after as many sweeps."""
+        rows = []
+        for name in self.curves.columns.drop(list(METHODS)):
+            for rival in METHODS:
+                lead = self.end(rival, self.reach(name)) - self.end(name)
+                scatter = math.hypot(self.scatter[name], self.scatter[rival])
+                margin = max(3 * scatter, LEAST_MARGIN)
+                verdict = "tie" if abs(lead) <= margin else "win" if lead > 0 else "loss"
+                rows.append((name, rival, lead, margin, verdict))
+        return pd.DataFrame(rows, columns=["method", "against", "lead", "margin", "result"])
+
+
+def radon_instances(images: Array, noise: float = 0.0) -> list[Instance]:
+    """The paper's system for each image, as a problem by itself."""
+    batch = section5.radon_problems(images, section5.half_turn(20), noise)
+    return [
+        Instance("Radon", _one(batch, j), np.zeros(batch.dimension)) for j in range(len(images))
+    ]
+
+
+def _one(batch: LinearFamily, j: int) -> LinearFamily:
+    b = batch.lower[:, [j]]
+    return replace(batch, lower=b, upper=b, batched=False, impossible=batch.impossible[[j]])
+
+
+def on_radon(methods: Mapping[str, OwnMethod], images: Array, sweeps: int = 500) -> OnRadon:
+    """Run the paper's methods and the reader's on section 5's systems, for as many sweeps each.
+
+    The paper's methods solve all the images at once. A reader's is made anew for each image and
+    sees that one alone, so it may keep a state. If it fails on any image, it gets no curve.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from esa_suite.studies import comparison, own_methods
+    >>> mine = {"mine": own_methods.OwnMethod(lambda C: {"mine": {"strings": 1}}, "mine")}
+    >>> radon = comparison.on_radon(mine, np.eye(8)[None], sweeps=20)
+    >>> radon.against_the_paper().set_index("against").result["cyclic"]
+    'tie'
+    """
+    sweeps = whole_number(sweeps, "iterations", 1)
+    found = OnRadon(pd.DataFrame(index=pd.RangeIndex(sweeps + 1, name="sweep")))
+    angles = section5.half_turn(20)
+    batch, nudged = (section5.radon_problems(images, angles, noise) for noise in (0, ROUNDING))
+    for name, given in paper_methods(batch).items():
+        first = second = section5.measure(solve(batch, **given, max_iter=sweeps, tol=0), sweeps)
+        if name in section5.SENSITIVE:
+            second = section5.measure(solve(nudged, **given, max_iter=sweeps, tol=0), sweeps)
+        found.curves[name] = first.mean(axis=1)
+        found.scatter[name] = _scatter(section5.late(first) - section5.late(second))
+
+    problems, twins = radon_instances(images), radon_instances(images, ROUNDING)
+    for name, method in methods.items():
+        trials, curves = zip(*(_curve(name, method, p, sweeps) for p in problems), strict=True)
+        found.trials += trials
+        if all(trial.outcome != "failed" for trial in trials):
+            found.curves[name] = np.mean(curves, axis=0)
+            finite = math.isfinite(found.end(name))
+            found.scatter[name] = _own_scatter(name, method, curves, twins) if finite else 0.0
+    return found
+
+
+def _curve(name: str, method: OwnMethod, problem: Instance, sweeps: int) -> tuple[Trial, Array]:
+    """The measure after each whole sweep."""
+    trial, run = _attempt(name, method, problem, sweeps, tol=0)
+    if run is None:
+        return trial, np.full(sweeps + 1, np.nan)
+    k = np.floor(np.arange(sweeps + 1) / trial.cost + SLACK).astype(int)
+    k -= k % _per_sweep(trial.cost)
+    curve = np.maximum(run.measure[np.minimum(k, run.nit)], np.log10(EPS))
+    if trial.outcome == "diverged":
+        curve[k >= min(run.nit, k[-1])] = np.inf
+    elif not run.success:
+        curve[k > run.nit] = np.nan
+    return trial, curve
+
+
+def _own_scatter(
+    name: str, method: OwnMethod, curves: Sequence[Array], twins: Sequence[Instance]
+) -> float:
+    """From a second run on each image. Five that do not move are taken to speak for the rest."""
+    changes: list[float] = []
+    for curve, twin in zip(curves, twins, strict=True):
+        again = _curve(name, method, twin, len(curve) - 1)[1]
+        made = np.isfinite(curve) & np.isfinite(again)
+        if made.any():
+            changes.append(float(section5.late(curve[made] - again[made])))
+        if len(changes) == 5 and np.abs(changes).max() < UNMOVED:
+            break
+    return _scatter(np.array(changes or [0.0]))
+
+
+def _scatter(changes: Array) -> float:
+    """The standard deviation of a mean, from the change in each of its terms between two runs."""
+    return float(np.linalg.norm(changes) / math.sqrt(2) / len(changes))
+
+
+@dataclass
+class OnCollection:
+    """Notebook 11's problems, with a reader's methods.
+
+    Attributes
+    ----------
+    sweeps : those that each method (a column) needs on each problem, rounded up. They are
+        infinite if it did not finish, and NaN if it failed.
+    again : the same, from a start that differs by rounding.
+    trials : the runs of the reader's methods.
+    """
+
+    sweeps: pd.DataFrame
+    again: pd.DataFrame
+    trials: list[Trial]
+
+    def fewer(self, first: str, second: str) -> pd.Series:
+        """On each problem: did both runs of the first method beat both runs of the second?"""
+        most = np.fmax(self.sweeps[first], self.again[first])
+        return most < np.fmin(self.sweeps[second], self.again[second])
+
+    def against_the_paper(self) -> pd.DataFrame:
+        """The number of problems on which each of the reader's methods wins, ties and loses."""
+        rows = []
+        for name in self.sweeps.columns.drop(list(METHODS)):
+            for rival in METHODS:
+                wins = self.fewer(name, rival).sum()
+                losses = self.fewer(rival, name).sum()
+                rows.append((name, rival, wins, self.sweeps[name].count() - wins - losses, losses))
+        return pd.DataFrame(rows, columns=["method", "against", "wins", "ties", "losses"])
+
+
+def on_collection(methods: Mapping[str, OwnMethod], problems: Sequence[Instance]) -> OnCollection:
+    """Count the sweeps in which the paper's methods and the reader's solve each problem.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import esa_core as esa
+    >>> from esa_suite.studies import collection, comparison, own_methods
+    >>> axes = collection.Instance("axes", esa.hyperplanes(np.eye(2), 0), np.ones(2))
+    >>> mine = own_methods.own_methods(lambda C: {"half": {"relaxation": 0.5}}, [axes.constraints])
+    >>> print(comparison.on_collection(mine, [axes]).sweeps.loc["axes", "half"])  # 2⁻¹⁴ < 10⁻⁴
+    14.0
+    """
+    rng = np.random.default_rng(0)
+    stop: dict[str, Any] = {"max_iter": collection.LIMIT, "tol": 10.0**-collection.DECADES}
+    sweeps, again, trials = [], [], []
+    for problem in problems:
+        _, C, x0 = problem
+        twin = problem._replace(x0=x0 + ROUNDING * (1 + np.abs(x0)) * rng.normal(size=len(x0)))
+        first, second = {}, {}
+        for name, given in paper_methods(C).items():
+            starts = [x0, twin.x0] if name in section5.SENSITIVE else [x0]
+            runs = [solve(C, start, **given, **stop) for start in starts]
+            counts = [run.nit if run.success else math.inf for run in runs]
+            first[name], second[name] = counts[0], counts[-1]
+        for name, method in methods.items():
+            trial, first[name] = _count(name, method, problem)
+            trials.append(trial)
+            solved = math.isfinite(first[name])
+            second[name] = _count(name, method, twin)[1] if solved else first[name]
+        sweeps.append(first)
+        again.append(second)
+    kinds = pd.Index([problem.kind for problem in problems], name="sets")
+    first_runs, second_runs = (pd.DataFrame(rows, kinds, dtype=float) for rows in (sweeps, again))
+    return OnCollection(first_runs, second_runs, trials)
+
+
+def _count(name: str, method: OwnMethod, problem: Instance) -> tuple[Trial, float]:
+    trial, run = _attempt(name, method, problem, collection.LIMIT, 10.0**-collection.DECADES)
+    if run is None:
+        return trial, math.nan
+    made = math.ceil(run.nit * trial.cost - SLACK)
+    if run.success:
+        return trial, made
+    if trial.outcome == "ran" and trial.cost * MOST_ITERATIONS < 1 - SLACK:
+        message = f"it was cut off after {run.nit:,} iterations, short of the sweeps allowed"
+        return trial._replace(outcome="failed", message=message), math.nan
+    return trial, math.inf
+
+
+def troubles(trials: Mapping[str, Sequence[Trial]]) -> pd.DataFrame:
+    """How often each method failed or diverged in each of these experiments, and where first."""
+    rows = []
+    for experiment, runs in trials.items():
+        table = pd.DataFrame(runs)
+        made = table.method.value_counts()
+        wrong = table[table.outcome != "ran"]
+        for (name, outcome), cases in wrong.groupby(["method", "outcome"], sort=False):
+            first = cases.iloc[0]
+            count = f"{len(cases)} of {made[name]}"
+            rows.append((name, experiment, outcome, count, first.problem, first.message))
+    return pd.DataFrame(rows, columns=["method", "in", "outcome", "runs", "first on", "why"])
