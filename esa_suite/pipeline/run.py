@@ -21,7 +21,7 @@ from . import PipelineError
 from .parameters import Values
 
 STAGING = ".esa-staging-"
-LONGEST_FIRST = "05", "11", "10", "09", "02", "03", "06", "04", "08"
+LONGEST_FIRST = "05", "11", "12", "10", "09", "02", "03", "06", "04", "08"
 PERSONAL = (
     "MPLBACKEND",
     "NUMBA_DISABLE_JIT",

@@ -1,0 +1,184 @@
+"""Notebook 12's findings, in words."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from esa_core.methods import METHODS
+
+from ..report import plain, rough, written
+from .comparison import MOST_ITERATIONS, OnCollection, OnRadon, Trial
+from .coverage import Coverage, obstacles
+from .own_methods import OwnMethod
+from .section5 import listed
+
+OTHERS = "problems with inequalities and convex sets"
+SETBACKS = {"failed": "could not be run", "diverged": "diverged"}
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What was found out about one method, as sentences of Markdown."""
+
+    name: str
+    method: OwnMethod
+    radon: OnRadon
+    others: OnCollection
+    theorem: Coverage
+
+    def headline(self) -> str:
+        """Its place among the paper's methods, and whether the theorem covers it."""
+        name = f"The method **{plain(self.name)}**"
+        if not self._ran(self._trials):
+            return f"{name} failed on every problem."
+        if self.name not in self.radon.curves:
+            said = f"{name} could not be run on the problems of Figure 3."
+        elif math.isinf(self.radon.end(self.name)):
+            said = f"{name} diverges in Figure 3."
+        else:
+            beaten = self._results("win")
+            said = (
+                f"{name} is ahead of {beaten} of the paper's seven methods in Figure 3, after "
+                f"{self.radon.reach(self.name):,} sweeps."
+            )
+        if count := len(self._ran(self.others.trials)):
+            total = len(self.others.sweeps)
+            where = f"{total}" if count == total else f"the {count} that it fits, of our {total}"
+            slower = len(self._usually("wins"))
+            said += f" On {where} {OTHERS}, it is usually faster than {slower} of the seven."
+        covers = "does not cover" if self.name in obstacles(self._trials) else "covers"
+        return f"{said} Theorem 4.1 {covers} it."
+
+    def details(self) -> str:
+        """A heading, and a list under it."""
+        points = [self._on_radon()]
+        if self._ran(self._trials):
+            points += [self._on_others(), self._cost(), self._theorem(), self._inequalities()]
+        if self.method.ignored:
+            given = listed(sorted(self.method.ignored))
+            points.append(f"We ignored its {plain(given)}: all methods start and stop alike.")
+        return "\n- ".join([f"**{plain(self.name)}**", *filter(None, points)])
+
+    @property
+    def _trials(self) -> list[Trial]:
+        return self._own([*self.radon.trials, *self.others.trials, *self.theorem.trials])
+
+    def _own(self, trials: list[Trial]) -> list[Trial]:
+        return [trial for trial in trials if trial.method == self.name]
+
+    def _ran(self, trials: list[Trial]) -> list[Trial]:
+        return [trial for trial in self._own(trials) if trial.outcome != "failed"]
+
+    def _rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[table.method == self.name]
+
+    def _results(self, result: str) -> str:
+        count = (self._rows(self.radon.against_the_paper()).result == result).sum()
+        return rough(count) if self.name in self.radon.sensitive else str(count)
+
+    def _setbacks(self, trials: list[Trial], things: str) -> str:
+        """A sentence on the runs that failed, and one on those that diverged, if there are any."""
+        own = self._own(trials)
+        said = ""
+        for outcome, verb in SETBACKS.items():
+            if found := [trial for trial in own if trial.outcome == outcome]:
+                why = f" ({plain(found[0].message)})" if found[0].message else ""
+                said += f"It {verb} on {len(found)} of the {len(own)} {things}{why}. "
+        return said.strip()
+
+    def _on_radon(self) -> str:
+        if setbacks := self._setbacks(self.radon.trials, "Radon problems"):
+            return setbacks
+        sweeps = self.radon.reach(self.name)
+        ends = {rival: self.radon.end(rival, sweeps) for rival in METHODS}
+        best = min(ends, key=ends.__getitem__)
+        unsteady = bool({self.name, best} & {*self.radon.sensitive})
+        ratio = written(10 ** (self.radon.end(self.name) - ends[best]), rough=unsteady)
+        said = (
+            f"In Figure 3 it beats {self._results('win')} of the paper's methods, ties with "
+            f"{self._results('tie')} and loses to {self._results('loss')}. After {sweeps:,} "
+            f"sweeps, its largest distance to a constraint is {ratio} times that of the paper's "
+            f"best method, *{best}*."
+        )
+        if unsteady:
+            said += " The numbers marked ≈ can change with the processor's rounding."
+        if sweeps < self.radon.curves.index[-1]:
+            most = MOST_ITERATIONS * self.radon.curves.index[-1]
+            said += f" We compare so early because a run may have {most:,} iterations at most."
+        return said
+
+    def _usually(self, result: str) -> pd.Series:
+        """The paper's methods against which it has that result on most problems that it fits."""
+        table = self._rows(self.others.against_the_paper())
+        return table.against[table[result] > self.others.sweeps[self.name].count() / 2]
+
+    def _on_others(self) -> str:
+        said = [self._setbacks(self.others.trials, OTHERS)]
+        if not (count := len(self._ran(self.others.trials))):
+            return said[0]
+        said.append(f"We compared it with the paper's methods on {count} {OTHERS}.")
+        for result, word in ("wins", "faster"), ("losses", "slower"):
+            if len(rivals := self._usually(result)):
+                said.append(f"On most of them it is {word} than {_rivals(rivals)}.")
+        first = pd.concat([self.others.fewer(self.name, rival) for rival in METHODS], axis=1)
+        kinds = first.index[first.all(axis=1)]
+        if len(kinds):
+            which = "; ".join(kinds.unique())
+            said.append(f"It beats all seven at once on {len(kinds)} of the problems ({which}).")
+        else:
+            said.append("There is no problem on which it beats all seven at once.")
+        return " ".join(said).strip()
+
+    def _cost(self) -> str:
+        costs = [trial.cost for trial in self._ran([*self.radon.trials, *self.others.trials])]
+        if all(math.isclose(cost, 1) for cost in costs):
+            return ""
+        least, most = written(min(costs), 3), written(max(costs), 3)
+        span = least if least == most else f"{least} to {most}"
+        return (
+            f"One of its iterations costs {span} sweeps, where one of the paper's costs 1. So we "
+            "compare sweeps, and not iterations."
+        )
+
+    def _theorem(self) -> str:
+        if broken := obstacles(self._trials).get(self.name):
+            return f"A hypothesis of Theorem 4.1 fails: {broken.obstacle}."
+        said = f"The hypotheses of Theorem 4.1 held in all {len(self._ran(self._trials))} runs."
+        rates = self._rows(self.theorem.rates)
+        if rates.empty:
+            return said
+        _, problem, _, *counts = rates.iloc[0]
+        proven, observed = (written(n, rough=self.name in self.radon.sensitive) for n in counts)
+        return (
+            f"{said} On the test problem “{problem}”, the rate (4.4) asks for {proven} "
+            f"iterations for each further correct digit, where the run needed {observed}."
+        )
+
+    def _inequalities(self) -> str:
+        table = self._rows(self.theorem.inequalities())
+        failed = table[table.failed > 0]
+        if table.empty:
+            return "It fits none of the problems on which we test the paper's inequalities."
+        if failed.empty:
+            return f"We tested {len(table)} of the paper's inequalities on its steps, and all held."
+        worst = failed.sort_values("left ÷ right").iloc[-1]
+        return (
+            f"Its steps break {len(failed)} of the {len(table)} inequalities that we tested. The "
+            f"worst case is “{worst.inequality}”, at step {worst['at step']:.0f} on the test "
+            f"problem “{worst['worst on']}”. There the side that should be the smaller is "
+            f"{_times(worst['left ÷ right'])} times the other."
+        )
+
+
+def _rivals(names: pd.Series) -> str:
+    if len(names) == len(METHODS):
+        return "each of the paper's methods"
+    return listed(f"*{name}*" for name in names)
+
+
+def _times(ratio: float) -> str:
+    """With enough digits to show that it is above 1."""
+    return written(ratio, 2 + max(0, -math.floor(math.log10(ratio - 1))) if 1 < ratio < 2 else 2)

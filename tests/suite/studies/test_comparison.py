@@ -1,0 +1,167 @@
+"""Notebook 12's comparison is fair, survives any method, and says what happened."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import esa_core as esa
+from esa_core.methods import METHODS
+from esa_suite.files import read_image_folder
+from esa_suite.pipeline.parameters import cells
+from esa_suite.studies import comparison, coverage, section5
+from esa_suite.studies.collection import Instance
+from esa_suite.studies.families import random_family
+from esa_suite.studies.own_findings import Findings
+from esa_suite.studies.own_methods import own_methods
+
+NOTEBOOK = Path(__file__).parents[3] / "notebooks/12_your_method.ipynb"
+IMAGES = np.random.default_rng(0).random((2, 6, 6))
+AXES = Instance("axes", esa.hyperplanes(np.eye(4), 0), np.ones(4))
+DISCS = Instance("discs", [esa.Ball([0, 1], 1.1), esa.Ball([0, -1], 1.1)], np.full(2, 9.0))
+SWEEPS = 10
+
+
+def methods(C):
+    count = len(C)
+    directions = []
+
+    def remembers(step):
+        assert step.k == len(directions)  # no other run or problem shares this state
+        directions.append(step.d)
+        return 1
+
+    found = {
+        "cyclic": {"extrapolation": remembers, "max_iter": 1},
+        "halves": {"strings": esa.blocks_in_turn(C, 2, "cyclic")},
+        "one by one": {"strings": esa.blocks_in_turn(C, count)},
+        "raises": {"extrapolation": lambda step: 1 / 0},
+        "refused": {"extrapolation": lambda step: 1.5 * step.tau},
+        "far": {"strings": count, "extrapolation": lambda step: 1.5 * step.tau, "strict": False},
+        "diverges": {"strings": count, "extrapolation": "tau", "relaxation": 9, "strict": False},
+        "pushed away": {"strings": count, "perturbation": lambda k, x: -1e15 * (x + 1)},
+    }
+    return found | ({"$curved_only": {}} if isinstance(C, list) else {})
+
+
+@pytest.fixture(scope="module")
+def study():
+    mine = own_methods(methods, [AXES.constraints, DISCS.constraints])
+    radon = comparison.on_radon(mine, IMAGES, SWEEPS)
+    others = comparison.on_collection(mine, [AXES, DISCS])
+    theorem = coverage.examine(mine, [random_family("hyperplanes", 0, samples=1)])
+    return {name: Findings(name, method, radon, others, theorem) for name, method in mine.items()}
+
+
+def test_the_same_projections_get_the_same_curve_however_they_are_grouped(study):
+    radon, others = study["halves"].radon, study["halves"].others
+    for name in "cyclic (yours)", "halves":
+        assert_allclose(radon.curves[name], radon.curves["cyclic"], atol=1e-9)
+    for name in "cyclic (yours)", "halves", "one by one":
+        assert others.sweeps[name].equals(others.sweeps["cyclic"])
+        assert radon.against_the_paper().set_index(["method", "against"]).lead[
+            name, "cyclic"
+        ] == pytest.approx(0, abs=1e-9)
+    count = len(comparison.radon_instances(IMAGES)[0].constraints)
+    assert radon.reach("one by one") == comparison.MOST_ITERATIONS * SWEEPS // count < SWEEPS
+
+
+@pytest.mark.parametrize(
+    ("strings", "cost"),
+    [
+        ("simultaneous", 1),
+        ([[0, 1, 2, 3], [3, 2]], 1.5),
+        (esa.blocks_in_turn(AXES.constraints, 3), 1 / 3),
+        (esa.reshuffled(AXES.constraints, 2), 1),
+        (lambda k: [[k % 4]], 1 / 4),
+        (esa.most_violated(), 1 + 1 / 4),
+    ],
+)
+def test_the_cost_of_an_iteration(strings, cost):
+    assert comparison.iteration_cost({"strings": strings}, AXES.constraints) == pytest.approx(cost)
+
+
+@pytest.mark.parametrize(
+    ("name", "phrases"),
+    [
+        (
+            "cyclic (yours)",
+            ["ties with 1", "Theorem 4.1 covers it", "all held", "its max&#95;iter"],
+        ),
+        ("halves", ["costs 0.5 sweeps"]),
+        ("one by one", ["200 iterations at most"]),
+        ("raises", ["failed on every problem", "comparison.py, line ", "ZeroDivisionError"]),
+        ("refused", ["pass strict=False"]),
+        ("far", ["does not cover", "σ leaves the range", "ρ-SQNE, (3.4)”, at step"]),
+        ("diverges", ["diverges in Figure 3", "diverged on 2 of the 2 Radon", "λ reaches 9"]),
+        ("pushed away", ["diverges in Figure 3", "perturbed"]),
+        ("$curved_only", ["&#36;", "the 1 that it fits, of our 2", "leaves it out"]),
+    ],
+)
+def test_the_findings_say_what_happened(study, name, phrases):
+    said = study[name].headline() + study[name].details()
+    assert [phrase for phrase in phrases if phrase not in said] == []
+
+
+def test_the_tables_say_so_too(study):
+    radon, others = study["far"].radon, study["far"].others
+    assert set(radon.against_the_paper().query("method == 'diverges'").result) == {"loss"}
+    covered = coverage.verdicts(others.trials).set_index("method").covered
+    assert list(covered[["halves", "raises", "refused", "far"]]) == ["yes", "unknown", "no", "no"]
+    troubles = comparison.troubles({"here": others.trials}).set_index("method")
+    assert list(troubles.loc["$curved_only"])[:4] == ["here", "failed", "1 of 2", "axes"]
+    assert "halves" not in troubles.index
+
+
+@pytest.mark.parametrize(
+    ("end", "scatter", "result"),
+    [
+        (-0.04, 0, "tie"),
+        (-0.06, 0, "win"),
+        (0.06, 0, "loss"),
+        (-0.29, 0.1, "tie"),
+        (-0.31, 0.1, "win"),
+    ],
+)
+def test_a_lead_within_the_margin_is_a_tie(end, scatter, result):
+    curves = pd.DataFrame([dict.fromkeys(METHODS, 0.0) | {"mine": end}])
+    radon = comparison.OnRadon(curves, dict.fromkeys(METHODS, 0.0) | {"mine": scatter})
+    assert set(radon.against_the_paper().result) == {result}
+
+
+def test_a_count_that_a_second_run_reverses_is_a_tie():
+    first, second = (
+        pd.DataFrame(dict.fromkeys(METHODS, 10.0) | {"mine": counts})
+        for counts in ([8, 9, 11, np.inf, np.nan], [9, 12, 10, np.inf, np.nan])
+    )
+    table = comparison.OnCollection(first, second, []).against_the_paper()
+    assert table.iloc[0, 2:].tolist() == [1, 2, 1]
+
+
+def test_a_method_that_amplifies_rounding_is_found_out():
+    def erratic(step):
+        return 1 + (step.tau - 1) * (abs(step.d.sum()) * 1e18 % 1)
+
+    offered = {"erratic": {"strings": 9, "extrapolation": erratic}, "steady": {"strings": 9}}
+    radon = comparison.on_radon(own_methods(lambda C: offered, [None]), IMAGES, SWEEPS)
+    assert radon.sensitive == ["erratic"]
+
+
+def test_the_notebooks_methods_match_an_independent_prototype(reference):
+    (source,) = (c["source"] for c in cells(NOTEBOOK) if "def methods(C):\n" in c["source"])
+    exec("".join(source), cell := {})
+    halfway = {"halfway": {"strings": 84, "extrapolation": lambda step: (1 + step.tau) / 2}}
+    images = np.array(list(read_image_folder(reference / "testimages", 32)[0].values()))
+    problems = comparison.radon_instances(images)
+    mine = own_methods(lambda C: cell["methods"](C) | halfway, [problems[0].constraints])
+    expected = {
+        "halfway": (-1.123, 1e-3, -2.974, 1e-3),
+        "damped σ₄": (-1.34, 5e-3, -3.65, 0.08),  # it amplifies rounding, as σ₄ does
+        "inertia": (-0.835, 1e-3, -3.136, 1e-3),
+    }
+    for name, (early, near, end, about) in expected.items():
+        curve = np.mean([comparison._curve(name, mine[name], p, 500)[1] for p in problems], axis=0)
+        assert curve[10] == pytest.approx(early, abs=near)
+        assert section5.late(curve) == pytest.approx(end, abs=about)
