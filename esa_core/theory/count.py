@@ -11,8 +11,9 @@ from .._checks import real_number
 from ..controls import Control
 from ..problem import Constraints
 from ..strings import Strings
+from .powers import PlainMethod
 from .reference import Unavailable
-from .sharp import PlainMethod, equations, turns
+from .sharp import equations, turns
 
 PRECISION = 1e-6  # the largest share of a count that rounding may have put in doubt
 

@@ -20,9 +20,10 @@ from ..problem import Constraints, Problem
 from ..result import STEP_COLUMNS, Result
 from ..strings import Plan
 from .faces import Faces, faces_at
+from .matrices import clear_row_space
 from .rates import Rate, root
 from .reference import Unavailable, project
-from .sharp import MAX_RANK, clear_row_space, worst_step
+from .sharp import MAX_RANK, worst_step
 
 MAX_PROJECTED = 800  # as MAX_RANK, where inequalities make the projection a quadratic programme
 MAX_BENDING = 0.2  # the largest share of a step's gain that the turning of normals may put in doubt

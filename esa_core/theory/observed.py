@@ -13,9 +13,10 @@ from ..problem import Constraints
 from ..result import Result
 from ..strings import Strings
 from .eigenvalues import MAX_DOUBT, eigenvalue_error
+from .matrices import form_error, round_forms
 from .rates import Rate
 from .reference import Unavailable
-from .sharp import form_error, hyperplanes_only, round_forms, turns
+from .sharp import hyperplanes_only, turns
 
 ZERO = 1e-11  # a share of a step's length that counts as none, so that q may be 0 or 1
 

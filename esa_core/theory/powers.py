@@ -9,7 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import EPS, Array
-from .eigenvalues import largest
+from ..problem import Problem
+from ..strings import Plan
+from .eigenvalues import MAX_DOUBT, largest
+from .matrices import checked_rule, linear_gain, round_error, round_forms, svd_doubt
+from .reference import Unavailable
 
 
 class Move(NamedTuple):
@@ -92,3 +96,32 @@ class Powers:
                 k += 2**j
                 power = further
         return k, power
+
+
+class PlainMethod:
+    """The matrix of any number of steps without extrapolation, in a basis of the row space."""
+
+    def __init__(self, problem: Problem, plans: list[Plan], relaxation: float) -> None:
+        self.problem = problem
+        self.plans = plans
+        self.relaxation = checked_rule(None, relaxation, max(plan.m for plan in plans))[1]
+        G, L, space = round_forms(problem, plans, self.relaxation)
+        singular = space.singular
+        # The gains of all rounds sum to at most ‖e‖². So an error in G that is a certain share of
+        # a round's gain changes any power by at most that share, however high the power is.
+        self.doubt = linear_gain(G, 1.0, space, round_error(G, L, plans))[1] + svd_doubt(space)
+        if not self.doubt < MAX_DOUBT:
+            raise Unavailable("the system is too ill-conditioned for its powers to be trusted")
+        self.rounds = Powers(Move(singular[:, None] * G * singular, self.doubt))
+
+    def power(self, steps: int) -> Power:
+        rounds, rest = divmod(steps, len(self.plans))
+        return self.continued(self.rounds[rounds], rest)
+
+    def continued(self, power: Power, steps: int) -> Power:
+        """Some whole rounds, and then the first `steps` steps of another."""
+        if not steps:
+            return power
+        G, _, space = round_forms(self.problem, self.plans[:steps], self.relaxation)
+        singular = space.singular
+        return Power.after(Move(singular[:, None] * G * singular, self.doubt)) @ power

@@ -1,44 +1,41 @@
 """A sharp rate on hyperplanes: an addition to the paper. Notebook 09 has the proof.
 
-With fixed strings, a sweep from the error e gives d = −Ge, and S and L are quadratic forms in e.
-Everything here is in the coordinates y = Σe, where Σ holds the singular values of the unit rows.
-The forms are well-conditioned there, and a tiny 1 − q comes out as the reciprocal of a *largest*
-eigenvalue, which keeps its digits.
+The forms G and L, and their coordinates y, are those of `matrices`.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
 
 from .._checks import EPS, Array, whole_number
 from ..controls import Control, Schedule
 from ..cutters import EmptySetError
-from ..extrapolation import StepRule
 from ..linear import LinearFamily
 from ..problem import Constraints, Problem
 from ..strings import Plan, Strings, make_plan
 from .eigenvalues import MAX_DOUBT, geometric_mean, inverse_root, largest, largest_product
-from .powers import Move, Power, Powers
+from .matrices import (
+    BLOCK,  # noqa: F401 (released under this path)
+    Forms,  # noqa: F401 (likewise)
+    checked_rule,
+    clear_row_space,
+    form_error,
+    forms,
+    linear_gain,
+    round_error,
+    round_forms,
+    svd_doubt,
+)
+from .powers import PlainMethod
 from .rates import Rate
 from .reference import RowSpace, Unavailable, nearest, row_space
 from .slow import Extrapolated, slowest_start
 
 MAX_RANK = 1500  # the smaller of the numbers of rows and unknowns
-BLOCK = 128  # rows of a string taken at once
-
-
-class Forms(NamedTuple):
-    """In the coordinates y: ⟨e, −d⟩ = yᵀGy, d = −ΣGy, and the sum L is yᵀLy."""
-
-    G: Array
-    L: Array
-    space: RowSpace
 
 
 # A family keeps its problem, and so its SVD, since it is usually asked about several methods.
@@ -68,14 +65,6 @@ def equations(constraints: Constraints | Problem) -> Problem:
     return problem
 
 
-def clear_row_space(problem: Problem) -> RowSpace:
-    """The SVD of rows whose rank is beyond doubt."""
-    space = row_space(problem)
-    if not space.clear:
-        raise Unavailable("the system is too ill-conditioned for its rank to be known")
-    return space
-
-
 def fixed(problem: Problem, strings: Strings | Control, weights: ArrayLike | None) -> Plan:
     if callable(strings) or callable(weights) or hasattr(strings, "choose"):
         raise Unavailable("this is known for fixed strings and weights only")
@@ -88,56 +77,6 @@ def turns(problem: Problem, strings: Strings | Control, weights: ArrayLike | Non
     if not schedule.period:
         raise Unavailable("this is known for fixed strings or blocks in turn, and fixed weights")
     return [schedule.fixed or schedule.plan(k) for k in range(schedule.period)]
-
-
-def forms(problem: Problem, plan: Plan) -> Forms:
-    """The forms of one sweep."""
-    space = row_space(problem)
-    place = np.cumsum(problem.used) - 1
-    rows = space.left[place[plan.members]]
-    moves = _moves(rows, plan, space)
-    weighted = _shares(plan) * moves
-    return Forms(rows.T @ weighted, moves.T @ weighted, space)
-
-
-def round_forms(problem: Problem, plans: list[Plan], relaxation: float) -> Forms:
-    """The forms of the steps x ← x + λd with these plans in turn, taken as a single move d."""
-    space = clear_row_space(problem)
-    squared = space.singular**2
-    place = np.cumsum(problem.used) - 1
-    G = np.zeros((len(squared), len(squared)))
-    L = np.zeros_like(G)
-    for turn, plan in enumerate(plans):
-        rows = space.left[place[plan.members]]
-        moves = _moves(rows, plan, space)
-        if turn:  # the earlier steps have taken y to y − Σ²Gy
-            moves -= moves * squared @ G
-        weighted = relaxation * _shares(plan) * moves
-        G += rows.T @ weighted
-        L += moves.T @ weighted
-    return Forms(G, L, space)
-
-
-def _shares(plan: Plan) -> Array:
-    """For each place in the strings, the weight of its string, as a column."""
-    return np.repeat(plan.weights, np.diff(plan.starts))[:, None]
-
-
-def _moves(rows: Array, plan: Plan, space: RowSpace) -> Array:
-    """The matrix whose product with −y gives the length of each move along the strings."""
-    squared = space.singular**2
-    moves = rows.copy()  # a lone row needs no more
-    for n in np.flatnonzero(np.diff(plan.starts) > 1):
-        first, stop = plan.starts[n : n + 2]
-        behind: Array | float = 0.0  # y − (the y that the string has reached) is behind·y
-        for start in range(first, stop, BLOCK):
-            block = slice(start, min(start + BLOCK, stop))
-            B = rows[block]
-            ahead = B - B @ behind if start > first else B
-            moves[block] = solve_triangular(B * squared @ B.T, ahead, lower=True)
-            if block.stop < stop:
-                behind = behind + (B * squared).T @ moves[block]
-    return moves
 
 
 def sharp_rate(
@@ -207,40 +146,11 @@ def worst_error(
     return slowest_start(step, basis @ start, steps) @ basis
 
 
-class PlainMethod:
-    """The matrix of any number of steps without extrapolation, in a basis of the row space."""
-
-    def __init__(self, problem: Problem, plans: list[Plan], relaxation: float) -> None:
-        self.problem = problem
-        self.plans = plans
-        self.relaxation = _rule(None, relaxation, max(plan.m for plan in plans))[1]
-        G, L, space = round_forms(problem, plans, self.relaxation)
-        singular = space.singular
-        # The gains of all rounds sum to at most ‖e‖². So an error in G that is a certain share of
-        # a round's gain changes any power by at most that share, however high the power is.
-        self.doubt = _linear_gain(G, 1.0, space, _round_error(G, L, plans))[1] + _svd_doubt(space)
-        if not self.doubt < MAX_DOUBT:
-            raise Unavailable("the system is too ill-conditioned for its powers to be trusted")
-        self.rounds = Powers(Move(singular[:, None] * G * singular, self.doubt))
-
-    def power(self, steps: int) -> Power:
-        rounds, rest = divmod(steps, len(self.plans))
-        return self.continued(self.rounds[rounds], rest)
-
-    def continued(self, power: Power, steps: int) -> Power:
-        """Some whole rounds, and then the first `steps` steps of another."""
-        if not steps:
-            return power
-        G, _, space = round_forms(self.problem, self.plans[:steps], self.relaxation)
-        singular = space.singular
-        return Power.after(Move(singular[:, None] * G * singular, self.doubt)) @ power
-
-
 def _extrapolated(
     problem: Problem, plan: Plan, extrapolation: str | None, relaxation: float
 ) -> Extrapolated | None:
     """The step in a basis of the row space, or None if σ is always 1."""
-    rule, lam = _rule(extrapolation, relaxation, plan.m)
+    rule, lam = checked_rule(extrapolation, relaxation, plan.m)
     if _is_plain(rule, plan):
         return None
     G, L, space = forms(problem, plan)
@@ -278,11 +188,11 @@ def _worst(
 def _worst_round(
     problem: Problem, plans: list[Plan], extrapolation: str | None, relaxation: float
 ) -> tuple[Rate, Array]:
-    rule, lam = _rule(extrapolation, relaxation, max(plan.m for plan in plans))
+    rule, lam = checked_rule(extrapolation, relaxation, max(plan.m for plan in plans))
     if rule is not None:
         raise Unavailable("for blocks in turn this is known without extrapolation only")
     G, L, space = round_forms(problem, plans, lam)
-    gain, doubt, y = _linear_gain(G, 1.0, space, _round_error(G, L, plans))
+    gain, doubt, y = linear_gain(G, 1.0, space, round_error(G, L, plans))
     step, start = _rounded_up(gain, doubt, y, space)
     return Rate(step.log / len(plans)), start
 
@@ -292,13 +202,13 @@ def worst_step(
 ) -> tuple[Rate, Array]:
     """`sharp_rate` and `worst_error`. τ and the range of λ use `m`, by default the plan's."""
     m = m or plan.m
-    rule, lam = _rule(extrapolation, relaxation, m)
+    rule, lam = checked_rule(extrapolation, relaxation, m)
     space = clear_row_space(problem)
     G, L, _ = forms(problem, plan)
     both = G + G.T  # S + L
     error = form_error(both, len(plan.members))
     if _is_plain(rule, plan):
-        return _rounded_up(*_linear_gain(G, lam, space, error), space)
+        return _rounded_up(*linear_gain(G, lam, space, error), space)
 
     doubt = 0.0
     if rule == "crombez":
@@ -318,42 +228,9 @@ def worst_step(
     return _rounded_up(factor / top, doubt + 2 * share, root @ top_vector, space)
 
 
-def _rule(extrapolation: str | None, relaxation: float, m: int) -> tuple[str | None, float]:
-    """The rule's general name, and a λ that is in its range."""
-    if callable(extrapolation) or callable(relaxation):
-        raise Unavailable("this is known for a named rule and a constant relaxation only")
-    rule = StepRule(extrapolation, relaxation, strict=True)
-    return rule.name, rule.relaxation(0, m)
-
-
-def form_error(form: Array, moves: int) -> float:
-    """The absolute error of a form that is a sum over so many moves."""
-    return 8 * EPS * math.sqrt(moves) * float(np.linalg.norm(form, 1))
-
-
-def _round_error(G: Array, L: Array, plans: list[Plan]) -> float:
-    """One step may undo another, so rounding is measured against the moves as well as their sum."""
-    return form_error(G + G.T + L, sum(len(plan.members) for plan in plans))
-
-
-def _svd_doubt(space: RowSpace) -> float:
-    """The SVD is that of nearby rows, which can change a step's gain by this share."""
-    return float(32 * EPS * space.singular[0] / space.singular[-1])
-
-
-def _linear_gain(G: Array, lam: float, space: RowSpace, error: float) -> tuple[float, float, Array]:
-    """The least share of ‖e‖² that x ← x + λd gains, the share of that in doubt, and its y."""
-    singular = space.singular[:, None]
-    d = singular * G
-    root, share = inverse_root(lam * (G + G.T) - lam**2 * d.T @ d, lam * error)
-    e = 1 / singular * root
-    top, top_vector = largest(e.T @ e)
-    return 1 / top, 2 * share, root @ top_vector
-
-
 def _rounded_up(gain: float, doubt: float, y: Array, space: RowSpace) -> tuple[Rate, Array]:
     """The q for which 1 − q² is the gain less its doubt, and y as a unit error."""
-    doubt += _svd_doubt(space)
+    doubt += svd_doubt(space)
     if not doubt < MAX_DOUBT:
         raise Unavailable("the system is too ill-conditioned for the digits of 1 − q to be trusted")
     start = space.right.T @ (y / space.singular)
