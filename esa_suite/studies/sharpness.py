@@ -21,6 +21,11 @@ STEPS = {
 }
 
 
+def papers_best(bound: theory.Guarantee) -> theory.Rate:
+    """The faster of (4.4) and (4.29). Unlike `bound.best`, it is never a rate of ours."""
+    return min((q for q in (bound.rate, bound.simultaneous) if q is not None), key=lambda q: q.log)
+
+
 class Comparison:
     """One run, its distance to its own limit x^∞ at each k, and its guarantee."""
 
@@ -61,8 +66,8 @@ class Comparison:
         }
 
     def speeds(self) -> dict[str, float]:
-        """−log q, as observed and by the better of (4.4) and (4.29), and `worst`."""
-        proven = -min(q.log for q in (self.bound.rate, self.bound.simultaneous) if q is not None)
+        """−log q, as observed and by `papers_best`, and `worst`."""
+        proven = -papers_best(self.bound).log
         observed = -theory.observed_rate(self.errors).log
         ratio = observed / proven if proven else np.inf
         return {"proven": proven, "observed": observed, "ratio": ratio, "worst": self.worst()}
