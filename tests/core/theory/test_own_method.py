@@ -46,6 +46,11 @@ def test_a_violation_by_hand():
     assert table.verdict["Theorem 3.1 (i): (3.5)"] == "holds, attained"
 
 
+def test_sigma_4_is_tested_with_the_rho_that_remark_4_4_gives_it():
+    table = theory.check_run(PLANES, method=FIXED[1]).table().set_index("statement")
+    assert table.verdict[SQNE] == "holds, attained"  # on hyperplanes, with σ = τ
+
+
 def test_a_run_that_diverges_is_tested_and_its_worst_step_is_named():
     method = {"relaxation": lambda k: 5 if k == 2 else 3, "strict": False}
     found = theory.check_run(LINE, method=method).violations().set_index("statement")

@@ -149,6 +149,27 @@ def test_a_method_that_amplifies_rounding_is_found_out():
     assert radon.sensitive == ["erratic"]
 
 
+def test_the_scatter_is_the_standard_deviation_of_a_mean(rng):
+    first, second = rng.normal(size=(2, 10_000))
+    assert comparison._scatter(first - second) == pytest.approx(1 / 100, rel=0.03)
+
+
+def test_a_run_that_is_cut_off_is_not_a_loss(monkeypatch):
+    monkeypatch.setattr(comparison, "MOST_ITERATIONS", 1)
+    monkeypatch.setattr(comparison.collection, "LIMIT", 3)
+    mine = own_methods(methods, [AXES.constraints])
+    found = comparison.on_collection({"one by one": mine["one by one"]}, [AXES])
+    assert found.sweeps["one by one"].isna().all() and "cut off" in found.trials[0].message
+
+
+def test_the_rates_by_hand():
+    # Each step halves the distance to the one line. With κ = ρ = ω = 1 and Θ = 3/4, q is 1/2.
+    line = esa.theory.Family("line", esa.hyperplanes([[0, 1]], 0), [0, 0], samples=1)
+    mine = own_methods(lambda C: {"half": {"relaxation": 0.5}}, [None])
+    rates = coverage.examine(mine, [line]).rates
+    assert_allclose(rates.iloc[0, 2:].tolist(), [1 / 2, np.log2(10), 27 / 8])  # 2⁻²⁷ < 10⁻⁸
+
+
 def test_the_notebooks_methods_match_an_independent_prototype(reference):
     (source,) = (c["source"] for c in cells(NOTEBOOK) if "def methods(C):\n" in c["source"])
     exec("".join(source), cell := {})
