@@ -100,8 +100,8 @@ class Findings:
         said = (
             f"In Figure 3 it beats {self._results('win')} of the paper's methods, ties with "
             f"{self._results('tie')} and loses to {self._results('loss')}. After {sweeps:,} "
-            f"sweeps, its largest distance to a constraint is {ratio} times that of the paper's "
-            f"best method, *{best}*."
+            f"sweeps, its largest distance to a constraint is on average {ratio} times that of "
+            f"the paper's best method, *{best}*."
         )
         if unsteady:
             said += " The numbers marked ≈ can change with the processor's rounding."
