@@ -47,7 +47,8 @@ class Guarantee:
     thetas : the recorded Θₖ.
     simultaneous : (4.29), if every string is one cutter; else None.
     length, shortened : for fixed strings, the `effective_length`, and the rate that (3.22) gives
-        with it in place of m. Like `rate`, it covers the recorded steps.
+        with it in place of m. Like `rate`, it covers the recorded steps. If the length is too
+        costly to find, `shortened` keeps m, and is given only where that beats (4.4).
     sharp : the `sharp_rate` q, with ‖xᵏ − x^∞‖ ≤ d(x⁰, C)·qᵏ at every step, now or later.
     missing : why `shortened` or `sharp` is None, by name.
 
@@ -272,8 +273,8 @@ def _sharper(
         more["length"] = length(problem, plan)
         more["shortened"] = _each_step(known, steps.theta.min(), more["length"])
     except Unavailable as error:
-        # m is a length too. Where (3.22) gains with it, fixed strings keep the name "shortened"
-        # for that rate, since programs look up the name that `best` gives in a table of four.
+        # m itself may serve as the length. Where that beats (4.4) we call it "shortened", since
+        # released notebooks know only four names for the `best` rate of fixed strings.
         whole = rates.rate_added(**known, theta=steps.theta.min())
         if whole.log < rates.rate(**known, theta=steps.theta.min()).log:
             more["shortened"] = whole
