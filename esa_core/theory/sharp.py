@@ -141,9 +141,7 @@ def worst_error(
     if step is None:
         shape = PlainMethod(problem, plans, relaxation).power(steps).shape
         return largest(shape.T @ shape)[1] @ basis
-    if step.fall(basis @ start, steps)[0] <= -q.log * steps * (1 + 1e-6):
-        return start  # it attains the bound at every step, as for the simultaneous method
-    return slowest_start(step, basis @ start, steps) @ basis
+    return slowest_start(step, basis @ start, steps, -q.log) @ basis
 
 
 def _extrapolated(

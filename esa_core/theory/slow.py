@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 
 from .._checks import EPS, Array
 
-# On notebook 09's systems, six times this effort finds starts that are only about 3% slower.
+# On notebook 09's systems, six times this effort finds starts that are only about 5% slower.
 RANDOM_STEPS = 64  # shared among the random starts, of which there are at least two
 EFFORT = {"maxfun": 40, "ftol": 1e-5}
 SMOOTH = 4  # so many steps are searched at once; with fewer, all starts would end alike
@@ -52,17 +52,23 @@ class Extrapolated(NamedTuple):
         return fall, (start / size - slope) / size
 
 
-def slowest_start(step: Extrapolated, first: Array, steps: int) -> Array:
-    """A unit start that is at least as slow as `first` over so many steps."""
-    count = max(RANDOM_STEPS // steps, 2)
-    others = np.random.default_rng(0).normal(size=(count, len(first)))
-    found = [_slowed(step, start / np.linalg.norm(start), steps) for start in (first, *others)]
-    return min(first, *found, key=lambda start: step.fall(start, steps)[0])
+def slowest_start(step: Extrapolated, first: Array, steps: int, least: float) -> Array:
+    """A unit start that is at least as slow as `first`. No step falls by less than `least`."""
 
+    def over_bound(start: Array, count: int) -> tuple[float, Array]:
+        """The fall in units of its bound, so that one tolerance suits every system."""
+        fall, gradient = step.fall(start, count)
+        return fall / (least * count), gradient / (least * count)
 
-def _slowed(step: Extrapolated, start: Array, steps: int) -> Array:
-    """The more steps, the rougher the function. So we begin where half as many have led."""
-    if steps > SMOOTH:
-        start = _slowed(step, start, steps // 2)
-    found = minimize(step.fall, start, (steps,), "L-BFGS-B", jac=True, options=EFFORT).x
-    return np.asarray(found / np.linalg.norm(found))
+    def slowed(start: Array, count: int) -> Array:
+        """The more steps, the rougher the function. So we begin where half as many have led."""
+        if count > SMOOTH:
+            start = slowed(start, count // 2)
+        found = minimize(over_bound, start, (count,), "L-BFGS-B", jac=True, options=EFFORT).x
+        return np.asarray(found / np.linalg.norm(found))
+
+    if over_bound(first, steps)[0] <= 1 + 1e-6:
+        return first  # it attains the bound at every step, as for the simultaneous method
+    others = np.random.default_rng(0).normal(size=(max(RANDOM_STEPS // steps, 2), len(first)))
+    found = [slowed(start / np.linalg.norm(start), steps) for start in (first, *others)]
+    return min(first, *found, key=lambda start: over_bound(start, steps)[0])

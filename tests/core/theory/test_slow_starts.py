@@ -60,6 +60,13 @@ def test_the_start_stays_slow_where_the_worst_step_does_not(rng, name):
     assert left(C, others, 32, **method).max() < found <= theory.sharp_rate(C, **method) ** 32
 
 
+def test_the_search_does_not_give_up_where_every_step_is_slow():
+    C = esa.hyperplanes(ill_conditioned(30, 10, 1e5, seed=0), 0)
+    method = {"extrapolation": "cegielski-censor"}
+    found = left(C, theory.worst_error(C, **method, steps=32), 32, **method)
+    assert found > theory.sharp_rate(C, **method) ** (3 * 32)
+
+
 def test_the_simultaneous_zigzag_attains_its_bound_for_ever():
     C = esa.hyperplanes(ill_conditioned(12, 4, 5, seed=0), 0)
     method = {"strings": "simultaneous", "extrapolation": "pierra"}
