@@ -55,7 +55,8 @@ def link_pictures(app, doctree, page):
 
 def list_arguments(app, kind, name, thing, options, lines):
     """The docstrings are plain text, in which `name : meaning` is an entry of a list."""
-    text = re.sub(r"(`[^`]*`)|[|*]", lambda found: found[1] or "\\" + found[0], "\n".join(lines))
+    markup = r"(?m)(`[^`]*`|^(?:>>>|\.\.\.) .*)|[|*]"  # but not in code, or in an example
+    text = re.sub(markup, lambda found: found[1] or "\\" + found[0], "\n".join(lines))
     text = re.sub(r"(?m)^(\w+)\n-+$", r".. rubric:: \1\n", text)
     lines[:] = re.sub(r"(?m)^(\w+(?:, \w+)*) : ", r"-   **\1**: ", text).split("\n")
 

@@ -3,6 +3,8 @@
 κ is the least number with d(x, C) ≤ κ maxᵢ d(x, Cᵢ). Only an upper bound on it gives a rate.
 """
 
+from __future__ import annotations
+
 import math
 from itertools import combinations, product
 

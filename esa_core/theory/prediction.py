@@ -3,6 +3,8 @@
 `step_limit` is exact. `predict` is a model, and no bound.
 """
 
+from __future__ import annotations
+
 from collections import Counter
 
 import numpy as np

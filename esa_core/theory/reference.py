@@ -1,5 +1,7 @@
 """The projection onto C by other means than the paper's methods, to judge them by."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary

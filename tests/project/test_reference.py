@@ -1,6 +1,8 @@
 """What a reader sees on Shift-Tab and in the API reference."""
 
 import doctest
+import inspect
+import re
 
 import pytest
 
@@ -21,3 +23,13 @@ def test_the_example_prints_what_it_says(entry):
     example = doctest.DocTestParser().get_doctest(entry.__doc__, {}, entry.__name__, None, 0)
     outcome = doctest.DocTestRunner(verbose=False).run(example)
     assert outcome.attempted and not outcome.failed
+
+
+def test_signatures_are_shown_as_they_are_written():
+    def expanded(entry):
+        methods = [v for k, v in vars(entry).items() if inspect.isfunction(v) and k[0] != "_"]
+        shown = " ".join(str(inspect.signature(function)) for function in [entry, *methods])
+        return re.search(r"numpy\.|collections\.abc", shown)
+
+    entries = [entry for entry in PUBLIC.values() if entry is not esa.theory.Unavailable]
+    assert [entry.__name__ for entry in entries if expanded(entry)] == []
