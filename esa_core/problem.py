@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import islice
 from math import isnan
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from ._compiled.cutter_kernels import distance, finite_image
 from ._compiled.mixed import Images
 from .cutters import Affine, Ball, Box, Cutter, Function, Pointwise
 from .linear import LinearFamily
+from .preimage import Preimage
 
 MAX_BOXES = 8  # that the kernels take, since each is spelled out for every unknown
 MAX_ANSWERS = 4  # that are kept of each costly cutter
@@ -126,6 +128,12 @@ class Problem:
         return all(isinstance(self.cutters[number], Box | Ball | Affine) for number in self.called)
 
     @property
+    def defined_everywhere(self) -> bool:
+        """Is no cutter a user's function, which may have a domain? An operator has none."""
+        inner = (U.cutter if isinstance(U, Preimage) else U for U in self.cutters.values())
+        return all(isinstance(U, Box | Ball | Affine) for U in inner)
+
+    @property
     def matrix(self) -> sparse.csr_array:
         """The unit rows, one for each number."""
         arrays = self.rows.data, self.rows.indices.view(np.int32), self.rows.indptr.astype(np.intp)
@@ -196,6 +204,15 @@ class Problem:
             out[self.called] = (survey or self.survey(x)).lengths
         return out
 
+    def residual_at_origin(self, unknown: Array) -> Array:
+        """maxᵢ ‖Uᵢ0‖. A user's function need not be defined there: `unknown` then stands in."""
+        origin = np.zeros(self.x0.shape)
+        lengths = np.full((len(self.called), len(unknown)), unknown)
+        for length, number in zip(lengths, self.called, strict=True):
+            with suppress(Exception):
+                length[:] = np.linalg.norm(self.apply(number, origin[:, :1].copy()))
+        return np.asarray(self.residuals(origin, Survey(lengths, [], [])).max(axis=0, initial=0.0))
+
     def moves(self, x: Array, j: int, known: Images) -> bool:
         """Does a cutter move column j of x, however little? `known` spares it the question."""
         for number in self.cutters:
@@ -204,9 +221,9 @@ class Problem:
                 return True
         return False
 
-    def only(self, column: int) -> "Problem":
-        """One problem of a batch."""
-        keep = slice(column, column + 1)
+    def only(self, columns: int | Indices) -> "Problem":
+        """One problem of a batch, or several."""
+        keep = np.atleast_1d(columns)
         single = copy.copy(self)
         single.x0 = self.x0[:, keep].copy()
         single.impossible = self.impossible[keep]

@@ -1,24 +1,24 @@
 """Two reasons not to believe a residual that has fallen by `tol`: both say that the first was huge.
 
 They rest on what makes a cutter: its set lies in the half-space {z : ⟨z − Ux, x − Ux⟩ ≤ 0}.
-One shows that x is far from C, and the other that C is empty.
+So they can show that every solution is far away, but never that there is none.
 """
 
 import numpy as np
-from scipy.sparse.linalg import aslinearoperator
 
 from .._checks import EPS, Array, Mask
+from .._compiled.kernels import squares
 from .._compiled.memory_kernels import least_distance
 from ..cutters import EmptySetError
 from ..problem import Problem, Survey
 from ..strings import make_plan
 from ..sweep import CompiledSweep
-from .wandering import NO_SOLUTION, least_miss
+from .wandering import NO_SOLUTION
 
 FAR = 10  # times the residual that a start at the origin would have had to reach
 FINEST = 1e-6  # times the problem's scale: the least contradiction that is looked for
-MAX_CUTS = 200
-MAX_LSQR = 2000
+BLURRED = 100 * EPS  # times ‖x‖: moves so short that rounding could feign a contradiction
+KEPT = 16  # half-spaces, in a search
 
 
 class FirstCut:
@@ -48,110 +48,107 @@ class FirstCut:
         return np.asarray(np.einsum("ij,ij->j", x - self.images, self.normals) > self.limits)
 
 
-def hidden_clash(problem: Problem, x: Array, residual: Array, tol: float, which: Mask) -> Mask:
-    """Of those problems, the ones that reached `tol` only by starting far from an empty C.
+@np.errstate(all="ignore")
+def far_start(problem: Problem, x: Array, residual: Array, tol: float, nit: int) -> Array:
+    """For each problem: 1 if only a far start let it reach `tol`, 0 if not, and NaN if unknown.
 
-    Whether C is empty does not depend on the start, so it is looked into from the origin. That is
-    done only for a `residual` that is large beside ‖x‖, or beside the residual at the origin.
+    A residual that is large beside ‖x‖, or beside that at the origin, may hide a contradiction.
+    A search from x or from the origin can remove the doubt. Only the latter, where rounding hides
+    least, can confirm it; or only the former, if the origin may lie outside a function's domain.
     """
-    found = np.zeros(len(which), bool)
-    if not which.any():
-        return found
     level = max(FAR * tol, FINEST)
     size = np.linalg.norm(x, axis=0)
-    which = which & problem.x0.any(axis=0)
-    if not problem.all_projections:  # an ordinary run shall not call a user's code again
-        which &= residual > level * np.minimum(size, 1.0)
-    if not which.any():
-        return found
-    origin = np.zeros_like(x)
-    try:
-        with np.errstate(all="ignore"):
-            cold = problem.residuals(origin).max(axis=0, initial=0.0)
-            enough = level * np.minimum(size, cold)
-            which &= (cold > 0) & (residual > enough)
-            for j in np.flatnonzero(which).tolist():
-                found[j] = _cuts_clash(problem.only(j), enough[j], x[:, j : j + 1].copy())
-    except EmptySetError:
-        return which
-    except Exception:  # a user's code need not work so far from the run, and that shows nothing
-        pass
+    doubted = problem.all_projections | (residual > level * np.minimum(size, 1.0))
+    if not doubted.any():  # an ordinary run shall not call a user's code again
+        return np.zeros(len(size))
+    # Where a function fails at the origin, the search may go as fine as the rounding of x allows.
+    cold = problem.residual_at_origin(unknown=2 * BLURRED * size / level)
+    enough = level * np.minimum(size, cold)
+    found = np.where(doubted & (cold > 0) & (residual > enough), np.nan, 0.0)
+    everywhere = problem.defined_everywhere
+    for start, confirms in (x, not everywhere), (np.zeros_like(x), everywhere):
+        if len(left := np.flatnonzero(found)):
+            part = problem.only(left)
+            steps = (4 if confirms else 1) * _affordable(part, nit)
+            solved, clashed = _search(part, start[:, left].copy(), x[:, left], enough[left], steps)
+            found[left[clashed & confirms]] = 1
+            found[left[solved]] = 0
     return found
 
 
-def _cuts_clash(problem: Problem, enough: float, end: Array) -> bool:
-    """From the origin, project again and again onto all the half-spaces found so far.
+def _affordable(problem: Problem, nit: int) -> int:
+    """How many steps of a search cost as much as the run, and a few milliseconds more.
 
-    They come in turn from the most violated constraint, and from a cyclic sweep. No such step is
-    longer than the way to a solution from any earlier point. So C is given up at a step of
-    `NO_SOLUTION` times the least √L, unless the run's own `end` has gone half that far.
-    The search ends when √L is small `enough`.
+    The times are estimates, in nanoseconds. A clock would leave the verdict to chance.
     """
-    x = np.zeros_like(problem.x0)
-    cyclic = CompiledSweep(problem, make_plan("cyclic", None, problem.used))
-    cuts = Cuts(len(x))
-    least = np.inf
-    for turn in range(MAX_CUTS):
-        sweep = cyclic
-        if turn % 2 == 0:
-            worst = [[problem.residuals(x).argmax()]]
-            sweep = CompiledSweep(problem, make_plan(worst, None, problem.used, cover=False))
-        d, S, L, _ = sweep.walk(x, [])
-        size = np.linalg.norm(x)
-        path = np.sqrt(L[0])
-        if path <= max(enough, FINEST * size):
-            return False
-        least = min(least, path)
-        cuts.add(d[:, 0], (S[0] + L[0]) / 2, noise=4 * EPS * (size + path))
-        normal, depth, error = cuts.combined()
-        if depth > NO_SOLUTION * least * (np.linalg.norm(normal) + error):
-            return bool(normal @ (end - x)[:, 0] < depth / 2)
-        if np.linalg.norm(normal) <= error:
-            return False
-        step = depth / (normal @ normal) * normal
-        cuts.follow(step)
-        x = x + step[:, None]
+    n, count = problem.x0.shape
+    sweep = 10_000 + count * (len(problem.rows.data) + 4 * n * (1 + len(problem.cutters)))
+    step = sweep + 60_000 + count * (2500 + 3 * KEPT * n)
+    spare = 1_000_000 if problem.called else 5_000_000  # a call may cost anything
+    return 1 + (nit * sweep + spare) // step
 
-    # Many rows can need more cuts than that, but least squares takes them all at once.
-    A = aslinearoperator(problem.matrix)
-    miss = least_miss(A, x[:, 0], problem.rows.lower[:, 0], problem.rows.upper[:, 0], MAX_LSQR)
-    return bool(enough < miss <= 2 * np.linalg.norm(problem.residuals(end)))
+
+def _search(problem: Problem, x: Array, end: Array, enough: Array, steps: int) -> tuple[Mask, Mask]:
+    """Which problems reach a small `enough` √L from x, and which seem to have no solution?
+
+    No step is longer than the way to a solution from any earlier point. So C is given up at a
+    step of `NO_SOLUTION` times the least √L, unless the run's own `end` has gone half that far.
+    """
+    cyclic = CompiledSweep(problem, make_plan("cyclic", None, problem.used))
+    cuts = Cuts(*x.shape)
+    clashed = np.zeros(len(enough), bool)
+    least = np.full(len(enough), np.inf)
+    for _ in range(steps):
+        try:
+            d, S, L, _ = cyclic.walk(x, [])
+        except Exception as error:  # a user's code need not work where the run has not been
+            clashed |= isinstance(error, EmptySetError)
+            break
+        size = np.sqrt(squares(x))
+        path = np.sqrt(L)
+        least = np.minimum(least, path)
+        going = ~clashed & (path > np.maximum(enough, BLURRED * size))
+        if not going.any():
+            break
+        direction, length = cuts.step(d, (S + L) / 2, 4 * EPS * (size + path), going)
+        reached = np.einsum("ij,ij->j", direction, end - x) > length / 2
+        clashed |= going & (length > NO_SOLUTION * least) & ~reached
+        x = np.where(going & ~clashed, x + length * direction, x)
+    return least <= enough, clashed
 
 
 class Cuts:
-    """Half-spaces {x + p : ⟨normal, p⟩ ≥ depth} that hold C, as in `HalfspaceMemory`.
+    """The last half-spaces {x + p : ⟨normal, p⟩ ≥ depth} that hold C, of sweeps and of steps.
 
-    That gives up when they are nearly parallel, which here is the very thing to be found.
+    `HalfspaceMemory` gives up when they are nearly parallel, which here is the thing to be found.
     """
 
-    def __init__(self, dimension: int) -> None:
-        self.count = 0
-        self.normals = np.empty((MAX_CUTS, dimension))
-        self.gram = np.empty((MAX_CUTS, MAX_CUTS))
-        self.depth = np.empty(MAX_CUTS)
-        self.tilt = np.empty(MAX_CUTS)  # by how much rounding may have changed each normal
-        self.weights = np.ones(MAX_CUTS)
+    def __init__(self, dimension: int, count: int) -> None:
+        self.taken = 0
+        self.normals = np.empty((KEPT, dimension, count))
+        self.gram = np.zeros((count, KEPT, KEPT))
+        self.depth = np.zeros((count, KEPT))
 
-    def add(self, d: Array, gamma: float, noise: float) -> None:
-        """The half-space ⟨d, p⟩ ≥ γ, where d is known to within `noise`."""
-        new = self.count
-        self.count += 1
-        scale = np.linalg.norm(d) + noise
-        self.normals[new] = d / scale
-        self.depth[new] = gamma / scale
-        self.tilt[new] = noise / scale
-        products = self.normals[: self.count] @ self.normals[new]
-        self.gram[new, : self.count] = products
-        self.gram[: self.count, new] = products
+    def step(self, d: Array, gamma: Array, noise: Array, going: Mask) -> tuple[Array, Array]:
+        """Project onto them and ⟨d, p⟩ ≥ γ: infinitely far, if they cancel to within `noise`."""
+        scale = np.sqrt(squares(d)) + noise
+        new = self._add(d, scale, gamma / scale)
+        weights = np.ones_like(self.depth)
+        for j in np.flatnonzero(going):
+            least_distance(self.gram[j], self.depth[j] / self.depth[j, new], weights[j])
+        normal = np.einsum("jk,kij->ij", weights[:, : self.taken], self.normals[: self.taken])
+        norm = np.linalg.norm(normal, axis=0)
+        length = (weights * self.depth).sum(axis=1) / norm
+        own = self._add(normal, norm, length)  # it sums up older ones, and outlives them
+        self.depth -= length[:, None] * self.gram[:, own]
+        self.depth -= 2 * noise[:, None]  # or rounding alone could make them clash
+        return self.normals[own], np.where(norm > weights[:, new] * noise / scale, length, np.inf)
 
-    def combined(self) -> tuple[Array, float, float]:
-        """The normal, depth and tilt of their combination that is furthest from x."""
-        kept = slice(self.count)
-        weights = self.weights[kept]
-        least_distance(self.gram, self.depth[kept] / self.depth[self.count - 1], weights)
-        normal = weights @ self.normals[kept]
-        return normal, float(weights @ self.depth[kept]), float(weights @ self.tilt[kept])
-
-    def follow(self, step: Array) -> None:
-        """x has moved by that step."""
-        self.depth[: self.count] -= self.normals[: self.count] @ step
+    def _add(self, normal: Array, norm: Array, depth: Array) -> int:
+        slot = self.taken % KEPT
+        self.taken += 1
+        self.normals[slot] = normal / norm
+        self.depth[:, slot] = depth
+        products = np.einsum("kij,ij->jk", self.normals[: self.taken], self.normals[slot])
+        self.gram[:, slot, : self.taken] = self.gram[:, : self.taken, slot] = products
+        return slot

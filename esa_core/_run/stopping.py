@@ -26,18 +26,21 @@ ENDINGS = {
     "diverged": ("diverged", "the iterates ran away; λ or σ is too large, or there is no solution"),
     "empty row": ("infeasible", "an empty row of A has bounds that exclude 0"),
     "empty set": ("infeasible", "a constraint's set is empty"),
-    "stuck": ("infeasible", "Tx = x while constraints are violated, so there is no solution"),
-    "runaway": ("infeasible", "the iterates ran away: no solution, or an operator is no cutter"),
-    "far start": (
+    "stuck": (
         "infeasible",
-        "the residual fell by tol only because x0 is so far away: no solution, or an operator is "
-        "no cutter",
+        "Tx = x while constraints are violated, so there is no solution, or none within 100‖x‖",
     ),
+    "runaway": ("infeasible", "the iterates ran away: no solution, or an operator is no cutter"),
     "least squares": (
         "infeasible",
         "the equations have no solution; x is the least-squares point of their unit rows",
     ),
     "stopped": ("stopped", "the callback stopped the run"),
+    "far start": (
+        "max_iter",
+        "the residual fell by tol only because x0 is so far away, and no solution was found near "
+        "x: there may be none. To go on, run again from x0=result.x",
+    ),
     "max_iter": ("max_iter", "max_iter was reached before tol"),
     "converged": ("converged", "the residual reached tol or atol, or the level of rounding"),
 }

@@ -5,7 +5,7 @@ import numpy as np
 from .._checks import Array, Indices, Mask, some
 from ..cutters import Function
 from ..result import State
-from .doubt import hidden_clash
+from .doubt import far_start
 from .stopping import ENDINGS, Monitor
 from .wandering import WORSE, wandered
 
@@ -31,8 +31,9 @@ class Verdict:
             self.residual[j] = self.best.residual[j]
 
         self.endings = monitor.endings.copy()
-        clash = hidden_clash(self.problem, self.x, self.residual, monitor.tol, monitor.relative)
-        self.endings[clash] = "far start"
+        far = self._far_start()
+        self.doubtful = np.isnan(far)
+        self.endings[far == 1] = "far start"
         self.endings[self.problem.impossible] = "empty row"
         present = set(self.endings)
         self.ending = next(name for name in ENDINGS if name in present)
@@ -51,6 +52,7 @@ class Verdict:
             self._ending(),
             self._columns(),
             self._refuted(),
+            self._doubted(),
             self._replaced(),
             self._risen(),
             self._coarse(),
@@ -60,6 +62,16 @@ class Verdict:
     def _best_k(self) -> Indices:
         """A problem that ended between two checks is measured later, but has not moved since."""
         return np.asarray(np.minimum(self.best.k, self.monitor.last_k))
+
+    def _far_start(self) -> Array:
+        """`far_start`, for the problems that reached `tol` from a start other than zero."""
+        monitor = self.monitor
+        which = monitor.relative & self.problem.x0.any(axis=0)
+        if not which.any():
+            return np.zeros(len(which))
+        residual = np.where(which, self.residual, 0.0)  # a residual of 0 is never in doubt
+        rounds = len(self.residuals) // (monitor.sweeper.schedule.s or 1)
+        return far_start(self.problem, self.x, residual, monitor.tol, rounds)
 
     def _wandered(self, j: int) -> bool:
         ending = self.monitor.endings[j]
@@ -102,6 +114,16 @@ class Verdict:
         return (
             f"the residual fell by tol{self._where(refuted)}, but not near a solution: those are "
             f"at least {lengths} from x0, if there are any"
+        )
+
+    def _doubted(self) -> str:
+        if not self.doubtful.any():
+            return ""
+        residuals = _figures(self.residual[self.doubtful])
+        return (
+            f"but x0 is so far away{self._where(self.doubtful)} that tol may hide a contradiction, "
+            f"and a short search could not tell: if a residual of {residuals} is too large, "
+            "run again from x0=result.x"
         )
 
     def _replaced(self) -> str:

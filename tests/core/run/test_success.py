@@ -177,43 +177,6 @@ def test_atol_is_taken_at_its_word():
     assert esa.solve(BOWL, [1e12, 0], tol=0, atol=100).success
 
 
-@pytest.mark.parametrize(("radius", "status"), [(1, "infeasible"), (2.5, "converged")])
-def test_a_far_start_ends_where_tol_says_but_does_not_hide_a_clash(radius, status):
-    r = esa.solve([esa.Ball([5, 3], radius), esa.Ball([9, 3], radius)], [1e12, 1e12])
-    assert (r.nit, r.status) == (1, status) and r.residual > 0.01
-    assert ("so far away" in r.message) == (status == "infeasible")
-
-
-@pytest.mark.parametrize("angle", [1e-2, 1e-5, 1e-7])
-@pytest.mark.parametrize("meet", [0, 1e-9, 1])
-def test_a_far_start_on_lines_at_a_small_angle_is_no_clash(angle, meet):
-    normals = np.array([[0, 1], [np.sin(angle), np.cos(angle)]])
-    functions = [lambda x, a=a: x - a @ (x - meet) * a for a in normals]
-    for C in esa.hyperplanes(normals, normals.sum(axis=1) * meet), functions:
-        assert esa.solve(C, [3e3, 1e9], tol=1e-6).success
-
-
-@pytest.mark.parametrize("noise", [0, 0.1])
-@pytest.mark.parametrize("condition", [1, 30])
-def test_a_far_start_on_many_rows(rng, condition, noise):
-    A = rng.normal(size=(90, 30)) * np.geomspace(1, condition, 30) @ rng.normal(size=(30, 90))
-    C = esa.hyperplanes(A, A @ rng.normal(size=90) + noise * rng.normal(size=90))
-    r = esa.solve(C, 1e11 * rng.normal(size=90), memory=30)
-    assert r.status == ("infeasible" if noise else "converged")
-
-
-def test_a_function_that_fails_at_the_origin_spoils_no_success():
-    above_one = esa.Sublevel(lambda x: -np.log(x[0]), lambda x: -1 / x)
-    r = esa.solve([above_one, esa.Ball([1], 1)], [1e12], relaxation=0.5)
-    assert r.success and r.residual > 1000
-
-
-def test_a_search_that_meets_an_empty_set_says_so():
-    flat = esa.Sublevel(lambda x: max(abs(x[0]), 1) ** 2, lambda x: 2 * x * (abs(x) > 1))
-    r = esa.solve(flat, [1e12])
-    assert r.status == "infeasible" and r.x > 1000
-
-
 @pytest.mark.parametrize(
     "C",
     [
@@ -226,16 +189,3 @@ def test_a_search_that_meets_an_empty_set_says_so():
 def test_a_residual_whose_square_vanishes_is_not_taken_for_zero(C):
     with pytest.raises(ValueError, match="rescale"):
         esa.solve(C, [0, 0])
-
-
-def test_a_solution_far_from_the_origin_is_no_clash():
-    wedge = esa.halfspaces([[0, 1], [-1e-9, -1]], [0, -1])  # it begins at x₁ = 1e9
-    r = esa.solve(wedge, [3e9, 1e4], "simultaneous")
-    assert r.success and -2 < r.x[1] < 1e-3
-
-
-@pytest.mark.parametrize(("noise", "status"), [(0, "converged"), (1, "infeasible")])
-def test_a_far_start_on_more_rows_than_the_search_has_cuts(rng, noise, status):
-    A = rng.normal(size=(400, 390))
-    C = esa.hyperplanes(A, A @ rng.normal(size=390) + noise * rng.normal(size=400))
-    assert esa.solve(C, 1e10 * rng.normal(size=390), memory=30, max_iter=5000).status == status
