@@ -66,3 +66,9 @@ def test_strings_do_not_see_each_other():
     C = [esa.halfspaces(np.tile(np.eye(4), (6, 1)), 0), esa.Box(0)]
     strings = [*np.arange(24).reshape(6, 4), [0, 24]]
     assert theory.effective_length(C, strings) == 2 and theory.effective_length(C[0], 6) == 1
+
+
+def test_another_cutter_counts_in_its_own_string_only():
+    C = [esa.halfspaces(ROWS, 1), esa.Box(0)]
+    assert_allclose(theory.effective_length(C, [[4], [0, 1], [3]]), 1 + 0.6**2)
+    assert_allclose(theory.effective_length(C, [[0, 1], [3], [4]]), 1 + 0.6**2)

@@ -29,6 +29,15 @@ def test_far_rows_drop_out_and_their_strings_keep_their_weight():
     assert_allclose(after(WEDGE).rate, np.cos(ANGLE))
 
 
+def test_an_affine_set_need_not_pass_through_the_origin():
+    """Two lines that meet at (5, 7), and a wall that only the mirror image of one would reach."""
+    tip = np.array([5, 7])
+    lines = [esa.Affine([normal], [normal @ tip]) for normal in NORMALS]
+    local = after([*lines, esa.halfspaces([[0, -1]], 0)], tip + START)
+    assert local.proven and local.active.tolist() == [0, 1]
+    assert_allclose(local.rate, np.cos(ANGLE))
+
+
 def test_tau_keeps_the_length_of_the_whole_string():
     """On one active row of a string of m, a step multiplies the error by 1 − 2mλ/(m + 1)."""
     C = esa.halfspaces(np.eye(4), [0, 9, 9, 9])

@@ -81,6 +81,14 @@ def test_noise_is_refused_once_the_run_would_notice_it(system, rng):
     assert_allclose(theory.predict(C, "simultaneous")[-1, 1], run.measure[-1, 1], atol=0.01)
 
 
+def test_the_flow_leaves_out_an_empty_row_and_its_b():
+    """On orthogonal unit rows, every entry of the residual falls as exp(−t)."""
+    with pytest.warns(UserWarning, match="empty rows"):
+        C = esa.hyperplanes([[2, 0], [0, 0], [0, 1]], [2, 7, 3])
+    times = np.array([0, 1, 5])
+    assert_allclose(theory.flow(C, times), -times / np.log(10), atol=1e-12)
+
+
 def test_the_flow_does_not_run_backwards():
     with pytest.raises(ValueError, match="times"):
         theory.flow(two_lines(60), [1, -1])
