@@ -18,7 +18,8 @@ from esa_core.radon import radon_bins, radon_matrix
 from . import line_integrals, views
 from .line_integrals import Mask
 
-UNFIT = "**The model does not fit the scan.**"  # opens a warning that rules out a recommendation
+UNFIT = "**The scan's geometry is in doubt.**"  # opens a warning that rules out a recommendation
+FAN = "Reconstruct a fan-beam scan with ASTRA instead."
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Scan:
     layout: str  # "matlab" or "skimage"
     center: float
     live: Mask | bool = True  # which rays were measured; the others hold their neighbours' values
-    axis_unknown: bool = False  # `center` is the middle bin, for want of a better
+    axis_unknown: bool = False  # `center` is only our best guess
     relative: bool = False  # 0 may not be empty space, so the image may be negative
 
     @property
@@ -44,10 +45,12 @@ class Scan:
         return float(2 * 12 * entries + 400 * (pixels + self.sinogram.size))
 
     def thinned(self, count: int | None) -> "Scan":
-        """With only this many of the angles, evenly spread."""
+        """With only this many of the angles, spread over the directions that they cover."""
         if count is None or whole_number(count, "keep_angles", 1) >= len(self.angles):
             return self
-        kept = np.linspace(0, len(self.angles), count, endpoint=False).astype(int)
+        _, direction = views.gaps(self.angles - self.angles.min())
+        places = np.linspace(0, len(self.angles), count, endpoint=False).astype(int)
+        kept = np.sort(np.argsort(direction, kind="stable")[places])
         live = np.broadcast_to(self.live, self.sinogram.shape)[:, kept]
         return replace(self, sinogram=self.sinogram[:, kept], angles=self.angles[kept], live=live)
 
@@ -126,16 +129,11 @@ def identify(
     if shape is None:
         fitting = [scan for scan in fitting if may_crop and _loses_nothing(scan)]
     scan = fitting[0] if fitting else whole
-    given = {"the layout": layout, "the image size": shape}
-    unknown = " or ".join(name for name, value in given.items() if value is None)
-    size = f"{scan.shape[0]}×{scan.shape[1]}"
-    if shape is None and scan.shape == whole.shape:
-        size += ", which covers all that the detector saw"
-    elif shape is None:
-        size += f", which that program gives {bins} bins and outside which the scan shows nothing"
+    cropped = "" if shape or scan.shape == whole.shape else " The scan shows nothing outside it."
     return scan, (
-        f"We cannot tell {unknown} from the file, and guess {scan.layout!r} and {size}. "
-        "The wrong layout shifts the image by a pixel at most (`layout`, `image_size`)."
+        f"We cannot tell the layout from the file, and guess {scan.layout!r} for an image of "
+        f"{scan.shape[0]}×{scan.shape[1]}.{cropped} The wrong layout shifts the image by a pixel "
+        "at most (`layout`, `image_size`)."
     )
 
 
@@ -175,7 +173,8 @@ def _only_noise(scan: Scan, rays: Mask) -> bool:
     """Do these rays read 0 but for noise, in each patch of 3 bins by 3 angles and on the whole?"""
     data = scan.sinogram
     edges = line_integrals.rims(data, 2)
-    noise = min(edges.std(), 2 * noise_level(data)) + 1e-6 * np.abs(data).max()
+    scatter = np.diff(edges, axis=1).std() / math.sqrt(2)  # which a drifting beam does not raise
+    noise = min(scatter, 2 * noise_level(data)) + 1e-6 * np.abs(data).max()
     zero = np.clip(edges.mean(), 0, noise)  # noise that was cut off at 0 has a mean
     values = np.where(rays, data - zero, 0.0)
     patches = ndimage.uniform_filter(values, 3, mode="constant")
@@ -185,41 +184,40 @@ def _only_noise(scan: Scan, rays: Mask) -> bool:
 
 
 def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[str]:
-    """Ways in which the data contradict a parallel scan of this image, the most definite first.
+    """Warnings on where the data contradict a parallel scan of this image.
 
-    Each gives what was measured, and then its possible causes.
+    Only the first is worth showing, since its cause would bring about the later ones too.
     """
     data = scan.sinogram
     peak = np.abs(data).max()
-    axis = line_integrals.find_axis(data, scan.angles, noise)
-    mass = data.sum(axis=0)
-    if line_integrals.holds_counts(data):
-        yield "Its edges are brighter than its middle. If it holds counts, set `counts`."
-    low = np.quantile(data, 0.02)
-    if nonnegative and not scan.relative and low < -0.05 * peak - 4 * noise:
-        yield (
-            f"One line integral in fifty is below {low:.3g}. Too much background may have been "
-            "subtracted; if the image can be negative, set `nonnegative` to False."
-        )
-    if axis and abs(axis[0] - scan.center) > max(0.4, 4 * axis[1]):
-        yield f"The centres of mass put the axis {axis[0] - scan.center:+.1f} bins from `center`."
-    outside = data[_missing_the_image(scan)].max(initial=0)
+    axis, error = line_integrals.find_axis(data, scan.angles, noise) or (scan.center, None)
+    uneven = line_integrals.uneven_sums(data, noise)
+    if scan.relative:  # what follows takes 0 for empty space
+        return
+    if error and uneven and views.follow_one_sine(data.sum(axis=0), scan.angles):
+        yield f"{UNFIT} The projections' sums rise and fall once in a turn, as in a fan beam. {FAN}"
+    if error == np.inf:
+        yield f"{UNFIT} The centre of mass does not swing as a sine of the angles. Check `angles`."
+    if error and not scan.axis_unknown and abs(axis - scan.center) > max(0.5, 4 * error):
+        off = f"{axis - scan.center:+.1f} bins from `center`"
+        yield f"{UNFIT} The centres of mass put the axis {off}. Set it to None, to take theirs."
+    edges = line_integrals.rims(data)[:, 0]
+    low = np.quantile(data - edges.min(axis=0).clip(max=0), 0.02)  # a drift moves the edges too
+    if nonnegative and low < -0.05 * peak - 4 * noise:
+        yield f"**One line integral in fifty is below {low:.3g}.** Set `nonnegative` to False."
+    rim = np.abs(edges.mean(axis=1)).max()
+    if rim > 0.05 * peak + noise:
+        seen = f"**The edges do not fall to 0,** but to {rim / peak:.0%} of the peak."
+        covered = 2 * math.ceil(max(scan.center, len(data) - 1 - scan.center)) + 1
+        advice = f"If the object is wider than the detector, try `image_size` {1.6 * covered:.0f}."
+        enlarged = max(scan.shape) > covered
+        yield f"{seen} {'Trust only the circle that every view covers.' if enlarged else advice}"
+    outside = (data - edges.mean(axis=0))[_missing_the_image(scan)].max(initial=0)
     if outside > 6 * noise_level(data) + 0.03 * peak:
+        seen = f"**Rays that miss the image read up to {outside / peak:.0%} of the peak.**"
+        yield f"{seen} Raise `image_size`."
+    if uneven:
         yield (
-            f"Rays that miss the image read up to {outside / peak:.0%} of the peak. If that is "
-            "the object and no background, raise `image_size`."
-        )
-    chance = 0.015 * abs(mass.mean()) + 3 * noise * math.sqrt(len(data))
-    # Sampling a small, sharp object moves the sums too, but those of alternate bins by far more.
-    sampling = 0.7 * (data[::2].sum(axis=0) - data[1::2].sum(axis=0)).std()
-    if axis and mass.std() > max(chance, sampling):
-        yield (
-            f"The projections' sums vary by {mass.std() / abs(mass.mean()):.1%}, where parallel "
-            "line integrals give equal sums. Possible causes: beam hardening, a fan beam, a beam "
-            "whose strength drifts, or a part of the object that leaves the view."
-        )
-    if axis and axis[1] == np.inf:
-        yield (
-            "The centre of mass does not swing as a sine of the angles. The object may have moved, "
-            "or the beam may be a fan or harden; but first check `angles`."
+            f"**The projections' sums vary by {uneven:.1%},** where exact line integrals give "
+            "equal sums. Do not take gradual shading in the image for a part of the object."
         )

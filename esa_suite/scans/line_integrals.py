@@ -6,7 +6,7 @@ Rings, cone beams and phase contrast are TomoPy's and ASTRA's work.
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter
+from scipy.ndimage import median_filter
 
 from esa_core._checks import Array, Mask, real_number, some, whole_number
 
@@ -65,31 +65,24 @@ def holds_counts(data: Array) -> bool:
     return bool(bright and np.quantile(data, 0.01) >= 0 and min(profile[0], profile[-1]) > 0)
 
 
+def open_beam(counts: Array) -> float:
+    """For want of a flat field: the count at the brighter edge."""
+    beam = float(np.median(max(rims(filled(counts), 2), key=np.median)))
+    if not beam > 0:
+        raise ValueError("counts must be positive at the detector's edges")
+    return beam
+
+
 def line_integrals(data: Array, counts: bool | None, beam: float | None) -> tuple[Array, list[str]]:
     """Minus the logarithm of the share of the `beam` that came through, if the data are counts."""
-    known = filled(data)
-    if counts is None:
-        counts = bool(beam) or holds_counts(known)
-    if not counts:
-        return data, []
+    likely = bool(beam) or holds_counts(filled(data))
+    if not (likely if counts is None else counts):
+        overruled = "The values look like counts, but are taken for line integrals (`counts`)."
+        return data, [overruled] if likely else []
     notes = ["The values are counts, so we took minus their logarithm (`counts`)."]
     if not beam:
-        edge = max(rims(known, 4), key=np.median)
-        beam = float(np.median(edge[:2]))
-        if not beam > 0:
-            raise ValueError("counts must be positive at the detector's edges")
-        notes.append(
-            f"The brighter edge's {beam:.4g} is taken for the open beam, which is a guess "
-            "(`background`)."
-        )
-        fall = edge[0] - edge[-1]
-        contrast = beam - np.quantile(known, 0.05)
-        if fall.mean() > 0.02 * contrast + 4 * fall.std() / fall.size**0.5:
-            notes[-1] = (
-                f"**The object seems to shade both edges,** so their {beam:.4g} is less than the "
-                f"open beam. Set `background` to ln({beam:.4g} / the open beam), and `image_size` "
-                "to the object's width."
-            )
+        beam = open_beam(data)
+        notes.append(f"We guess that the edge's {beam:.4g} is the open beam (`background`).")
     return -np.log(np.where(data > 0, data, np.nan) / beam), notes
 
 
@@ -102,7 +95,21 @@ def without_stuck_bins(data: Array) -> tuple[Array, list[str]]:
     right = profile[1:-1] - profile[2:]
     far = (left * right > 0) & (np.minimum(abs(left), abs(right)) > 0.2 * np.ptp(profile))
     stuck = np.pad(far & still[1:-1] & ~still[:-2] & ~still[2:], 1) & (data.shape[1] >= 10)
-    return _without(data, stuck, 0, "Bin {} reads the same at every angle")
+    return _without(data, stuck[:, None], "Bin {} reads the same at every angle")
+
+
+def without_odd_rays(data: Array) -> tuple[Array, list[str]]:
+    """A thin feature makes a spike in every view, and leaves the sums equal. A fault does not."""
+    known = filled(data)
+    spikes = known - median_filter(known, (5, 1), mode="mirror")
+    usual = np.quantile(np.abs(spikes).max(axis=0), 0.1)
+    odd = np.abs(spikes) > 4 * usual + 0.1 * np.ptp(known - spikes)
+    sums = known.sum(axis=0)
+    clean = np.flatnonzero(~odd.any(axis=0))
+    excess = sums - np.interp(np.arange(len(sums)), clean, sums[clean])
+    chance = 3 * np.median(np.abs(np.diff(sums[clean], prepend=np.median(sums))))
+    odd &= np.abs(excess) > 2 * np.abs(excess - (odd * spikes).sum(axis=0)) + chance
+    return _without(data, odd, "Single rays stand far out from their neighbours, in bin {}")
 
 
 def without_odd_projections(data: Array) -> tuple[Array, list[str]]:
@@ -110,14 +117,16 @@ def without_odd_projections(data: Array) -> tuple[Array, list[str]]:
     known = filled(data)
     off = np.abs(known.sum(axis=0) - np.median(known.sum(axis=0)))
     odd = off > 0.05 * np.median(np.abs(known).sum(axis=0)) + 12 * np.median(off)
-    return _without(data, odd & (odd.mean() <= 0.1), 1, "Projection {} has a sum unlike the others")
+    return _without(data, odd & (odd.mean() <= 0.1), "Projection {} has a sum unlike the others")
 
 
-def _without(data: Array, faulty: Mask, axis: int, why: str) -> tuple[Array, list[str]]:
+def _without(data: Array, faulty: Mask, seen: str) -> tuple[Array, list[str]]:
+    """`seen` names the places along the first axis of `faulty`."""
     if not faulty.any():
         return data, []
-    note = f"**{why.format(some(np.flatnonzero(faulty).tolist()))},** so it is left out"
-    return np.where(np.expand_dims(faulty, 1 - axis), np.nan, data), [f"{note} (`keep_faulty`)."]
+    places = np.unique(np.nonzero(faulty)[0]).tolist()
+    advice = "We left those rays out. If they are right, set `keep_faulty` to True."
+    return np.where(faulty, np.nan, data), [f"**{seen.format(some(places))}.** {advice}"]
 
 
 def filled(data: Array) -> Array:
@@ -143,35 +152,33 @@ def flat_edge(data: Array, noise: float) -> float:
 
 
 def dips_below_zero(data: Array, noise: float) -> bool:
-    """Is the mean of some 3 bins by 3 angles lower than noise would take it?"""
-    return bool(uniform_filter(data, 3, mode="constant").min() < -5 * noise / 3)
+    """Is the median of some 3 bins by 3 angles lower than noise would take it?"""
+    return bool(median_filter(data, 3, mode="constant").min() < -2.5 * noise)
+
+
+def edge_is_shaded(data: Array, noise: float) -> bool:
+    """Is the lower edge no empty space? Then it slopes to its last bin, or other rays read less."""
+    edge = min(rims(data, 4), key=np.median)
+    rise = edge[-1] - edge[0]
+    steep = rise.mean() > 0.02 * np.quantile(data, 0.95) + 4 * rise.std() / rise.size**0.5
+    slopes = steep and np.mean(edge[:2] - edge[0]) > rise.mean() / 20
+    return bool(slopes) or dips_below_zero(data - edge[:2].mean(axis=0), noise)
 
 
 def level(data: Array, noise: float, background: float | None) -> tuple[Array, list[str]]:
-    """The edges should read 0. Flat ones show an offset or a wider object; others, the object."""
-    peak = np.abs(data).max()
+    """The edges should read 0. Flat ones show an offset or a wider object."""
     offset = flat_edge(data, noise) if background is None else real_number(background, "background")
-    notes = []
-    if background is None and offset > 0:
-        notes.append(
-            f"**The edges are flat at {offset:.3g}, not 0.** That may be an offset, or an object "
-            "wider than the detector. We subtracted it, so the image is relative to whatever "
-            "surrounds it, and is neither cropped nor cut off at 0. If it is an offset, set "
-            f"`background` to {offset:.3g}; if an object, to 0, and `image_size` to its width."
-        )
-    elif offset:
-        notes.append(f"We subtracted {offset:.3g} from every line integral (`background`).")
-    data = data - offset
-    rim = np.abs(rims(data).mean(axis=2)).max()
-    if rim > 0.05 * peak + noise:
-        notes.append(
-            f"**The edges do not fall to 0,** but to {rim / peak:.0%} of the peak. If the object "
-            "is wider than the detector, set `image_size` to its width, or the image gets a halo. "
-            "If that is an offset, set `background`."
-        )
-        if rim > peak / 2:
-            notes[-1] += " If the values are counts, set `counts`."
-    return data, notes
+    said = f"We subtracted {offset:.3g} from every line integral (`background`)."
+    return data - offset, [said] if offset else []
+
+
+def uneven_sums(data: Array, noise: float) -> float:
+    """The projections' sums' standard deviation over their mean; 0 if that may be chance."""
+    sums = data.sum(axis=0)
+    chance = 0.015 * abs(sums.mean()) + 3 * noise * np.sqrt(len(data))
+    # Sampling a small, sharp object moves the sums too, but those of alternate bins by far more.
+    sampling = 0.7 * (data[::2].sum(axis=0) - data[1::2].sum(axis=0)).std()
+    return float(sums.std() / np.abs(sums).mean()) if sums.std() > max(chance, sampling) else 0.0
 
 
 def find_axis(data: Array, degrees: Array, noise: float) -> tuple[float, float] | None:
@@ -179,6 +186,8 @@ def find_axis(data: Array, degrees: Array, noise: float) -> tuple[float, float] 
 
     Returns the axis's bin and its standard error, which is infinite if no sine fits; or None.
     """
+    edge = rims(data).min(axis=(0, 1))
+    data = data - (edge - np.median(edge))  # a drifting beam moves the whole view
     floor = max(0.05 * data.max(), 3 * noise)
     mass = np.where(data > floor, data, 0.0)
     seen = (rims(data).max(axis=(0, 1)) < floor + 2 * noise) & mass.any(axis=0)
@@ -189,16 +198,18 @@ def find_axis(data: Array, degrees: Array, noise: float) -> tuple[float, float] 
     centers = np.arange(len(data)) @ mass[:, seen] / mass[:, seen].sum(axis=0)
     fit = np.linalg.lstsq(sine, centers)[0]
     scatter = float(np.linalg.norm(sine @ fit - centers) / np.sqrt(len(turn) - 3))
-    if scatter > 0.01 * len(data) * (1 + 10 * noise / data.max()):
+    moved = uneven_sums(data, noise) / 2  # the mass that hardening takes away moves the centre too
+    most = len(data) * (0.01 + 0.1 * noise / data.max() + moved)
+    if scatter > most or not 0 <= fit[0] <= len(data) - 1:
         return float(fit[0]), np.inf
     return float(fit[0]), scatter * float(np.sqrt(np.linalg.inv(sine.T @ sine)[0, 0]))
 
 
-def covers_a_full_turn(data: Array, noise: float) -> bool:
+def covers_a_full_turn(data: Array, noise: float, margin: float = 10) -> bool:
     """Does the swing of the centre of mass fit evenly spread angles far better over 360°?"""
     turn = np.linspace(0, 180, data.shape[1], endpoint=False)
     half, full = (find_axis(data, times * turn, noise) for times in (1, 2))
-    return bool(half and full and 10 * full[1] + 0.01 < half[1])
+    return bool(half and full and margin * full[1] + 0.01 < half[1])
 
 
 def binned(data: Array, factor: int) -> Array:

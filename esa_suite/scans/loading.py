@@ -19,15 +19,19 @@ from ..inputs import Inputs, briefly
 from ..locations import example
 from ..report import plain
 from . import line_integrals, views
-from .geometry import UNFIT, Scan, identify, noise_level
+from .geometry import FAN, UNFIT, Scan, identify, noise_level
 from .line_integrals import Mask
 
 Angles = int | str | Sequence[float] | Array  # a count, a range or a file, or the angles
 
 MAX_SIMULATED = 128  # pixels a side, unless a size is asked for
 MIRRORED = 0.8  # the correlation from which opposite views count as alike
-FAN_FIELD = re.compile(r"(?i)(?<!re)source|(?<!in)fan|(?<![a-z])(?:sod|sdd|dso|dsd)$")
+FAN_FIELD = re.compile(  # a distance from the source, or the fan itself
+    r"(?i)(?<!re)source.*(?:dist|origin|object|axis|det)|(?:dist|origin|object|axis|det).*source"
+    r"|fan_?(?:beam|angle)|(?<![a-z])(?:sod|sdd|dso|dsd)$"
+)
 NO_ANGLES = "The file has no angles (`angles`)."
+ANGLES_FIELD = re.compile(r"(?i)(?:angles?|thetas?)$")
 
 
 @briefly()
@@ -84,11 +88,11 @@ def load(
     if not spread:
         turn = _in_degrees(turn, angle_unit or unit, notes)
     data, live, relative = _prepare(data, counts, beam, background, keep_faulty, notes)
-    if spread and _is_a_full_turn(data, notes):
-        turn = 2 * turn
+    if spread:
+        turn = _spread(data, notes)
     axis_unknown = False
     if center is None:
-        center, axis_unknown = _axis(data, turn, notes)
+        center, axis_unknown = _axis(data, turn, binning, notes)
     if not 0 <= real_number(center, "center") <= len(data) - 1:
         raise ValueError(f"center must lie on the detector, 0 to {len(data) - 1}, not {center:g}")
     if binning > 1:  # a pixel is then wider, but holds the same values
@@ -106,8 +110,8 @@ def load(
         total = truth.sum()
         if abs(mass - total) > 0.2 * np.abs(truth).sum():
             notes.append(
-                f"**A projection sums to {mass:.3g}, but the image to {total:.3g}.** If one of "
-                "them was rescaled, as by saving it as a picture, the errors below mean nothing."
+                f"**A projection sums to {mass:.3g}, but the image to {total:.3g}.** Check that "
+                "neither was rescaled, as by saving it as a picture, before you trust the errors."
             )
     return replace(scan, live=live, axis_unknown=axis_unknown, relative=relative), truth, notes
 
@@ -127,74 +131,82 @@ def _prepare(
         return values
 
     data = data if keep_faulty else noted(*line_integrals.without_stuck_bins(data))
+    given = data
     data, said = line_integrals.line_integrals(data, counts, beam)
     notes += said
-    beam_from_edge = bool(said) and not beam
-    data = data if keep_faulty else noted(*line_integrals.without_odd_projections(data))
+    edge_is_beam = data is not given and not beam  # they are counts, without a flat field
+    if not keep_faulty:
+        data = noted(*line_integrals.without_odd_rays(data))
+        data = noted(*line_integrals.without_odd_projections(data))
     live = np.isfinite(data)
     data = line_integrals.filled(data)
     if not live.all():
         first = "bin {}, angle number {}".format(*np.argwhere(~live)[0])
         notes.append(f"Dead rays left out: {np.count_nonzero(~live):,}, the first at {first}.")
     noise = noise_level(data)
-    relative = background is None and line_integrals.flat_edge(data, noise) > 0
-    data = noted(*line_integrals.level(data, noise, background))
-    if background is None and beam_from_edge and line_integrals.dips_below_zero(data, noise):
-        relative = True
+    offset = line_integrals.flat_edge(data, noise)
+    advice = f"If it is an offset, set `background` to {offset:.3g}."
+    relative = background is None and offset > 0
+    if background is None and edge_is_beam:
+        edge = line_integrals.open_beam(given)
+        advice = f"For absolute values, set `background` to ln({edge:.6g} / the open beam's count)."
+        relative = line_integrals.edge_is_shaded(data, noise)
+    if relative:
         notes.append(
-            "**Some rays are brighter than the edge.** The beam may be uneven, or the object wider "
-            "than the detector. So the image is relative to whatever surrounds it, and is neither "
-            "cropped nor cut off at 0. If the edge is the open beam, set `background` to 0."
+            "**The detector's edges do not look like empty space,** so the image shows only the "
+            f"difference from whatever lies there. {advice}"
         )
-    return data, live, relative
+    return noted(*line_integrals.level(data, noise, background)), live, relative
 
 
-def _axis(data: Array, turn: Array, notes: list[str]) -> tuple[float, bool]:
-    """The axis's bin, and whether that is only the middle one for want of a better."""
+def _axis(data: Array, turn: Array, pixel: int, notes: list[str]) -> tuple[float, bool]:
+    """The axis's bin, and whether the data leave it open by over a `pixel`, which is in bins."""
     middle = len(data) // 2
-    found, error = line_integrals.find_axis(data, turn, noise_level(data)) or (middle, None)
-    if error is not None and abs(found - middle) > max(0.25, 4 * error):
-        notes.append(f"The centres of mass put the axis on bin {found:.2f}, so we do (`center`).")
-        return round(found, 2), False
-    if error is not None and error <= 0.5:
-        notes.append(f"The axis is taken to be on the middle bin, {middle}, which fits (`center`).")
-        return middle, False
-    if error is None:
-        why = "too few different views show the whole object, clear of the edges and the noise"
-    else:
-        why = "the centres of mass follow no clear sine"
-    notes.append(
-        f"**The axis could not be found:** {why}. We guess the middle bin, {middle}; set `center`. "
-        "A wrong axis turns points into arcs."
-    )
-    return middle, True
+    found, error = line_integrals.find_axis(data, turn, noise_level(data)) or (middle, np.inf)
+    witness = "The centres of mass"
+    if error > pixel:
+        likeness, axis, short = views.mirror(data, turn)
+        if likeness > MIRRORED and short < views.WEDGE:
+            found = axis
+            error = np.radians(short) * len(data) / 8  # how far a feature moves it, typically
+            witness = "The most nearly opposite views"
+    off = abs(found - middle) if error < np.inf else np.inf
+    center = middle if off <= max(error, np.clip(4 * error, 0.25, 0.5)) else round(found, 2)
+    if min(error, 2 * off) <= pixel:
+        notes.append(f"{witness} put the axis on bin {center:g} (`center`).")
+        return center, False
+    seen = f"The axis could not be found, so we guess bin {center:g}."
+    notes.append(f"{UNFIT} {seen} A wrong axis turns points into arcs. Set `center`.")
+    return center, True
 
 
-def _is_a_full_turn(data: Array, notes: list[str]) -> bool:
-    """For a scan of which only the number of angles is known."""
+def _spread(data: Array, notes: list[str]) -> Array:
+    """The angles of a scan of which only their number is known."""
+    count = data.shape[1]
+    noise = noise_level(data)
     likeness, axis = views.opposite_views(data)
-    mirrored = likeness > MIRRORED
-    arc = views.arc_by_moments(data, axis) if mirrored else None
-    step = 360 / data.shape[1]
-    if arc == 360:
-        evidence = "opposite views mirror each other"
-    elif line_integrals.covers_a_full_turn(data, noise_level(data)):
-        evidence = "the centre of mass swings through a whole sine"
-    elif mirrored and arc is None:
+    arc = views.arc_by_moments(data, axis) if likeness > MIRRORED else 180
+    if line_integrals.covers_a_full_turn(data, noise):
+        arc = 360
+    if arc is None:
+        arc = 360 if line_integrals.covers_a_full_turn(data, noise, margin=3) else 180
         notes.append(
-            "**Half a turn is assumed, but a full turn fits too:** the later views mirror the "
-            "earlier ones. So they do over 360°, and over 180° if the object looks the same after "
-            f"a quarter turn. For a full turn, set `angles` to 0:{step:.8g}:{360 - step / 2:.5g}."
+            f"{UNFIT} Half a turn and a full turn both fit the scan, and give different images. "
+            f"Set `angles` to {_range(180, count, count)} for half a turn, or to "
+            f"{_range(360, count, count)} for a full one."
         )
-        return False
-    else:
-        notes.append(
-            "Half a turn is assumed, in even steps from 0°: we know only the number of angles, "
-            "and opposite views show no full turn (`angles`)."
-        )
-        return False
-    notes.append(f"The angles are taken to cover a full turn, since {evidence} (`angles`).")
-    return True
+    step = arc / count
+    taken = "A full turn fits the views best" if arc == 360 else "Half a turn is assumed"
+    notes.append(
+        f"{taken}, so we take even steps from 0° to {arc - step:.4g}°. If the last view is at "
+        f"{arc}° itself, set `angles` to {_range(arc, max(count - 1, 1), count)}."
+    )
+    return step * np.arange(count)
+
+
+def _range(arc: int, steps: int, count: int) -> str:
+    """`count` angles, of which `steps` steps make the arc. Rounding cannot lose the last one."""
+    return f"0:{arc / steps:.8g}:{arc / steps * (count - 0.5):.6g}"
 
 
 def _simulate(
@@ -250,15 +262,11 @@ def _read(
         notes.append(f"The sinogram is the variable {plain(name or choose(shapes, None, False))}.")
     if fan := [name for name in shapes if FAN_FIELD.search(name)]:
         notes.append(
-            f"{UNFIT} The file's field {plain(fan[0])} suggests a fan beam, which needs ASTRA. "
-            "If the beam is parallel, save the sinogram in a file of its own."
+            f"{UNFIT} The file's field {plain(fan[0])} suggests a fan beam. {FAN} "
+            "A parallel scan is read as such from a file without that field."
         )
     if turn is None:
-        named = [
-            n
-            for n in shapes
-            if re.search(r"(?i)(?:angles?|thetas?)$", n) and math.prod(shapes[n]) > 1
-        ]
+        named = [n for n in shapes if ANGLES_FIELD.search(n) and math.prod(shapes[n]) > 1]
         if len(named) != 1:
             raise ValueError(
                 "sinogram needs its angles: a count, a list, 'start:step:stop' or a file"
@@ -274,6 +282,11 @@ def _in_degrees(turn: Array, unit: str | None, notes: list[str]) -> Array:
     if unit == "radians" or (unit is None and len(turn) > 2 and 0 < np.ptp(turn) < 6.3):
         notes.append("The angles are taken to be radians (`angle_unit`).")
         return np.degrees(turn)
+    if unit is None and len(turn) > 2 and 0 < np.ptp(turn) < views.WEDGE:
+        notes.append(
+            f"{UNFIT} The angles span {np.ptp(turn):.3g}, which is little in degrees and over a "
+            "full turn in radians. Set `angle_unit`."
+        )
     return turn
 
 

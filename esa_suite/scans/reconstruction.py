@@ -21,12 +21,11 @@ from esa_core.linear import LinearFamily
 from esa_core.methods import METHODS
 
 from . import views
-from .geometry import UNFIT, Scan, suspects
+from .geometry import Scan, suspects
 from .line_integrals import Mask
 
 GRAZING = 0.2  # rays shorter than this share of the longest row's norm are left out
 STALLED = 0.9  # a misfit that keeps this share over the later half of a run
-BROAD = 0.55  # the share of a misfit that survives blurring by two bins; of noise, 0.38 does
 SLAB = 2.0  # half-width, in standard deviations of the noise
 SETTLED = 5e-4  # a step that changes the image by less than this share ends total variation
 TRIAL_ANGLES = 48  # the most that a weight is tried on
@@ -136,10 +135,7 @@ class Reconstructor:
 
     def diagnose(self, run: Reconstruction) -> list[str]:
         """The `diagnosis` of one of its runs."""
-        misses = self.misses(run.image)
-        blurred = ndimage.gaussian_filter1d(misses, 2.0, axis=1)
-        broad = bool(np.linalg.norm(blurred) > BROAD * np.linalg.norm(misses))
-        return diagnosis(run, self.noise, bool(self.box), self.scan, broad)
+        return diagnosis(run, self.noise, bool(self.box), self.scan)
 
     def constraints(self, rays: Mask) -> list[LinearFamily | Cutter]:
         width = np.where(rays, 0.0 if self.stops else SLAB * self.noise, np.inf)[:, None]
@@ -248,30 +244,17 @@ def diagnosis(
     noise: float,
     nonnegative: bool,
     scan: Scan | None = None,
-    broad: bool = True,
 ) -> list[str]:
-    """What was measured and its possible causes, if the scan or a high misfit belies the model.
-
-    A misfit that is not `broad` changes from one bin to the next, as no wrong geometry makes it.
-    """
+    """One warning at most: on what the scan shows, or else on a misfit that stays high."""
     if scan is not None and (suspect := next(suspects(scan, noise, nonnegative), "")):
-        return [f"{UNFIT} {suspect}"]
+        return [suspect]
     last = run.misfits[-1]
-    halfway = np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
     if last <= max(2 * SLAB * noise, 0.02 * run.misfits[0]) or run.ending == "converged":
         return []
-    levels = f"{last:.3g}, far above the noise of {noise:.3g}"
-    if last < STALLED * halfway or len(run.misfits) < 10:
-        return [f"Unsmoothed, the misfit is {levels}, and falling: more `iterations` may help."]
-    measured = f"The misfit stalls at {levels}"
-    if not broad:
-        return [
-            f"**{measured},** mostly in single bins. Possible causes: edges sharper than a pixel, "
-            "more noise than we took (`noise`), or faulty rays, which you can set to NaN."
-        ]
-    if scan is not None and scan.axis_unknown:
-        return [f"{UNFIT} {measured}, and the axis could not be found: set `center` first."]
-    return [
-        f"{UNFIT} {measured}. Possible causes: a wrong `center` or `angles`, an object wider than "
-        "the image, a fan beam, or beam hardening."
-    ]
+    seen = f"Even without smoothing, the misfit stays at {last:.3g}, with noise of {noise:.3g}."
+    if (
+        last < STALLED * np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
+        or len(run.misfits) < 10
+    ):
+        return [f"{seen} It was still falling, so more `iterations` may help."]
+    return [f"**{seen}** Look for streaks and arcs before you trust the image's fine detail."]

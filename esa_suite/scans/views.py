@@ -36,23 +36,46 @@ def directions(degrees: Array) -> int:
     return round(180**2 / float(after @ after))
 
 
+def follow_one_sine(values: Array, degrees: Array) -> bool:
+    """Do the views go all the way round, while their values swing up and down once?
+
+    Hardening gives opposite views the same sum, and a steady drift does not swing back.
+    """
+    waves = np.exp(1j * np.radians(degrees))
+    swing = abs(np.mean(waves * (values - values.mean())))
+    return bool(abs(waves.mean()) < 0.1 and np.sqrt(2) * swing > 0.9 * values.std())
+
+
+def mirror(data: Array, degrees: Array) -> tuple[float, float, float]:
+    """How well the views that are most nearly opposite mirror each other: at best 1.
+
+    Also the bin about which they do, and the degrees by which they fall short of being opposite.
+    """
+    short = np.abs((degrees[:, None] - degrees) % 360 - 180)
+    first = np.flatnonzero(short.min(axis=1) <= short.min() + 0.01)
+    first = first[:: len(first) // 64 + 1]
+    near = data[:, first]
+    far = np.array([np.interp(degrees[first] + 180, degrees, row, period=360) for row in data])
+    likeness = {}
+    for twice in range(len(data) // 2, 3 * len(data) // 2):  # a bin plus its mirror image
+        both = slice(max(twice - len(data) + 1, 0), twice + 1)
+        spread = near[both].var() + far[both].var()
+        difference = np.mean((near[both] - far[both][::-1]) ** 2)
+        likeness[twice / 2] = float(1 - difference / spread) if spread else 0.0
+    axis = max(likeness, key=likeness.__getitem__)
+    return likeness[axis], axis, float(short.min())
+
+
 def opposite_views(data: Array) -> tuple[float, float]:
     """Were this a full turn, how well would opposite views mirror each other, and about which bin?
 
-    It is a correlation, of what changes from view to view: a round object would mirror anyway.
+    It compares what changes from view to view: a round object would mirror anyway.
     """
     bins, count = data.shape
     changes = gaussian_filter1d(data - data.mean(axis=1, keepdims=True), 1.0, axis=0)
     if count < 4 or np.abs(changes).max() <= 1e-9 * np.abs(data).max():
         return 0.0, bins // 2
-    first = np.arange(0, count // 2, count // 64 + 1)
-    near = changes[:, first]
-    far = changes[:, first + count // 2] + changes[:, first + (count + 1) // 2]  # odd: between two
-    sums = np.arange(bins // 2, 3 * bins // 2)  # of a bin and its mirror image: twice the axis
-    products = sum(np.convolve(a, b) for a, b in zip(near.T, far.T, strict=True))
-    scale = np.linalg.norm(near) * np.linalg.norm(far)
-    likeness = np.asarray(products)[sums] / (scale or 1.0)
-    return float(likeness.max()), float(sums[likeness.argmax()] / 2)
+    return mirror(changes, np.arange(count) * 360 / count)[:2]
 
 
 def arc_by_moments(data: Array, axis: float) -> int | None:

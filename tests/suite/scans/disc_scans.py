@@ -9,10 +9,10 @@ def evenly(count, arc=180):
     return np.arange(count) * arc / count
 
 
-def project(discs, degrees, axis=24, noise=0.1):
-    places = np.arange(49)[:, None] - axis
+def project(discs, degrees, axis=24, noise=0.1, bins=49):
+    places = np.arange(bins)[:, None] - axis
     turn = np.radians(degrees)
-    data = np.zeros((49, len(turn)))
+    data = np.zeros((bins, len(turn)))
     for x, y, radius, value in discs:
         off = places - x * np.cos(turn) - y * np.sin(turn)
         data += 2 * value * np.sqrt(np.maximum(radius**2 - off**2, 0))

@@ -70,7 +70,7 @@ def test_a_model_that_does_not_fit_is_pointed_out(inputs):
     for center, warned in (None, False), (27, True):
         scan, _, notes = scan_of(inputs, "scan.npy", 30, size=32, center=center)
         run = reconstruction.reconstruct(scan, ["strings"], level, "stop", True, 100)["strings"]
-        assert ("`center`" in str(reconstruction.diagnosis(run, level, True))) == warned
+        assert ("`center`" in str(reconstruction.diagnosis(run, level, True, scan))) == warned
     for scale in 1, 0.1:
         np.save("scan.npy", scale * scan.sinogram)
         notes = scan_of(inputs, "scan.npy", 30, size=32, image=example("examples/phantom.png"))[2]

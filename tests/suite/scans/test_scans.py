@@ -11,6 +11,7 @@ import pytest
 import scipy.io
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
+from skimage.transform import radon
 
 from esa_core import radon_matrix
 from esa_suite.scans import loading, reconstruction
@@ -71,7 +72,7 @@ def causes(scan):
 @pytest.mark.parametrize("center", [32, 29, 31.5])
 def test_the_axis_is_found_and_nothing_is_cropped(inputs, center):
     scan, _, notes = load(inputs, discs(center))
-    assert abs(scan.center - center) < 0.05 and ("centres of mass" in notes) == (center != 32)
+    assert abs(scan.center - center) < 0.05 and f"on bin {scan.center:g} " in notes
     assert scan.shape[0] >= 64 and causes(scan) == ""
     assert error(recommended(scan), truth_of(scan)) < 0.085
 
@@ -90,16 +91,17 @@ def test_counts_a_background_and_radians_are_recognised_and_can_be_overruled(inp
     assert "logarithm" in notes and "radians" in notes and scan.center == 32
     assert_allclose(40 * scan.sinogram, clean, atol=0.05)
     assert_allclose(scan.angles, ANGLES)
-    assert "`counts`" in causes(load(inputs, 2e4 * np.exp(-clean / 40), counts=False)[0])
+    assert "look like counts" in load(inputs, 2e4 * np.exp(-clean / 40), counts=False)[2]
     assert load(inputs, clean, list(ANGLES / 60), angle_unit="degrees")[0].angles[-1] == 2.95
     scan, _, notes = load(inputs, clean + 6)
     assert "subtracted" in notes and np.abs(scan.sinogram - clean).max() < 0.05
-    assert "edges do not fall to 0,** but" in load(inputs, clean + 6, background=0)[2]
+    assert "edges do not fall to 0,** but" in causes(load(inputs, clean + 6, background=0)[0])
 
 
 def test_an_object_wider_than_the_detector_is_named(inputs):
     scan, _, notes = load(inputs, discs(20, bins=40))
-    assert "wider than the detector" in notes and "subtracted" not in notes and scan.center == 20
+    assert "wider than the detector" in causes(scan)
+    assert "subtracted" not in notes and scan.center == 20
 
 
 @pytest.mark.parametrize("name", ["scan.npy", "scan.csv", "scan.tif"])
@@ -129,16 +131,16 @@ def test_a_fan_beam_in_a_struct(inputs, turn):
     scan, _, notes = load(inputs, "ct.mat", None)
     for part in "ct.sinogram", "ct.setup.angles", "suggests a fan beam", "taken to be parallel":
         assert part in notes
-    assert "fan" in causes(scan)
+    assert ("fan beam" if turn == 360 else "sums vary") in causes(scan)
 
 
 @pytest.mark.parametrize(
     ("data", "given", "cause"),
     [
         (discs(), {"center": 29}, "+3.0 bins from `center`"),
-        (discs(), {"size": 36}, "raise `image_size`"),
-        (-discs(), {}, "set `nonnegative`"),
-        (discs(40, 80, 2 * ANGLES, shift=9), {"center": 40, "angles": "0:3:177"}, "check `angles`"),
+        (discs(), {"size": 36}, "Raise `image_size`"),
+        (-discs(), {}, "Set `nonnegative`"),
+        (discs(40, 80, 2 * ANGLES, shift=9), {"center": 40, "angles": "0:3:177"}, "Check `angles`"),
     ],
 )
 def test_the_likely_cause_of_a_misfit_is_named_alone(inputs, data, given, cause):
@@ -265,7 +267,7 @@ def test_a_count_of_angles_may_cover_a_full_turn(inputs, center):
 @pytest.mark.parametrize(
     ("counts", "where", "value", "named"),
     [
-        (False, (20, 7), 1e4, "Projection 7"),
+        (False, (20, 7), 1e4, "in bin 20"),
         (False, np.s_[:, 7], 0, "Projection 7"),
         (False, 20, 0, "Bin 20"),
         (True, 20, 65535, "Bin 20"),
@@ -278,6 +280,21 @@ def test_a_detectors_faults_are_named_and_left_out(inputs, counts, where, value,
     assert named in notes and causes(scan) == ""
     assert error(recommended(scan) * (40 if counts else 1), truth_of(scan)) < 0.085
     assert load(inputs, data, keep_faulty=True)[0].live.all()
+
+
+@pytest.mark.parametrize(("count", "value"), [(12, 65535), (12, 300), (40, 65535)])
+def test_single_faulty_rays_are_left_out_and_their_views_are_kept(inputs, rng, count, value):
+    data = rng.poisson(1e4 * np.exp(-discs() / 35))
+    data.flat[rng.choice(data.size, count, replace=False)] = value
+    scan, _, notes = load(inputs, data)
+    assert not scan.live[data == value].any() and scan.live.any(axis=0).all()
+    assert notes.count("**") == 2 and "Single rays" in notes
+
+
+def test_a_thin_plate_seen_edge_on_is_no_fault(inputs):
+    image = np.pad(np.ones((24, 24)), 4)
+    image[4:28, 12] = 4
+    assert load(inputs, radon(image, ANGLES, circle=False))[0].live.all()
 
 
 @pytest.mark.parametrize("place", [(8, 8), (7, 7), (3, 12)])
@@ -299,8 +316,8 @@ def test_counts_are_told_from_a_tube_and_known_when_faint_or_shaded(inputs):
         scan, _, notes = load(inputs, tube(*radii))
         assert "logarithm" not in notes and "counts" not in causes(scan)
     scan, _, notes = load(inputs, 2e4 * np.exp(-discs() / 4000))
-    assert "shade" not in notes and np.abs(4000 * scan.sinogram - discs()).max() < 0.05
+    assert "**" not in notes and np.abs(4000 * scan.sinogram - discs()).max() < 0.05
     shaded = 2e4 * np.exp(-tube(0, 40) / 40)
-    edge = float(re.search(r"to ln\((\d+) / the open beam", load(inputs, shaded)[2])[1])
+    edge = float(re.search(r"to ln\(([\d.]+) / the open beam", load(inputs, shaded)[2])[1])
     scan = load(inputs, shaded, background=np.log(edge / 2e4))[0]
     assert_allclose(40 * scan.sinogram, tube(0, 40), atol=0.01)
