@@ -1,18 +1,17 @@
-"""What notebook 08 tells its reader: the warnings, then the recommendation, then each decision."""
+"""What notebook 08 tells its reader: the verdict, then the warnings, then each decision."""
 
 from collections.abc import Mapping
 
-from ..report import number
-from . import views
+from ..report import written
 from .geometry import UNFIT, Scan
-from .recommendation import MOST_DETAIL, Choice
-from .reconstruction import FBP, SART, TV
+from .recommendation import Choice, has_ample_angles
+from .reconstruction import FBP, TV
 
 ORIGINAL = "original"  # errors are against that, or else against back-projection from all angles
 
 
 def fits(notes: list[str]) -> bool:
-    """Does no note say that the model is wrong for this scan?"""
+    """Does no note say that the scan's geometry is in doubt?"""
     return not any(note.startswith(UNFIT) for note in notes)
 
 
@@ -25,74 +24,40 @@ def findings(
     prefix: str,
 ) -> list[str]:
     """At most four. A note in bold is a warning; `errors` are against `original`, by method."""
-    unfit = [note.removeprefix(UNFIT).strip() for note in notes if note.startswith(UNFIT)]
     warnings = [note for note in notes if note.startswith("**") and not note.startswith(UNFIT)]
     decisions = [note for note in notes if not note.startswith("**")]
-    saved = f"`{prefix}_reconstruction.tif` and `.csv`"
-    if unfit:
-        warnings = [f"{UNFIT} So nothing is recommended. {unfit[0]}", *unfit[1:], *warnings]
-        advice = [f"Every image is saved for you to look at, and {saved} hold {FBP}."]
+    image = FBP if choice.method == FBP else f"string averaging with smoothing by {TV}"
+    saved = f"It is saved as `{prefix}_reconstruction.tif` and `.csv`."
+    if doubts := [note for note in notes if note.startswith(UNFIT)]:
+        first = min(doubts, key=lambda note: "`center`" in note)  # the others hide the axis too
+        verdict = first.replace(UNFIT, f"{UNFIT} So we recommend no image.")
+        reason = f"For the geometry that we guessed, the best image comes from {image}."
     else:
-        advice = [
-            f"{_recommendation(choice)} {_score(choice.method, errors, original)}",
-            f"{_reason(scan, choice)} The image is saved as {saved}.",
-        ]
-    first = [_nested(*warnings)] if warnings else []
-    return [*first, *advice, _nested("What we found and assumed:", *decisions)]
-
-
-def _nested(first: str, *others: str) -> str:
-    return "\n- ".join([first, *others])
-
-
-def _recommendation(choice: Choice) -> str:
-    if choice.method == FBP:
-        return f"We recommend {FBP}, since smoothing would erase detail that this scan shows."
-    method = f"{TV}, which is string averaging with some smoothing between sweeps"
-    if choice.basis == "given":
-        return f"The result is {method}, at your weight of {choice.weight:.2g}."
-    return f"We recommend {method} (weight {choice.weight:.2g})."
+        opening = "The result comes from" if choice.basis == "given" else "We recommend"
+        verdict = f"{opening} {image}. {_score(choice.method, errors, original)}"
+        verdict += " Please read the warnings too." if warnings else ""
+        reason = _reason(scan, choice)
+    lists = [["Warnings:", *warnings], ["What we found and assumed:", *decisions]]
+    return [verdict, f"{reason} {saved}", *("\n- ".join(part) for part in lists if part[1:])]
 
 
 def _score(method: str, errors: Mapping[str, float], original: str | None) -> str:
     if original is None:
-        return "There is no original to measure errors against; set `image` or `keep_angles`."
+        return "To measure its error, set `image` or `keep_angles`."
     other = FBP if method == TV else TV
-    score = (
-        f"Against the {original} its error is {errors[method]:.1%}, where {other} has "
-        f"{errors[other]:.1%} and scikit-image's `iradon_sart` {errors[SART]:.1%}."
+    caveat = "" if original == ORIGINAL else " That reference has noise of its own."
+    return (
+        f"Its image differs from the {original} by {errors[method]:.1%}, and the image from "
+        f"{other} differs by {errors[other]:.1%}.{caveat}"
     )
-    if original != ORIGINAL:
-        score += " That reference has noise of its own, which back-projection shares."
-    return score
 
 
 def _reason(scan: Scan, choice: Choice) -> str:
-    misfit, detail = (number(value, ".1f" if value < 10 else ".2g") for value in choice.evidence)
-    left = (
-        f"misfit is {misfit} times the noise, and the strongest detail that it loses is {detail} "
-        f"times (up to {MOST_DETAIL:g} may be chance)."
-    )
-    if choice.run.ending == "max_iter":
-        left += " It had not settled, so more `iterations` may help it."
-    angles = _angles(scan)
+    reason = f"The smoothing has a weight of {written(choice.weight)}."
     if choice.method == FBP:
-        return f"{angles} ample. Even at the least weight, {choice.weight:.2g}, {TV}'s {left}"
-    if choice.basis == "ample angles":
-        less = (
-            " Stronger smoothing lost detail." if choice.weight < max(choice.trials.index) else ""
-        )
-        return f"{angles} ample.{less} This image's {left}"
-    reason = f"This image's {left}"
-    if choice.basis == "few angles":
-        reason = f"{angles} few, so smoothing must fill in. {reason}"
-    if not choice.evidence.keeps_the_data:
-        reason += f' For thin or faint features, look at "strings" and {FBP} too.'
+        reason = "Even our weakest smoothing would lose detail that this image keeps."
+    elif choice.basis != "given":
+        reason = f"This is the smoothest of our images that still explains the scan. {reason}"
+    if not has_ample_angles(scan):
+        reason += " The angles are few, so thin or faint features may be missing."
     return reason
-
-
-def _angles(scan: Scan) -> str:
-    count = len(scan.angles)
-    directions = views.directions(scan.angles)
-    worth = "" if directions == count else f" (worth {directions} evenly spaced directions)"
-    return f"For an object {scan.width} bins wide, {count} angles{worth} are"

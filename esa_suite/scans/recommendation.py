@@ -10,13 +10,11 @@ from esa_core._checks import Array, real_number
 
 from . import views
 from .geometry import Scan, noise_level
-from .reconstruction import FBP, TV, Reconstruction, Reconstructor
+from .reconstruction import FBP, TV, Reconstruction, Reconstructor, back_projection
 
 USUAL = 0.25  # the usual weight of total variation, times the image's side
-BETTER = 0.75  # with few angles, another weight must cut the held-out misfit to this share
-AMPLE = 2 / 3  # directions for each bin of the object's width
 ALWAYS_AMPLE = 150  # directions
-MOST_MISFIT = 2.0  # over the noise
+MOST_MISFIT = 2.0  # over the noise, or over the best that a candidate reaches
 MOST_DETAIL = 5.0  # standard deviations; noise alone gives 3 to 4
 DETAIL_WIDTH = 1.5  # bins
 
@@ -26,6 +24,7 @@ class Evidence(NamedTuple):
 
     misfit: float  # the root mean square of Ax − b
     detail: float  # the strongest small spot on which the views' misses agree
+    beyond_blur: float = 0.0  # the same, less what an even blur of the whole image explains
 
     @property
     def keeps_the_data(self) -> bool:
@@ -35,10 +34,10 @@ class Evidence(NamedTuple):
 class Choice(NamedTuple):
     method: str  # TV or FBP
     basis: str  # "given", "few angles" or "ample angles"
-    weight: float  # of total variation; the least one if none would do
+    weight: float  # of total variation; the least one if back-projection is chosen
     run: Reconstruction  # total variation at that weight
-    evidence: Evidence  # on that run
-    trials: pd.DataFrame  # by weight
+    evidence: Evidence  # on the chosen image
+    trials: pd.DataFrame  # the evidence on each candidate that was tried
 
 
 def evidence(problem: Reconstructor, image: Array) -> Evidence:
@@ -48,50 +47,56 @@ def evidence(problem: Reconstructor, image: Array) -> Evidence:
     given as 0, its estimate is the unit.
     """
 
-    def spots(rows: Array) -> Array:
+    def filtered(rows: Array) -> Array:
         return np.asarray(gaussian_filter1d(rows, DETAIL_WIDTH, axis=1, order=2))
 
     noise = problem.noise or noise_level(problem.scan.sinogram) or 1.0
     misses = problem.misses(image)
-    agreed = (problem.norms * spots(misses).ravel()) @ problem.rows.A
-    gain = np.linalg.norm(spots(np.eye(1, 41, 20))) * np.sqrt(len(misses))  # on noise of size 1
-    misfit = problem.misfit(image.ravel(), problem.rays)
-    return Evidence(misfit / noise, float(np.abs(agreed).max() / (gain * noise)))
+    bends = np.diff(np.pad(problem.scan.sinogram.T, ((0, 0), (1, 1)), "edge"), 2)
+    bends *= problem.rays.reshape(bends.shape)  # a slight blur misses by a multiple of these
+    lost, blur = ((problem.norms * filtered(r).ravel()) @ problem.rows.A for r in (misses, bends))
+    rest = lost - blur * (blur @ lost) / (blur @ blur or 1.0)
+    gain = np.linalg.norm(filtered(np.eye(1, 41, 20))) * np.sqrt(len(misses))  # on noise of size 1
+    details = (float(np.abs(spots).max() / (gain * noise)) for spots in (lost, rest))
+    return Evidence(problem.misfit(image.ravel(), problem.rays) / noise, *details)
+
+
+def shortage(scan: Scan) -> float:
+    """The factor by which the directions fall short of one for each bin of the object's width."""
+    return max(min(scan.width, ALWAYS_AMPLE) / views.directions(scan.angles), 1.0)
 
 
 def has_ample_angles(scan: Scan) -> bool:
-    """Are there enough for back-projection to show the object without heavy streaks?"""
-    return views.directions(scan.angles) >= min(AMPLE * scan.width, ALWAYS_AMPLE)
+    return shortage(scan) == 1
 
 
-def choose(problem: Reconstructor, weight: float | None, seed: int) -> Choice:
-    """Total variation at `weight`, or else the image that the scan supports."""
+def passes(found: Evidence, standards: list[Evidence], shortage: float) -> bool:
+    """Does an image explain the scan down to the noise, or nearly as well as the `standards` do?
+
+    With a shortage of angles, a small spot may be a streak, so more of one may be lost.
+    """
+    misfit = MOST_MISFIT * max(min(other.misfit for other in standards), 1.0)
+    detail = min(other.beyond_blur for other in standards if other.misfit <= misfit)
+    nearly = found.misfit <= misfit and found.beyond_blur <= 2 * shortage * detail
+    return found.keeps_the_data or nearly
+
+
+def choose(problem: Reconstructor, weight: float | None, seed: int = 0) -> Choice:
+    """Smooth more and more while the image `passes`, or else by `weight`. `seed` has no effect."""
     usual = USUAL / max(problem.scan.shape)
-    if weight is None and has_ample_angles(problem.scan):
-        return _smooth_harmlessly(problem, [usual / 16, usual / 4, usual])
-    if weight is None:
-        basis = "few angles"
-        weights = [usual, 0.0, usual / 4, usual * 4]
-    else:
+    basis = "ample angles" if has_ample_angles(problem.scan) else "few angles"
+    weights = [usual / 16, usual / 4, usual]
+    if weight is not None:
         basis = "given"
         weights = [real_number(weight, "tv_weight", 0)]
-    held_out = pd.Series(problem.each(lambda weight: problem.held_out(weight, seed), weights))
-    best = held_out.idxmin() if held_out.min() < BETTER * held_out.iloc[0] else weights[0]
-    run = problem.run(TV, best)
-    trials = held_out.to_frame("misfit on the held-out rays")
-    return Choice(TV, basis, best, run, evidence(problem, run.image), trials)
-
-
-def _smooth_harmlessly(problem: Reconstructor, weights: list[float]) -> Choice:
-    """Raise the weight while the image keeps the data. If the least does not, back-project."""
-    runs = {}
-    found = {}
-    for weight in weights:
-        runs[weight] = problem.run(TV, weight)
-        found[weight] = evidence(problem, runs[weight].image)
-        if not found[weight].keeps_the_data:
+    found = {FBP: evidence(problem, back_projection(problem.scan))}
+    chosen = None
+    for trial in weights:
+        run = problem.run(TV, trial)
+        latest = found[f"{TV}, weight {trial:.2g}"] = evidence(problem, run.image)
+        standards = list(found.values())[:2]  # the two images with the least smoothing
+        if basis != "given" and not passes(latest, standards, shortage(problem.scan)):
             break
-    harmless = [weight for weight in found if found[weight].keeps_the_data]
-    best = max(harmless, default=weights[0])
-    trials = pd.DataFrame(found, index=["misfit / noise", "lost detail / noise"]).T
-    return Choice(TV if harmless else FBP, "ample angles", best, runs[best], found[best], trials)
+        chosen = TV, basis, trial, run, latest
+    trials = pd.DataFrame(found, ["misfit", "lost detail", "lost detail beyond blur"]).T
+    return Choice(*chosen or (FBP, basis, trial, run, found[FBP]), trials)

@@ -1,5 +1,6 @@
 """Notebook 08 recommends only what a scan supports, and says what it guessed."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -10,11 +11,13 @@ from numpy.testing import assert_allclose
 
 from esa_suite.scans.findings import findings, fits
 from esa_suite.scans.geometry import Scan, noise_level, suspects
-from esa_suite.scans.recommendation import choose, evidence, has_ample_angles
+from esa_suite.scans.recommendation import Evidence, choose, evidence, has_ample_angles, passes
 from esa_suite.scans.reconstruction import FBP, TV, Reconstructor, back_projection, sart
 
 PORE = [(0, 0, 20, 1), (10, 5, 3, 5), (-8, 0, 1.5, -0.3)]
 EMBEDDED = [(0, 0, 100, 0.1), (0, 0, 12, 2), (17, 0, 3, -0.1)]
+BODY = [(0, 0, 18.4, 1), (7, 4, 4, 1), (-6, -5, 3, -0.6)]
+FAN_FIELDS = "distanceSourceOrigin", "source_to_detector", "SOD"
 WIDE = [(0, 0, 26, 1), (9, 4, 4, 1)]
 
 
@@ -28,10 +31,19 @@ def at(image, scan, x):
 
 def told(scan, notes):
     """The findings, as the notebook puts them together."""
-    problem = problem_of(scan, 40)
+    problem = problem_of(scan, 20)
     remarks = notes + problem.diagnose(problem.run("strings"))
-    choice = choose(problem_of(scan, 2), None, seed=0)
-    return findings(scan, remarks, choice, defaultdict(float), None, "08")
+    choice = choose(problem_of(scan, 2), None)
+    return findings(scan, remarks, choice, defaultdict(float), "original", "08")
+
+
+def warnings(said):
+    return [line for part in said for line in part.splitlines() if line.startswith("- **")]
+
+
+def saved(scan):
+    choice = choose(problem_of(scan), None)
+    return back_projection(scan) if choice.method == FBP else choice.run.image
 
 
 @pytest.mark.parametrize(("count", "noise", "method"), [(90, 0.1, FBP), (45, 0.5, TV)])
@@ -47,7 +59,7 @@ def test_with_ample_angles_a_pore_is_kept(inputs, count, noise, method):
 
 def test_heavy_noise_is_still_smoothed_in_full(inputs):
     discs = [(0, 0, 20, 1), (9, 4, 4, 1)]
-    scan, _ = load(inputs, project(discs, evenly(40), noise=2), 40)
+    scan, _ = load(inputs, project(discs, evenly(45), noise=2), 45)
     choice = choose(problem_of(scan), None, seed=0)
     assert (choice.basis, choice.method, choice.weight) == ("ample angles", TV, 0.25 / 49)
     truth = drawn(discs, scan)
@@ -87,8 +99,8 @@ def test_angles_are_ample_by_their_directions_and_the_objects_width():
     def ample(degrees, radius=20):
         return has_ample_angles(Scan(project([(0, 0, radius, 1)], degrees), degrees, (), "", 24))
 
-    assert ample(evenly(30)) and ample(evenly(20), radius=10)
-    assert not (ample(evenly(24)) or ample(evenly(40, 360)) or ample(evenly(200, 120)))
+    assert ample(evenly(45)) and ample(evenly(24), radius=10)
+    assert not (ample(evenly(36)) or ample(evenly(60, 360)) or ample(evenly(200, 120)))
     for count in 149, 150:
         scan = Scan(np.ones((900, count)), evenly(count), (), "", 450)
         assert has_ample_angles(scan) == (count == 150)
@@ -104,7 +116,7 @@ def test_flat_edges_may_be_a_wider_object_so_nothing_is_cropped_or_clipped(input
     data = project(EMBEDDED, evenly(40))
     data = 1e4 * np.exp(-data / 30) if as_counts else data
     scan, notes = load(inputs, data, 40)
-    assert scan.shape == (49, 49) and "wider than the detector" in told(scan, notes)[0]
+    assert scan.shape == (49, 49) and "do not look like empty space" in str(notes)
     for image in problem_of(scan).run("strings").image, sart(scan, 2, True):
         assert abs(at(image, scan, 17) * (30 if as_counts else 1) + 0.1) < 0.05
     assert not load(inputs, data, 40, background=0)[0].relative
@@ -113,7 +125,7 @@ def test_flat_edges_may_be_a_wider_object_so_nothing_is_cropped_or_clipped(input
 def test_counts_with_clear_edges_stay_nonnegative(inputs, rng):
     counts = rng.poisson(1e4 * np.exp(-project(PORE, evenly(40), noise=0) / 30))
     scan, notes = load(inputs, counts, 40)
-    assert not scan.relative and "**" not in str(notes) and "open beam, which is a" in str(notes)
+    assert not scan.relative and "**" not in str(notes) and "We guess that the edge" in str(notes)
 
 
 @pytest.mark.parametrize(
@@ -134,20 +146,79 @@ def test_the_image_is_cropped_only_if_that_loses_nothing(inputs, discs, degrees,
 
 
 @pytest.mark.parametrize("axis", [27, 21])
-def test_an_axis_that_cannot_be_found_is_named_and_no_fan_is_blamed(inputs, axis):
-    data = project(WIDE, evenly(30), axis)
-    said = told(*load(inputs, data, 30))
-    assert "axis could not be found: set `center`" in said[0].splitlines()[0]
+def test_an_open_axis_withholds_the_recommendation_until_it_is_set(inputs, axis):
+    data = project(WIDE, evenly(8), axis)
+    said = told(*load(inputs, data, 8))
+    assert "we recommend no image" in said[0] and said[0].endswith("Set `center`.")
     assert "fan" not in str(said) and "We recommend" not in str(said)
-    said = told(*load(inputs, data, 30, center=axis))
-    assert "could not be found" not in str(said) and said[1].startswith("We recommend")
+    said = told(*load(inputs, data, 8, center=axis))
+    assert "could not be found" not in str(said) and said[0].startswith("We recommend")
 
 
-def test_sums_that_vary_are_stated_before_their_possible_causes(inputs):
-    paths = project([(-9, 0, 7, 0.2), (9, 0, 7, 0.2)], evenly(30), noise=0.01)
-    first = told(*load(inputs, np.exp(-paths / 2) + np.exp(-1.5 * paths), 30))[0]
-    assert first.index("sums vary by") < first.index("beam hardening") < first.index("fan")
-    assert "nothing is recommended" in first and "probably" not in first
+def test_wrong_angles_are_named_before_the_axis_that_they_hide(inputs):
+    data = project([(9, 0, 10, 1), (12, 3, 3, 2)], evenly(20, 360))
+    assert told(*load(inputs, data, "0:9:171"))[0].endswith("Check `angles`.")
+
+
+def test_a_drifting_beam_gets_one_warning_and_the_better_image(inputs, rng):
+    beam = 4e4 * np.linspace(1, 0.96, 12)
+    counts = rng.poisson(beam * np.exp(-0.02 * project(BODY, evenly(12), noise=0)))
+    scan, notes = load(inputs, counts, 12)
+    said = told(scan, notes)
+    (warning,) = warnings(said)
+    assert "sums vary" in warning and said[0].startswith("We recommend") and "%" in said[0]
+    assert error(saved(scan), 0.02 * drawn(BODY, scan)) < 0.06
+
+
+@pytest.mark.parametrize("arc", [180, 360])
+def test_a_strong_drift_moves_neither_the_axis_nor_the_arc(inputs, arc):
+    paths = project([(9, 5, 6, 0.1), (-2, 8, 4, 0.1)], evenly(30, arc), noise=0.003)
+    scan, notes = load(inputs, np.exp(-paths) * np.linspace(1, 0.8, 30), 30)
+    assert scan.center == 24 and scan.angles[15] == arc / 2 and fits(notes)
+
+
+@pytest.mark.parametrize("arc", [180, 360])
+def test_hardening_gets_one_warning_that_names_no_cause(inputs, arc):
+    paths = project([(-9, 0, 9, 0.3), (12, 0, 5, 0.3)], evenly(30, arc), noise=0.01)
+    counts = np.exp(-paths / 2) + np.exp(-1.5 * paths)
+    said = told(*load(inputs, counts, list(evenly(30, arc))))
+    (warning,) = warnings(said)
+    assert "sums vary" in warning and "fan" not in warning and said[0].startswith("We recommend")
+
+
+def test_a_cut_off_object_is_not_back_projected_and_followed_advice_is_not_repeated(inputs):
+    discs = [(0, 0, 40, 1), (6, 5, 4, 1), (-10, 5, 3, -0.5)]
+    data = project(discs, evenly(30))
+    (advice,) = warnings(told(*load(inputs, data, 30, center=24)))
+    size = int(re.search(r"`image_size` (\d+)", advice)[1])
+    scan, notes = load(inputs, data, 30, center=24, size=size)
+    said = told(scan, notes)
+    (warning,) = warnings(said)
+    assert "`" not in warning and said[0].startswith("We recommend")
+    middle = np.s_[size // 2 - 17 : size // 2 + 17, size // 2 - 17 : size // 2 + 17]
+    assert error(saved(scan)[middle], drawn(discs, scan)[middle]) < 0.1
+
+
+def test_pores_deep_in_a_wide_object_are_shown_with_one_piece_of_advice(inputs, rng):
+    paths = project([(0, 0, 100, 1), (2, 0, 4, -1), (-12, 5, 3, -1)], evenly(60), noise=0)
+    scan, notes = load(inputs, rng.poisson(1e5 * np.exp(-0.005 * paths)), 60, center=24)
+    said = told(scan, notes)
+    (warning,) = warnings(said)
+    assert warning.count("`") == 2 and said[0].startswith("We recommend")
+    image = saved(scan) / 0.005
+    assert_allclose([image[24, 26], image[19, 12]] - image[34, 24], -1, atol=0.25)
+
+
+def test_every_image_meets_the_same_test():
+    exact, blurred, streaked = Evidence(3, 9, 8), Evidence(4, 40, 2), Evidence(100, 9, 1)
+    assert passes(blurred, [blurred, exact], 1) and not passes(exact, [blurred, exact], 1)
+    assert passes(exact, [streaked, exact], 1) and not passes(streaked, [streaked, exact], 1)
+    assert passes(exact, [blurred, exact], 2) and passes(Evidence(2, 5, 5), [blurred, exact], 1)
+
+
+def test_a_drifting_beam_does_not_hide_a_faint_part_from_the_crop(inputs):
+    data = project([(0, 0, 10, 5), (20, 0, 2, 0.1)], evenly(60)) + np.linspace(-0.4, 0.4, 60)
+    assert load(inputs, data, 60)[0].shape == (49, 49)
 
 
 @pytest.mark.parametrize(
@@ -158,11 +229,14 @@ def test_edges_sharper_than_a_pixel_do_not_rule_out_a_recommendation(inputs, dis
     problem = problem_of(scan, 400)
     assert not list(suspects(scan, problem.noise, True))
     (remark,) = problem.diagnose(problem.run("strings"))
-    assert fits([remark]) and "sharper than a pixel" in remark
+    assert fits([remark]) and "misfit stays" in remark
 
 
-@pytest.mark.parametrize(("field", "fan"), [("distanceSourceOrigin", True), ("resource", False)])
-def test_a_fan_beams_field_comes_first_and_nothing_is_recommended(inputs, field, fan):
+@pytest.mark.parametrize(
+    "field", [*FAN_FIELDS, "resource", "source_energy_keV", "fan_speed", "detector_distance"]
+)
+def test_a_fan_beams_field_comes_first_and_nothing_is_recommended(inputs, field):
+    fan = field in FAN_FIELDS
     struct = {"sinogram": project(PORE, evenly(12)), "angles": evenly(12), field: 900.0}
     scipy.io.savemat("ct.mat", {"ct": struct})
     said = told(*load(inputs, "ct.mat", None))
@@ -170,10 +244,10 @@ def test_a_fan_beams_field_comes_first_and_nothing_is_recommended(inputs, field,
     assert ("We recommend" in str(said)) != fan
 
 
-def test_every_note_is_among_four_findings_with_the_warnings_first(inputs):
+def test_every_note_is_among_four_findings_with_the_verdict_first(inputs):
     data = project(PORE, evenly(12)) + 5
     data[20, 3] = np.nan
     scan, notes = load(inputs, data, 12)
     said = told(scan, notes)
-    assert len(said) == 4 and said[0].startswith("**The edges are flat")
-    assert all(note in said[0 if note.startswith("**") else -1] for note in notes)
+    assert len(said) == 4 and said[0].endswith("Please read the warnings too.")
+    assert all(note in said[2 if note.startswith("**") else -1] for note in notes)
