@@ -21,7 +21,7 @@ from .own_methods import FAULTS, OwnMethod
 
 STEPS = 100  # of each run
 DIGITS = 8  # a run for the observed rate stops once it has gained these
-RATE_COLUMNS = "method", "problem", "1 − q", "iterations a digit, by (4.4)", "as observed"
+RATE_COLUMNS = "method", "problem", "1 − q", "iterations per digit, by (4.4)", "as observed"
 
 
 def known_families(image: Array, seed: int = 0) -> list[Family]:
@@ -57,8 +57,9 @@ class Coverage:
                 if statement in worst.index:
                     outcome = list(worst.loc[statement, ["failed", "seen on", "case", "ratio"]])
                 rows.append((name, statement, cases, *outcome))
-        columns = ["method", "inequality", "steps", "failed", "worst on", "at step", "left ÷ right"]
-        return pd.DataFrame(rows, columns=columns)
+        counts = ["method", "inequality", "steps", "failed"]
+        worst_case = ["worst problem", "worst step", "ratio of the sides"]
+        return pd.DataFrame(rows, columns=counts + worst_case)
 
 
 def examine(methods: Mapping[str, OwnMethod], families: Sequence[Family]) -> Coverage:

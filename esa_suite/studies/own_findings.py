@@ -39,18 +39,18 @@ class Findings:
         elif math.isinf(self.radon.end(self.name)):
             said = f"{name} diverges in Figure 3."
         else:
-            beaten = self._results("win")
-            said = (
-                f"{name} is ahead of {beaten} of the paper's seven methods in Figure 3, after "
-                f"{self.radon.reach(self.name):,} sweeps."
-            )
+            said = f"{name} ends Figure 3 with {self._against_the_best()}."
         if count := len(self._ran(self.others.trials)):
             total = len(self.others.sweeps)
             where = f"{total}" if count == total else f"the {count} that it fits, of our {total}"
-            slower = len(self._usually("wins"))
-            said += f" On {where} {OTHERS}, it is usually faster than {slower} of the seven."
-        covers = "does not cover" if self.name in obstacles(self._trials) else "covers"
-        return f"{said} Theorem 4.1 {covers} it."
+            wins, losses = (len(self._usually(result)) for result in ("wins", "losses"))
+            said += (
+                f" On {where} {OTHERS}, it usually beats {wins} of the paper's seven methods, and "
+                f"loses to {losses}."
+            )
+        if self.name in obstacles(self._trials):
+            return f"{said} Theorem 4.1 does not cover it."
+        return f"{said} Theorem 4.1 covers all its runs."
 
     def details(self) -> str:
         """A heading, and a list under it."""
@@ -89,40 +89,43 @@ class Findings:
                 said += f"It {verb} on {len(found)} of the {len(own)} {things}{why}. "
         return said.strip()
 
-    def _on_radon(self) -> str:
-        if setbacks := self._setbacks(self.radon.trials, "Radon problems"):
-            return setbacks
+    def _against_the_best(self) -> str:
         sweeps = self.radon.reach(self.name)
         ends = {rival: self.radon.end(rival, sweeps) for rival in METHODS}
         best = min(ends, key=ends.__getitem__)
         unsteady = bool({self.name, best} & {*self.radon.sensitive})
         ratio = written(10 ** (self.radon.end(self.name) - ends[best]), rough=unsteady)
+        return f"{ratio} times the residual of the paper's best method (*{best}*)"
+
+    def _on_radon(self) -> str:
+        if setbacks := self._setbacks(self.radon.trials, "Radon problems"):
+            return setbacks
+        sweeps = self.radon.reach(self.name)
         said = (
-            f"In Figure 3 it beats {self._results('win')} of the paper's methods, ties with "
-            f"{self._results('tie')} and loses to {self._results('loss')}. After {sweeps:,} "
-            f"sweeps, its largest distance to a constraint is on average {ratio} times that of "
-            f"the paper's best method, *{best}*."
+            f"In Figure 3, after {sweeps:,} sweeps, its score against the paper's seven methods "
+            f"is: wins {self._results('win')}, ties {self._results('tie')}, losses "
+            f"{self._results('loss')}."
         )
-        if unsteady:
-            said += " The numbers marked ≈ can change with the processor's rounding."
+        if self.name in self.radon.sensitive:
+            said += " The sign ≈ warns that on another computer a narrow result may become a tie."
         if sweeps < self.radon.curves.index[-1]:
             most = MOST_ITERATIONS * self.radon.curves.index[-1]
             said += f" We compare so early because a run may have {most:,} iterations at most."
         return said
 
     def _usually(self, result: str) -> pd.Series:
-        """The paper's methods against which it has that result on most problems that it fits."""
-        table = self._rows(self.others.against_the_paper())
-        return table.against[table[result] > self.others.sweeps[self.name].count() / 2]
+        """How often it has that result against each rival, where that is more often than not."""
+        counts = self._rows(self.others.against_the_paper()).set_index("against")[result]
+        return counts[counts > self.others.sweeps[self.name].count() / 2]
 
     def _on_others(self) -> str:
         said = [self._setbacks(self.others.trials, OTHERS)]
         if not (count := len(self._ran(self.others.trials))):
             return said[0]
-        said.append(f"We compared it with the paper's methods on {count} {OTHERS}.")
-        for result, word in ("wins", "faster"), ("losses", "slower"):
-            if len(rivals := self._usually(result)):
-                said.append(f"On most of them it is {word} than {_rivals(rivals)}.")
+        said.append(f"We ran it on {count} {OTHERS}.")
+        for result, verb in ("wins", "beats"), ("losses", "loses to"):
+            if rivals := [f"*{rival}* on {n}" for rival, n in self._usually(result).items()]:
+                said.append(f"It {verb} {listed(rivals)} of them.")
         first = pd.concat([self.others.fewer(self.name, rival) for rival in METHODS], axis=1)
         kinds = first.index[first.all(axis=1)]
         if len(kinds):
@@ -164,21 +167,15 @@ class Findings:
             return "It fits none of the problems on which we test the paper's inequalities."
         if failed.empty:
             return f"We tested {len(table)} of the paper's inequalities on its steps, and all held."
-        worst = failed.sort_values("left ÷ right").iloc[-1]
+        worst = failed.sort_values("ratio of the sides").iloc[-1]
         return (
             f"Its steps break {len(failed)} of the {len(table)} inequalities that we tested. The "
-            f"worst case is “{worst.inequality}”, at step {worst['at step']:.0f} on the test "
-            f"problem “{worst['worst on']}”. There the side that should be the smaller is "
-            f"{_times(worst['left ÷ right'])} times the other."
+            f"worst case is “{worst.inequality}”, at step {worst['worst step']:.0f} on the test "
+            f"problem “{worst['worst problem']}”. There the side that should be the smaller is "
+            f"{_times(worst['ratio of the sides'])} times the other."
         )
-
-
-def _rivals(names: pd.Series) -> str:
-    if len(names) == len(METHODS):
-        return "each of the paper's methods"
-    return listed(f"*{name}*" for name in names)
 
 
 def _times(ratio: float) -> str:
     """With enough digits to show that it is above 1."""
-    return written(ratio, 2 + max(0, -math.floor(math.log10(ratio - 1))) if 1 < ratio < 2 else 2)
+    return written(ratio, 2 + max(0, -math.floor(math.log10(ratio - 1))) if 1 < ratio < 2 else 3)

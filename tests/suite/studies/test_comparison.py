@@ -88,7 +88,7 @@ def test_the_cost_of_an_iteration(strings, cost):
     [
         (
             "cyclic (yours)",
-            ["ties with 1", "Theorem 4.1 covers it", "all held", "its max&#95;iter"],
+            ["with 1 times the", "ties 1,", "covers all its runs", "all held", "its max&#95;iter"],
         ),
         ("halves", ["costs 0.5 sweeps"]),
         ("one by one", ["200 iterations at most"]),
