@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from esa_suite.pipeline.publish import read_manifest
+from esa_suite.report import written
 from esa_suite.studies.section5 import SENSITIVE
 
 ROOT = Path(__file__).parents[2]
@@ -29,46 +29,37 @@ def measured(what):
 def on_the_paper():
     claims = table("02_summary").sum()
     assert claims.held == claims.statements
-    yield f"All {claims.held} statements"
+    yield f"{claims.held} of the paper's formulas"
     yield f"{table('02_errata_examples').confirmed.sum()} small slips"
+
+    observations = table("04_observations")
+    assert list(observations.verdict) == ["holds"] * 7 + ["close call"]
+    assert observations.measured.iloc[-1] > float(observations.criterion.iloc[-1].split()[-1])
+    yield f"on {table('04_recovery').index.str.match('[0-9]').sum()} pictures"
 
     planes = table("03_random_problems").loc["hyperplanes"]
     least, most = planes["least ratio"].min(), planes["greatest ratio"].max()
-    yield f"{least:.1f} to {round(most, -1):.0f} times the iterations"
-    yield f"systems of {parameter('03_random_problems', 'rows')} equations"
-    digit = f"{table('03_radon_gaps')['steps for a digit']['cyclic']:.0e}"
-    yield f"one digit of the solution in {digit.replace('+', '')} iterations"
+    yield f"{written(least)} to {written(most)} times as many"
 
-    observations, margins = table("04_observations"), table("05_survival_margins")
-    assert list(observations.verdict) == ["holds"] * 7 + ["close call"]
-    yield f"on {table('04_recovery').index.str.match('[0-9]').sum()} pictures"
-    yield f"is {observations.measured.iloc[-1]:.2f} times the next worst"
-    yield f"{margins['e) much worse'].iloc[0]:.2f} times in the mean"
-    yield f"as {observations.criterion.iloc[-1].split()[-1]}."
-    assert margins["c) both help"]["noisy data"] < 0
-    assert margins["a) fastest"]["noisy data"] < 0
-    yield f"With {parameter('05_survival', 'noise'):.0%} of it"
-    gains = 10 ** margins["b) σ₁ helps"]
-    yield f"a factor of {gains.iloc[0]:.0f} to one of {gains['noisy data']:.0f}"
+    gains = 10 ** table("05_survival_margins")["b) σ₁ helps"]
+    yield f"{gains.iloc[0]:.0f} times smaller"
+    yield f"With {parameter('05_survival', 'noise'):.0%} noise"
+    yield f"only {gains['noisy data']:.0f} times smaller"
 
 
 def additions():
-    sharp = table("09_ratios")
-    mixed = sharp.loc["mixed"].set_index("method").drop(SENSITIVE)
-    yield f"at most {np.ceil(10 * mixed['sharp, most'].max()) / 10} times too slow"
-    yield f"on {mixed.of.max()} random systems"
-    yield f"can be {round(sharp['sharp, most'].max(), -1):.0f} times"
-    local = table("11_ratios")["median"]
-    yield f"median factor of {local.min():.1f} to {local.max():.1f}"
-    assert table("11_ratios").compared.iloc[local.argmax()] == 1
+    slowest = table("09_ratios").loc["mixed", "slowest start"]
+    yield f"within a factor of {written(slowest.max(), 1)},"
+    notebook = (ROOT / "notebooks/09_sharp_rates.ipynb").read_text("utf-8")
+    horizon = re.search(r"horizon = (\d+)", notebook)[1]
+    yield f"the first {horizon} iterations"
     ends = table("10_ends").drop(SENSITIVE)
-    yield f"within a factor of {10 ** ends.miss.abs().max():.1f} of the prediction"
-    yield f"miss by up to {10 ** ends.worst.max():.1f}"
+    yield f"within a factor of {10 ** ends.miss.abs().max():.1f}"
 
-    ours, needed = (table(n)["sweeps to the mark"] for n in ("06_shuffles", "06_radon_scores"))
-    yield f"in {ours.min():.0f} to {ours.max():.0f} iterations"
-    yield f"best method reaches in {needed['cyclic']:.0f}"
-    yield f"LSQR needs {needed['simultaneous memory smoothed']:.0f}"
+    ours, needed = (table(n)["iterations to match"] for n in ("06_shuffles", "06_radon_scores"))
+    yield f"about {written(ours.median(), 1)} iterations"
+    yield f"the work of {needed['cyclic']:.0f}"
+    yield f"LSQR needs about {written(needed['simultaneous memory smoothed'], 1)}"
     units = measured("(?:The paper's, 20 images|256×256, 180 angles): \\w+ σ.")
     yield f"{min(units):.1f} to {max(units):.1f} times as long"
 
@@ -79,6 +70,4 @@ def test_every_number_in_the_findings_comes_from_a_table():
     for phrase in *on_the_paper(), *additions():
         assert phrase in left
         left = left.replace(phrase, "")
-    assert not re.findall(
-        r"\d+", re.sub(r"Figure 3|Corollary 3\.4|\(4\.4\)|2 − λ|1/ω|\[\d\d", "", left)
-    )
+    assert not re.findall(r"\d+", left.replace("Figure 3", ""))
