@@ -39,7 +39,7 @@ class Findings:
         elif math.isinf(self.radon.end(self.name)):
             said = f"{name} diverges in Figure 3."
         else:
-            said = f"{name} ends Figure 3 with {self._against_the_best()}."
+            said = f"{name} ends the tomography experiment with {self._against_the_best()}."
         if count := len(self._ran(self.others.trials)):
             total = len(self.others.sweeps)
             where = f"{total}" if count == total else f"the {count} that it fits, of our {total}"
@@ -157,7 +157,7 @@ class Findings:
         proven, observed = (written(n, rough=self.name in self.radon.sensitive) for n in counts)
         return (
             f"{said} On the test problem “{problem}”, the rate (4.4) asks for {proven} "
-            f"iterations for each further correct digit, where the run needed {observed}."
+            f"iterations per digit of accuracy, where the run needed {observed}."
         )
 
     def _inequalities(self) -> str:
