@@ -198,8 +198,7 @@ def find_axis(data: Array, degrees: Array, noise: float) -> tuple[float, float] 
     centers = np.arange(len(data)) @ mass[:, seen] / mass[:, seen].sum(axis=0)
     fit = np.linalg.lstsq(sine, centers)[0]
     scatter = float(np.linalg.norm(sine @ fit - centers) / np.sqrt(len(turn) - 3))
-    moved = uneven_sums(data, noise) / 2  # the mass that hardening takes away moves the centre too
-    most = len(data) * (0.01 + 0.1 * noise / data.max() + moved)
+    most = 0.01 * len(data) * (1 + 10 * noise / data.max())
     if scatter > most or not 0 <= fit[0] <= len(data) - 1:
         return float(fit[0]), np.inf
     return float(fit[0]), scatter * float(np.sqrt(np.linalg.inv(sine.T @ sine)[0, 0]))

@@ -156,8 +156,8 @@ def test_an_open_axis_withholds_the_recommendation_until_it_is_set(inputs, axis)
 
 
 def test_wrong_angles_are_named_before_the_axis_that_they_hide(inputs):
-    data = project([(9, 0, 10, 1), (12, 3, 3, 2)], evenly(20, 360))
-    assert told(*load(inputs, data, "0:9:171"))[0].endswith("Check `angles`.")
+    data = project([(9, 0, 10, 1), (12, 3, 3, 2)], evenly(8, 360))
+    assert told(*load(inputs, data, "0:22.5:157.5"))[0].endswith("Check `angles`.")
 
 
 def test_a_drifting_beam_gets_one_warning_and_the_better_image(inputs, rng):
@@ -172,7 +172,7 @@ def test_a_drifting_beam_gets_one_warning_and_the_better_image(inputs, rng):
 
 @pytest.mark.parametrize("arc", [180, 360])
 def test_a_strong_drift_moves_neither_the_axis_nor_the_arc(inputs, arc):
-    paths = project([(9, 5, 6, 0.1), (-2, 8, 4, 0.1)], evenly(30, arc), noise=0.003)
+    paths = project([(9, 5, 6, 0.03), (-2, 8, 4, 0.03)], evenly(30, arc), noise=0.003)
     scan, notes = load(inputs, np.exp(-paths) * np.linspace(1, 0.8, 30), 30)
     assert scan.center == 24 and scan.angles[15] == arc / 2 and fits(notes)
 
@@ -191,6 +191,7 @@ def test_a_cut_off_object_is_not_back_projected_and_followed_advice_is_not_repea
     data = project(discs, evenly(30))
     (advice,) = warnings(told(*load(inputs, data, 30, center=24)))
     size = int(re.search(r"`image_size` (\d+)", advice)[1])
+    assert_allclose(size, 80, rtol=0.1)
     scan, notes = load(inputs, data, 30, center=24, size=size)
     said = told(scan, notes)
     (warning,) = warnings(said)
@@ -216,8 +217,9 @@ def test_every_image_meets_the_same_test():
     assert passes(exact, [blurred, exact], 2) and passes(Evidence(2, 5, 5), [blurred, exact], 1)
 
 
-def test_a_drifting_beam_does_not_hide_a_faint_part_from_the_crop(inputs):
-    data = project([(0, 0, 10, 5), (20, 0, 2, 0.1)], evenly(60)) + np.linspace(-0.4, 0.4, 60)
+def test_a_drifting_beam_does_not_hide_a_faint_part_from_the_crop(inputs, rng):
+    data = project([(0, 0, 14, 5), (0, 19, 2, 0.06)], evenly(60), noise=0.02)
+    data += (data > 5) * rng.normal(size=data.shape) + np.linspace(-0.3, 0.3, 60)
     assert load(inputs, data, 60)[0].shape == (49, 49)
 
 
