@@ -1,11 +1,11 @@
-"""Print the tables of docs/performance.md."""
+"""Print the tables of docs/performance.md and docs/scans.md."""
 
 import os
 import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before NumPy loads
 
-from benchmarks import cutters, dynamic, operators, peers, solver
+from benchmarks import cutters, dynamic, operators, peers, scans, solver
 
 SECTIONS = [
     solver.iteration,
@@ -22,6 +22,7 @@ SECTIONS = [
     cutters.balls,
     cutters.many,
     operators.preimage,
+    scans.scans,
 ]
 
 names = [section.__name__ for section in SECTIONS]
