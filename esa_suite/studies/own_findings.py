@@ -11,7 +11,7 @@ from esa_core.methods import METHODS
 
 from ..report import plain, rough, written
 from .comparison import MOST_ITERATIONS, OnCollection, OnRadon, Trial
-from .coverage import Coverage, obstacles
+from .coverage import RATE_COLUMNS, Coverage, obstacles
 from .own_methods import OwnMethod
 from .section5 import listed
 
@@ -153,11 +153,11 @@ class Findings:
         rates = self._rows(self.theorem.rates)
         if rates.empty:
             return said
-        _, problem, _, *counts = rates.iloc[0]
-        proven, observed = (written(n, rough=self.name in self.radon.sensitive) for n in counts)
+        proven, observed = (rates[column] for column in RATE_COLUMNS[-2:])
+        least = written((proven / observed).min(), 1, rough=self.name in self.radon.sensitive)
         return (
-            f"{said} On the test problem “{problem}”, the rate (4.4) asks for {proven} "
-            f"iterations per digit of accuracy, where the run needed {observed}."
+            f"{said} On each test problem, the rate (4.4) asks for at least {least} times as many "
+            "iterations as the method needed."
         )
 
     def _inequalities(self) -> str:
