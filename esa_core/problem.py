@@ -221,9 +221,9 @@ class Problem:
                 return True
         return False
 
-    def only(self, columns: int | Indices) -> "Problem":
+    def only(self, column: int | Indices) -> "Problem":
         """One problem of a batch, or several."""
-        keep = np.atleast_1d(columns)
+        keep = np.atleast_1d(column)
         single = copy.copy(self)
         single.x0 = self.x0[:, keep].copy()
         single.impossible = self.impossible[keep]
