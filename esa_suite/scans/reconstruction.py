@@ -244,7 +244,7 @@ def diagnosis(
     noise: float,
     nonnegative: bool,
     scan: Scan | None = None,
-    broad: float | None = None,  # has no effect; released callers may pass it
+    broad: bool = True,  # has no effect; released callers may pass it
 ) -> list[str]:
     """One warning at most: on what the scan shows, or else on a misfit that stays high."""
     if scan is not None and (suspect := next(suspects(scan, noise, nonnegative), "")):
