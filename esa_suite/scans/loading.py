@@ -206,7 +206,8 @@ def _spread(data: Array, notes: list[str]) -> Array:
 
 def _range(arc: int, steps: int, count: int) -> str:
     """`count` angles, of which `steps` steps make the arc. Rounding cannot lose the last one."""
-    return f"0:{arc / steps:.8g}:{arc / steps * (count - 0.5):.6g}"
+    step = math.floor(1e7 * arc / steps) / 1e7
+    return f"0:{step:.10g}:{math.ceil(1e3 * step * (count - 1)) / 1e3:g}"
 
 
 def _simulate(

@@ -253,9 +253,7 @@ def diagnosis(
     if last <= max(2 * SLAB * noise, 0.02 * run.misfits[0]) or run.ending == "converged":
         return []
     seen = f"Even without smoothing, the misfit stays at {last:.3g}, with noise of {noise:.3g}."
-    if (
-        last < STALLED * np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
-        or len(run.misfits) < 10
-    ):
+    halfway = np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
+    if last < STALLED * halfway or len(run.misfits) < 10:
         return [f"{seen} It was still falling, so more `iterations` may help."]
     return [f"**{seen}** Look for streaks and arcs before you trust the image's fine detail."]

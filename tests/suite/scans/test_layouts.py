@@ -113,3 +113,12 @@ def test_an_input_is_hashed_once(inputs, monkeypatch):
     linear_system.load(inputs, "scan.npy", 1.0, "=", None, None, None, None, 0)
     assert hashed == ["truth.png", "scan.npy", "scan.npy"]
     assert set(inputs.report.listing["inputs"]) == set(hashed)
+
+
+@pytest.mark.parametrize("arc", [180, 360])
+def test_the_range_that_is_advised_ends_at_the_arc_and_loses_no_view(arc):
+    for count in *range(2, 400), 1801, 3601:
+        advised = loading._range(arc, count - 1, count)
+        assert advised.endswith(f":{arc}")
+        assert_allclose(loading.degrees(advised, None), np.linspace(0, arc, count), atol=1e-3)
+        assert len(loading.degrees(loading._range(arc, count, count), None)) == count
