@@ -63,7 +63,7 @@ def check_run(
         for x0, z in _starts(family):
             given = arguments(method, C)
             run = _Run(family, solve(C, x0, **SETTLE | given), steps, evidence)
-            run.fejer()
+            run.fejer(z)
             run.each_step(z)
             if run.result.success:
                 run.rate()
@@ -78,7 +78,7 @@ def check_run(
 
 def _statements(family: Family, result: Result, steps: int, evidence: Evidence) -> None:
     run = _Run(family, result, steps, evidence)
-    run.fejer()
+    run.fejer(family.problem.x0[:, 0])
     run.theorem_2_13()
     run.special_cases(run.rate())
 
@@ -131,10 +131,10 @@ class _Run:
         except Unavailable:
             return None
 
-    def fejer(self) -> None:
-        """What holds whatever κ and δ are."""
-        to_center = np.linalg.norm(self.path - self.family.problem.x0, axis=0)
-        self.at_most("Theorem 4.1: Fejér monotone", to_center[1:], to_center[:-1])
+    def fejer(self, z: Array) -> None:
+        """What holds whatever κ and δ are, for this z in C."""
+        to_z = np.linalg.norm(self.path - z[:, None], axis=0)
+        self.at_most("Theorem 4.1: Fejér monotone", to_z[1:], to_z[:-1])
         if self.result.success:
             self.at_most("Theorem 4.1: (4.3), right", self.residuals, self.errors)
 

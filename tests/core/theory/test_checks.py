@@ -161,3 +161,12 @@ def test_empty_rows_are_no_constraints():
     C = esa.hyperplanes([[0, 0], [1, 0], [0, 0], [3, 4]], 0)
     family = theory.Family("", C, [0, 0], samples=4)
     assert theory.check_run(family, evidence=theory.check_step(family)).violated == []
+
+
+def test_a_methods_violations_are_measured_from_one_solution():
+    # The step is at most the sum of the two distances, and ρ ≤ 1. That ties the two ratios.
+    wedge = theory.Family("wedge", esa.halfspaces([[0, 1], [1, -2]], 0), [-30, -5], radius=50)
+    pushed = {"relaxation": 0.9, "perturbation": lambda k, x: x + [-9, 9] if k == 1 else x}
+    ratios = theory.check_run(wedge, method=pushed).violations().set_index("statement").ratio
+    further = ratios["Theorem 4.1: Fejér monotone"]
+    assert further**2 <= ratios["Theorem 3.1 (i): ρ-SQNE, (3.4)"] <= further**2 + (further + 1) ** 2
