@@ -126,7 +126,8 @@ def _replication(summaries: Summaries) -> Iterator[str]:
         yield f"From {' and '.join(_link(name, f'notebook {name[:2]}') for name in figures)}."
         for summary in figures.values():
             yield from _figures(summary)
-        yield summaries.get(EXPERIMENT, Summary()).findings.partition("\n")[2]
+        if EXPERIMENT in figures and not figures[EXPERIMENT].own:  # or else it is given in full
+            yield figures[EXPERIMENT].findings.partition("\n")[2]
     if errata := summaries.get(THEORY, Summary()).tables:
         yield "## Errata"
         yield (

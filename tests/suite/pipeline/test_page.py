@@ -68,7 +68,7 @@ def test_the_paper_holds_only_if_both_its_theory_and_its_experiment_were_tested(
 
 def test_a_run_on_a_readers_data_keeps_its_findings():
     for name, finding in ("07_your_system", "Use cyclic"), ("04_radon_experiment", "A detail"):
-        assert finding in page.compose(RUN | {name: replace(RUN[name], own=True)})
+        assert page.compose(RUN | {name: replace(RUN[name], own=True)}).count(finding) == 1
     assert "Use cyclic" in page.compose({"07_your_system": RUN["07_your_system"]})
 
 
