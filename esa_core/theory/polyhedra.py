@@ -29,7 +29,7 @@ def least_distance(G: Array, h: Array, x: Array) -> Array | None:
     basis, small = np.linalg.qr(G.T) if len(x) > len(h) else (np.eye(len(x)), G.T)
     level = 32 * EPS * np.linalg.norm(x) / scale
     for tolerance in 1e-13, 1e-11:  # a degenerate corner may need the looser one
-        p, _, _, more = daqp.solve(
+        p, _, flag, more = daqp.solve(
             np.eye(len(small)),
             np.zeros(len(small)),
             np.array(small.T, order="C"),
@@ -38,7 +38,8 @@ def least_distance(G: Array, h: Array, x: Array) -> Array | None:
             sing_tol=1e-15,
             iter_limit=30 * len(h) + 100,
         )
-        if np.isfinite(p).all() and np.isfinite(more["lam"]).all():
+        # After a failure, DAQP's multipliers are memory that it never set.
+        if flag > 0 and np.isfinite(p).all() and np.isfinite(more["lam"]).all():
             z = x + scale * (basis @ p)
             if is_projection(G, h, x, z, scale * more["lam"]):
                 return np.asarray(z)

@@ -170,3 +170,11 @@ def test_nan_from_the_quadratic_solver_is_no_projection(monkeypatch):
     nan = np.full(2, np.nan)
     monkeypatch.setattr("daqp.solve", lambda *_, **__: (nan, 0, 1, {"lam": nan}))
     assert polyhedra.least_distance(np.eye(2), np.zeros(2), np.ones(2)) is None
+
+
+def test_the_multipliers_of_a_failed_solve_are_not_read(monkeypatch):
+    # DAQP leaves them as whatever was in that memory, which here would overflow.
+    failed = np.array([0.0, -1.0]), 0.0, -1, {"lam": np.array([1e200, 0.0])}
+    monkeypatch.setattr("daqp.solve", lambda *_, **__: failed)
+    G = np.array([[0.0, 1.0], [0.0, -1.0]])
+    assert polyhedra.least_distance(G, np.array([-1.0, 0.0]), np.zeros(2)) is None
