@@ -15,8 +15,9 @@ from ..extrapolation import StepRule
 from ..problem import Constraints, Problem
 from ..strings import Plan, Strings, make_plan
 from .eigenvalues import eigenvalue_error
+from .matrices import form_error, forms
 from .reference import Unavailable, row_space
-from .sharp import equations, fixed, form_error, forms
+from .sharp import equations, fixed
 
 MAX_ERROR = 1e-4  # the largest share of σ* that rounding may have put in doubt
 MAX_OVERLAP = 0.5  # the mean cos² between neighbours in a string; the Radon rows have 0.15
