@@ -48,7 +48,8 @@ def test_every_row_has_a_control_and_holds_without_it():
     controlled = set().union(*(statements for _, statements in CONTROLS))
     assert evidence.violated == []
     assert set(evidence.table().statement) == controlled
-    assert {name[0] for name in published} == {name[0] for name in controlled}  # by step number
+    # The notebook words the steps anew, and keeps their numbers.
+    assert sorted(name[0] for name in published) == sorted(name[0] for name in controlled)
 
 
 @pytest.mark.parametrize("make", [polyhedron, ellipsoids])
