@@ -54,11 +54,17 @@ class Extrapolated(NamedTuple):
 
 def slowest_start(step: Extrapolated, first: Array, steps: int, least: float) -> Array:
     """A unit start that is at least as slow as `first`. No step falls by less than `least`."""
+    # On an ill-conditioned system the slow starts lie in a narrow valley, where L-BFGS stalls. So
+    # it searches in coordinates that stretch the directions in which B is large. The fourth root
+    # is a compromise: the square root finds faster starts on some well-conditioned systems.
+    values, vectors = np.linalg.eigh(step.B)
+    stretch = np.maximum(values / values[-1], EPS) ** 0.25
+    to_error = vectors / stretch
 
     def over_bound(start: Array, count: int) -> tuple[float, Array]:
         """The fall in units of its bound, so that one tolerance suits every system."""
-        fall, gradient = step.fall(start, count)
-        return fall / (least * count), gradient / (least * count)
+        fall, gradient = step.fall(to_error @ start, count)
+        return fall / (least * count), gradient @ to_error / (least * count)
 
     def slowed(start: Array, count: int) -> Array:
         """The more steps, the rougher the function. So we begin where half as many have led."""
@@ -67,8 +73,10 @@ def slowest_start(step: Extrapolated, first: Array, steps: int, least: float) ->
         found = minimize(over_bound, start, (count,), "L-BFGS-B", jac=True, options=EFFORT).x
         return np.asarray(found / np.linalg.norm(found))
 
-    if over_bound(first, steps)[0] <= 1 + 1e-6:
+    given = first @ vectors * stretch
+    if over_bound(given, steps)[0] <= 1 + 1e-6:
         return first  # it attains the bound at every step, as for the simultaneous method
     others = np.random.default_rng(0).normal(size=(max(RANDOM_STEPS // steps, 2), len(first)))
-    found = [slowed(start / np.linalg.norm(start), steps) for start in (first, *others)]
-    return min(first, *found, key=lambda start: over_bound(start, steps)[0])
+    found = [slowed(start / np.linalg.norm(start), steps) for start in (given, *others)]
+    slowest = to_error @ min(given, *found, key=lambda start: over_bound(start, steps)[0])
+    return np.asarray(slowest / np.linalg.norm(slowest))

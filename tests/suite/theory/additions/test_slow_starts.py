@@ -60,8 +60,9 @@ def test_the_start_stays_slow_where_the_worst_step_does_not(rng, name):
     assert left(C, others, 32, **method).max() < found <= theory.sharp_rate(C, **method) ** 32
 
 
-def test_the_search_does_not_give_up_where_every_step_is_slow():
-    C = esa.hyperplanes(ill_conditioned(30, 10, 1e5, seed=0), 0)
+@pytest.mark.parametrize("seed", range(10))
+def test_the_search_does_not_give_up_where_every_step_is_slow(seed):
+    C = esa.hyperplanes(ill_conditioned(30, 10, 1e5, seed=seed), 0)
     method = {"extrapolation": "cegielski-censor"}
     found = left(C, theory.worst_error(C, **method, steps=32), 32, **method)
     assert found > theory.sharp_rate(C, **method) ** (3 * 32)
