@@ -122,7 +122,9 @@ def test_an_interrupt_loses_nothing_and_leaves_no_kernel(root, bare, how):
         "import time; open('on', 'w'); time.sleep(99)",
     )
     before = contents(root)
+    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # which nohup would have ignored
     process = subprocess.Popen([sys.executable, "-Pm", "esa_suite", "reproduce"])
+    signal.signal(signal.SIGHUP, inherited)
     while not (root / "on").exists() and process.poll() is None:
         time.sleep(0.05)
     family = psutil.Process(process.pid).children(recursive=True)
