@@ -15,6 +15,7 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 
 # jsonschema would spend two seconds on this optional grammar, which no notebook's schema uses.
@@ -77,7 +78,6 @@ def execute(folder: Path, sockets: str) -> None:
             kernel_name="python3",
             progress_bar=False,
             kernel_manager_class=own_kernel(sockets),
-            coalesce_streams=True,
             on_cell_execute=lambda cell, **_: started.append(cell),
         )
     except DeadKernelError:
@@ -123,9 +123,36 @@ def tidy(notebook: NotebookNode, source: NotebookNode) -> NotebookNode:
         else:
             cell.id = INJECTED
             cell.metadata = nbformat.from_dict({"tags": [INJECTED]})
-        for output in cell.get("outputs", []):
-            output.get("data", {}).pop(WIDGET, None)  # dead without its kernel; a picture stays
+        if cell.cell_type == "code":
+            cell.outputs = with_streams_joined(cell.outputs)
+            for output in cell.outputs:
+                output.get("data", {}).pop(WIDGET, None)  # dead without its kernel; a picture stays
     return notebook
+
+
+def with_streams_joined(outputs: list[NotebookNode]) -> list[NotebookNode]:
+    """One output for each stream, since it is a matter of timing how printed text arrives.
+
+    nbclient can do this as it goes, but then loses track of a display that a later cell updates.
+    """
+    joined = []
+    streams: dict[str, NotebookNode] = {}
+    for output in outputs:
+        if output.output_type != "stream":
+            joined.append(output)
+        elif output.name in streams:
+            streams[output.name].text += output.text
+        else:
+            streams[output.name] = output
+            joined.append(output)
+    for stream in streams.values():  # a progress bar overwrites its line
+        stream.text = re.sub(r"(?m)^.*\r(?=[^\n])", "", stream.text)
+    runs = groupby(joined, lambda output: output.output_type == "stream")
+    return [output for _, run in runs for output in sorted(run, key=is_stderr)]
+
+
+def is_stderr(output: NotebookNode) -> bool:
+    return bool(output.get("name") == "stderr")
 
 
 def authored(node: NotebookNode) -> dict[str, object]:

@@ -15,8 +15,10 @@ from numpy.typing import ArrayLike
 
 from esa_core.methods import METHODS
 
-# A user's matplotlibrc is not used, so neither are its faults worth a word.
-logging.getLogger("matplotlib").addFilter(lambda record: record.funcName != "_rc_params_in_file")
+# A user's matplotlibrc is not used, so neither are its faults worth a word. Nor is a home that
+# cannot be written, for which Matplotlib takes a temporary folder.
+UNHEARD = "_rc_params_in_file", "_get_config_or_cache_dir"
+logging.getLogger("matplotlib").addFilter(lambda record: record.funcName not in UNHEARD)
 logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # "building the font cache"
 
 import matplotlib as mpl  # noqa: E402

@@ -25,6 +25,8 @@ def test_two_runs_give_identical_bytes_whatever_the_users_settings(
     (kernels / "kernels/python3").mkdir(parents=True)
     (kernels / "kernels/python3/kernel.json").write_text('{"argv": ["false"], "display_name": ""}')
     monkeypatch.setenv("JUPYTER_PATH", str(kernels))
+    (kernels / "file").touch()
+    monkeypatch.setenv("HOME", str(kernels / "file"))  # as in a container that has no home
     monkeypatch.setenv("MPLBACKEND", "Agg")
     settings = "text.usetex: True\nfont.family: Missing\nno.such.key: 1\nlines.linewidth: x"
     (kernels / "matplotlibrc").write_text(settings)
@@ -105,13 +107,26 @@ def test_a_failure_names_its_cell_and_loses_nothing(root, bare, capsys, ending, 
     assert f"01_toy: {message}" in capsys.readouterr().err and contents(root) == before
 
 
-def test_a_cell_that_is_tagged_to_raise_may_do_so(root, bare):
+PRINTS = r"""
+import sys
+print("careful", file=sys.stderr, flush=True)
+print("1%", end="\r", flush=True)
+print("done", flush=True)
+print("caf\udce9", flush=True)
+top = display("waiting", display_id=True)
+"""
+
+
+def test_a_cell_may_print_anything_and_may_raise_if_it_is_tagged_so(root, bare):
     notebook = nbformat.read(root / "notebooks/01_toy.ipynb", 4)
-    raising = nbformat.v4.new_code_cell("1 / 0", metadata={"tags": ["raises-exception"]})
-    notebook.cells.insert(1, raising)
+    notebook.cells[1:1] = map(nbformat.v4.new_code_cell, [PRINTS, "top.update(7)", "1 / 0"])
+    notebook.cells[3].metadata.tags = ["raises-exception"]
     nbformat.write(notebook, root / "notebooks/01_toy.ipynb")
     assert main(["reproduce"]) == 0
-    assert "ZeroDivisionError" in (root / "notebooks/01_toy.ipynb").read_text("utf-8")
+    _, prints, _, raises, *_ = nbformat.read(root / "notebooks/01_toy.ipynb", 4).cells
+    out, err, top = prints.outputs
+    assert out.text.startswith("done\ncaf") and err.text == "careful\n"
+    assert top.data["text/plain"] == "7" and raises.outputs[0].ename == "ZeroDivisionError"
 
 
 @pytest.mark.parametrize("how", [signal.SIGHUP, signal.SIGKILL])
