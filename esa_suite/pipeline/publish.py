@@ -85,7 +85,8 @@ def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]
         names = [*moves, *(f"notebooks/{job.notebook.name}" for job in jobs)]
         coming = {(out / name).resolve() for name in names}
         to_figures = links.Move(home() / "figures", out / "figures", coming)
-        (room / "page").write_bytes(to_figures.markdown(page.compose(summaries)).encode())
+        report = to_figures.markdown(page.compose(summaries))
+        (room / "page").write_bytes(report.encode(errors="backslashreplace"))
         (room / MANIFEST).write_bytes(_manifest(files))
 
         authored = set()  # notebooks that get their own outputs back, and stay their authors'
@@ -125,7 +126,7 @@ def _manifest(files: dict[str, Entry]) -> bytes:
         f"  {json.dumps(n)}: {json.dumps(files[n], ensure_ascii=False)}" for n in sorted(files)
     ]
     text = f'{{"format_version": {FORMAT_VERSION}, "files": {{\n' + ",\n".join(lines) + "\n}}\n"
-    return text.encode()
+    return text.encode(errors="backslashreplace")  # a file's name need not be UTF-8
 
 
 def _keep(out: Path, name: str) -> Path:

@@ -59,4 +59,4 @@ def dumps(summaries: Summaries) -> bytes:
         f"{json.dumps(name)}: {json.dumps(vars(summaries[name]), ensure_ascii=False)}"
         for name in sorted(summaries)
     ]
-    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode(errors="backslashreplace")

@@ -318,5 +318,5 @@ class Report:
 
     def _write(self, name: str, content: str | bytes) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        data = content.encode() if isinstance(content, str) else content
+        data = text.encoded(content) if isinstance(content, str) else content
         (self.folder / name).write_bytes(data)

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 
 from esa_core.methods import METHODS
 
+from .text import encoded
+
 # A user's matplotlibrc is not used, so neither are its faults worth a word. Nor is a home that
 # cannot be written, for which Matplotlib takes a temporary folder.
 UNHEARD = "_rc_params_in_file", "_get_config_or_cache_dir"
@@ -155,7 +157,8 @@ def image_grid(images: Mapping[str, Any], columns: int, limits: tuple[float, flo
         axes.set_axis_off()
     for axes, (title, image) in zip(grid.flat, images.items(), strict=False):
         axes.imshow(image, cmap="gray", vmin=limits[0], vmax=limits[1], interpolation="none")
-        axes.set_title(title, fontsize=9, parse_math=False)  # a title may be a user's file name
+        # A title may be a user's file name.
+        axes.set_title(encoded(title).decode(), fontsize=9, parse_math=False)
     return figure
 
 

@@ -19,6 +19,11 @@ def plain(text: object) -> str:
     return re.sub("(&#36;|&#92;)", r"<span>\1</span>", safe)
 
 
+def encoded(text: str) -> bytes:
+    """As UTF-8. A file's name may hold bytes that are not UTF-8, and each becomes an escape."""
+    return text.encode(errors="backslashreplace")
+
+
 def number(value: Value, spec: str = ".3g") -> str:
     """A value as a table shows it: 1,200 and 1.5e−7, yes and no, and – for what is missing."""
     if isinstance(value, bool | np.bool_):

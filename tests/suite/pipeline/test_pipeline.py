@@ -45,6 +45,8 @@ def test_two_runs_give_identical_bytes_whatever_the_users_settings(
 
 def test_changed_parameters_go_elsewhere_and_are_recorded(root, published, monkeypatch):
     name, text = "in $_%é \"'\\.txt", "a \"b\" 'c' \\n $é"
+    if sys.platform == "linux":  # where a name may be any bytes, such as Latin-1
+        name = os.fsdecode(b"\xe9") + name
     (root / "{work}").mkdir()
     monkeypatch.chdir(root / "{work}")
     (root / "{work}" / name).write_text("007")

@@ -103,3 +103,11 @@ def test_the_last_line_is_the_same_on_windows_and_is_not_for_the_site(tmp_path, 
 )
 def test_a_count_is_called_all_only_where_it_is_all(count, expected):
     assert text.out_of(count, 24) == expected
+
+
+def test_a_file_name_that_is_not_utf8_can_be_shown_and_saved(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    report, name = Report("99_test"), "caf\udce9"
+    report.figure("grid", plots.image_grid({name: [[0.0]]}, 1, (0, 1)))
+    report.table("names", pd.DataFrame({"name": [name]}))
+    assert (report.folder / "99_names.csv").read_text() == "name\ncaf\\udce9\n"
