@@ -10,6 +10,7 @@ from pathlib import Path
 from ..locations import PACKAGE, checkout, home, is_checkout
 from . import PipelineError, become
 from .launch import PACKAGES
+from .run import STAGING
 
 PARTS = ("notebooks", "data", "figures", "docs", "README.md", "LICENSE", "CITATION.cff")
 SKIPPED = {"_shipped", "__pycache__", "scratch", ".ipynb_checkpoints"}
@@ -17,10 +18,11 @@ SKIPPED = {"_shipped", "__pycache__", "scratch", ".ipynb_checkpoints"}
 
 def copy(folder: Path) -> None:
     """Lay the project out as in a checkout, source included, so that every link works."""
-    if folder.exists() and any(folder.iterdir()):
-        raise PipelineError(f"{folder} holds other files; name a new or empty folder")
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent) as room:  # so that none is left half made
+    if any(not path.name.startswith((STAGING, "lost+found")) for path in folder.iterdir()):
+        raise PipelineError(f"{folder} holds other files; name a new or empty folder")
+    # In a room, so that no part is left half made. It lies in the folder, which may be a mount.
+    with tempfile.TemporaryDirectory(prefix=STAGING, dir=folder) as room:
         made = Path(room, "copy")
         made.mkdir()
         source = [PACKAGE.parent / name for name in PACKAGES]

@@ -7,16 +7,17 @@ import platform
 import shutil
 import signal
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from ..locations import home
 from . import PipelineError, links, page, summary
 from .ownership import LEDGER, Entry, Ledger, digest
 from .parameters import Values, declared
-from .run import Job, lock
+from .run import STAGING, Job, lock
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -134,7 +135,8 @@ def _keep(out: Path, name: str) -> Path:
     places = (out / "kept" / str(number) / Path(name).name for number in count(1))
     place = next(place for place in places if not place.exists())
     place.parent.mkdir(parents=True, exist_ok=True)
-    return (out / name).replace(place)
+    _move(out / name, place)
+    return place
 
 
 def _install(
@@ -155,27 +157,50 @@ def _install(
     _move_all([(source, out / name) for source, name in steps])
     for name in stale:
         (out / name).unlink(missing_ok=True)
-    os.replace(room / "new", out / LEDGER)
+    _move_all([(room / "new", out / LEDGER)])
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """Make every move or, if one fails, none. At no moment is a target missing."""
-    done: list[tuple[Path, Path, Path]] = []
-    try:
-        for source, target in moves:
-            target = target.resolve()
-            backup = source.with_name(f"{source.name}.old")
-            target.parent.mkdir(exist_ok=True)
+    """Make every move or, if one fails, none. At no moment is a target missing or half written.
+
+    A target's folder may be on another filesystem. So each file first goes to a room in that
+    folder, with a copy of the file that it replaces, and from there on all is renaming.
+    """
+    targets = [target.resolve() for _, target in moves]
+    with ExitStack() as stack:
+        rooms = {}
+        for folder in {target.parent for target in targets}:
+            folder.mkdir(exist_ok=True)
+            room = TemporaryDirectory(prefix=STAGING, dir=folder, ignore_cleanup_errors=True)
+            rooms[folder] = Path(stack.enter_context(room))
+        steps = []
+        for (source, _), target in zip(moves, targets, strict=True):
+            new, old = (rooms[target.parent] / f"{target.name}.{age}" for age in ("new", "old"))
+            _move(source, new)
             if target.is_file():
-                shutil.copy2(target, backup)
-            os.replace(source, target)
-            done.append((source, target, backup))
+                shutil.copyfile(target, old)
+            steps.append((new, old, target))
+        _rename_all(steps)
+
+
+def _rename_all(steps: list[tuple[Path, Path, Path]]) -> None:
+    done = []
+    try:
+        for new, old, target in steps:
+            os.replace(new, target)
+            done.append((old, target))
     except OSError:
-        for source, target, backup in reversed(done):
-            os.replace(target, source)
-            if backup.exists():
-                os.replace(backup, target)
+        for old, target in reversed(done):
+            if old.exists():
+                os.replace(old, target)
+            else:
+                target.unlink()
         raise
+
+
+def _move(source: Path, target: Path) -> None:
+    """Also between filesystems, and without the permissions, which some mounts refuse."""
+    shutil.move(source, target, shutil.copyfile)
 
 
 @contextmanager

@@ -58,15 +58,19 @@ def lock(out: Path) -> Iterator[None]:
 
 @contextmanager
 def staging(out: Path | None) -> Iterator[Path]:
-    """A folder to work in, beside the results so that publishing is only renaming.
+    """A folder to work in, beside the results.
 
     Its lock shows that it is in use. Those that a killed run has left are cleared first.
     """
     parent = Path(tempfile.gettempdir()) if out is None else out
     parent.mkdir(parents=True, exist_ok=True)
     with nullcontext() if out is None else lock(out):
-        for old in parent.glob(f"{STAGING}*" if out else f"{STAGING}*/lock"):
-            old = old if out else old.parent
+        if out is None:  # the folder is shared, and one without its lock may be just starting
+            left = [path.parent for path in parent.glob(f"{STAGING}*/lock")]
+        else:
+            places = ".", "figures", "notebooks", "regenerated"  # publishing has rooms there too
+            left = [path for place in places for path in (out / place).glob(f"{STAGING}*")]
+        for old in left:
             with suppress(Timeout, OSError):
                 with FileLock(old / "lock", timeout=0):
                     pass

@@ -168,13 +168,6 @@ def is_alive(process):
         return False
 
 
-def test_publishing_is_all_or_nothing(tmp_path):
-    (tmp_path / "a").write_text("first")
-    with pytest.raises(OSError):
-        publish._move_all([(tmp_path / "a", tmp_path / "b"), (tmp_path / "none", tmp_path / "c")])
-    assert os.listdir(tmp_path) == ["a"]
-
-
 def test_a_newer_manifest_is_left_alone(root, bare, capsys):
     edit(root / "figures/manifest.json", '"format_version": 1', '"format_version": 2')
     assert main(["reproduce"]) == 1 and "format_version 2" in capsys.readouterr().err

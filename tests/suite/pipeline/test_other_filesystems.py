@@ -1,0 +1,71 @@
+"""Mounts, full disks and network filesystems, each imitated by the error that it gives."""
+
+import errno
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from toy import contents, edit
+
+from esa_suite.pipeline import lab, publish, run
+from esa_suite.pipeline.cli import main
+
+
+def failure(number):
+    return OSError(number, os.strerror(number))
+
+
+@pytest.fixture
+def mount(monkeypatch):
+    """`mount(folder)` makes it impossible to rename a file into that folder, or out of it."""
+
+    def at(folder):
+        def guarded(rename):
+            def within(source, target):
+                if len({Path(p).resolve().is_relative_to(folder) for p in (source, target)}) > 1:
+                    raise failure(errno.EXDEV)
+                rename(source, target)
+
+            return within
+
+        for name in "rename", "replace":
+            monkeypatch.setattr(os, name, guarded(getattr(os, name)))
+
+    return at
+
+
+def test_the_figures_may_be_a_mount(root, bare, mount):
+    mount(root / "figures")
+    edit(root / "figures/01_table.csv", "1.5", "my note")
+    (root / "figures" / f"{run.STAGING}killed").mkdir()
+    assert main(["reproduce"]) == 0
+    assert (root / "figures/01_table.csv").read_text() == "plain,1.5,2.5\n" * 3
+    assert "my note" in (root / "kept/1/01_table.csv").read_text()
+    assert not list(root.rglob(f"{run.STAGING}*"))
+
+
+def test_the_copy_for_jupyterlab_may_be_a_mount(tmp_path, mount, monkeypatch):
+    (tmp_path / "lost+found").mkdir()
+    mount(tmp_path)
+    monkeypatch.setattr(lab, "PARTS", ["README.md"])
+    lab.copy(tmp_path)
+    assert sorted(os.listdir(tmp_path)) == ["README.md", "esa_core", "esa_suite", "lost+found"]
+
+
+@pytest.mark.parametrize(("module", "function"), [(shutil, "copyfile"), (os, "replace")])
+def test_publishing_is_all_or_nothing(tmp_path, monkeypatch, module, function):
+    (tmp_path / "out").mkdir()
+    for name in "a", "b", "c", "out/b", "out/c":
+        (tmp_path / name).write_text(name)
+    before, real = contents(tmp_path / "out"), getattr(module, function)
+
+    def failing(source, target):
+        if Path(target).stem == "c":
+            raise failure(errno.ENOSPC)
+        real(source, target)
+
+    monkeypatch.setattr(module, function, failing)
+    with pytest.raises(OSError, match="No space"):
+        publish._move_all([(tmp_path / name, tmp_path / "out" / name) for name in "abc"])
+    assert contents(tmp_path / "out") == before and len(os.listdir(tmp_path / "out")) == 2
