@@ -158,6 +158,10 @@ def _start(job: Job) -> subprocess.Popen[bytes]:
 
 
 def _cause(folder: Path) -> str:
+    try:  # on a full disk a run fails in many ways, and cannot even leave word of why
+        (folder / "probe").write_bytes(os.urandom(2**18))
+    except OSError as error:
+        return f"{error.strerror}, in {folder.parents[1]}"
     report = folder / "error.txt" if (folder / "error.txt").exists() else folder / "log.txt"
     return report.read_text(encoding="utf-8", errors="replace")[-4000:] or "the run was killed"
 

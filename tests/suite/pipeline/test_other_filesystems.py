@@ -69,3 +69,15 @@ def test_publishing_is_all_or_nothing(tmp_path, monkeypatch, module, function):
     with pytest.raises(OSError, match="No space"):
         publish._move_all([(tmp_path / name, tmp_path / "out" / name) for name in "abc"])
     assert contents(tmp_path / "out") == before and len(os.listdir(tmp_path / "out")) == 2
+
+
+def test_a_full_disk_is_called_one(tmp_path, monkeypatch):
+    def full(*_):
+        raise failure(errno.ENOSPC)
+
+    folder = tmp_path / "room/01_toy"
+    folder.mkdir(parents=True)
+    (folder / "error.txt").touch()  # all that the worker could write
+    assert run._cause(folder) == "the run was killed"
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert run._cause(folder) == f"No space left on device, in {tmp_path}"
