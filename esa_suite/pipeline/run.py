@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 from tqdm import tqdm
 
 from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE
@@ -45,15 +45,33 @@ class Job:
         return json.loads(path.read_text(encoding="utf-8")) if path.exists() else {"files": {}}
 
 
+def _file_lock(path: Path) -> BaseFileLock:
+    """Where a filesystem has no locks, as on some NFS mounts, the file's existence is the lock.
+
+    filelock sees to that itself only if the error is ENOSYS.
+    """
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=path.parent) as probe:
+            try:
+                fcntl.flock(probe, fcntl.LOCK_EX)
+            except OSError:
+                return SoftFileLock(path)
+    return FileLock(path)
+
+
 @contextmanager
 def lock(out: Path) -> Iterator[None]:
-    """Held while a folder of results is changed. The system frees it if its holder dies."""
-    with FileLock(out / ".esa-lock"):
+    """Held while a folder of results is changed. It is freed if its holder dies."""
+    held = _file_lock(out / ".esa-lock")
+    with held:
         try:
             yield
         finally:  # filelock notices if the file that it was waiting for has gone
-            with suppress(OSError):
-                (out / ".esa-lock").unlink()
+            if not isinstance(held, SoftFileLock):  # which removes its own
+                with suppress(OSError):
+                    (out / ".esa-lock").unlink()
 
 
 @contextmanager
@@ -72,11 +90,11 @@ def staging(out: Path | None) -> Iterator[Path]:
             left = [path for place in places for path in (out / place).glob(f"{STAGING}*")]
         for old in left:
             with suppress(Timeout, OSError):
-                with FileLock(old / "lock", timeout=0):
+                with _file_lock(old / "lock").acquire(timeout=0.1):
                     pass
                 shutil.rmtree(old)
         folder = Path(tempfile.mkdtemp(prefix=STAGING, dir=parent)).resolve()
-        held = FileLock(folder / "lock")
+        held = _file_lock(folder / "lock")
         held.acquire()
     try:
         yield folder

@@ -3,6 +3,8 @@
 import errno
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -81,3 +83,26 @@ def test_a_full_disk_is_called_one(tmp_path, monkeypatch):
     assert run._cause(folder) == "the run was killed"
     monkeypatch.setattr(Path, "write_bytes", full)
     assert run._cause(folder) == f"No space left on device, in {tmp_path}"
+
+
+KILLED = """
+import os, sys
+from filelock import SoftFileLock
+held = [SoftFileLock(name) for name in sys.argv[1:]]
+for lock in held:
+    lock.acquire()
+os._exit(0)
+"""
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_filesystem_without_locks(tmp_path, monkeypatch, number):
+    def refuse(*_):
+        raise failure(number)
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    locks = tmp_path / ".esa-lock", tmp_path / f"{run.STAGING}killed/lock"
+    subprocess.run([sys.executable, "-c", KILLED, *locks], check=True)
+    with run.staging(tmp_path) as first, run.staging(tmp_path) as second:
+        assert set(tmp_path.iterdir()) == {first, second}
+    assert not os.listdir(tmp_path)
