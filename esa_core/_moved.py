@@ -72,8 +72,6 @@ NAMES = {
 # These keep their own names: the files of the first went several ways, and the second is public
 # by that name.
 STAND_INS = "esa_core.studies", "esa_core.report"
-# This is public by its old name too, but must be the very module. So that takes the old name.
-NAMESAKE = "esa_core.theory"
 
 
 def new_path(name: str) -> str | None:
@@ -100,12 +98,10 @@ class Finder:
 
     def exec_module(self, module: ModuleType) -> None:
         new = import_module(str(new_path(module.__name__)))
-        if module.__name__ in STAND_INS:
-            vars(module).update(__getattr__=partial(getattr, new), __dir__=partial(dir, new))
-        else:
+        # Threads that have been waiting for this import get the stand-in in any case.
+        vars(module).update(__getattr__=partial(getattr, new), __dir__=partial(dir, new))
+        if module.__name__ not in STAND_INS:
             sys.modules[module.__name__] = new
-        if module.__name__ == NAMESAKE:
-            new.__name__ = NAMESAKE
 
 
 def forwarding(module: str) -> Callable[[str], Any]:

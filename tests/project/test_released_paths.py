@@ -74,11 +74,18 @@ def test_the_theory_and_notebook_12_keep_their_paths(old, new):
     assert getattr(import_module(package), leaf) is import_module(old) is import_module(new)
 
 
+THREADS = """
+import concurrent.futures, esa_core
+with concurrent.futures.ThreadPoolExecutor(4) as pool:
+    list(pool.map(lambda _: exec("from esa_core.theory import sharp_rate", {}), range(4)))
+import esa_core.theory as old"""
+
+
 @pytest.mark.parametrize(
     "program",
     [
         "import esa_core as esa; assert 'theory' in dir(esa); old = esa.theory",
-        "import esa_core.theory as old; assert old.__name__ == 'esa_core.theory'",
+        THREADS,
         "from esa_suite.studies.own_methods import own_methods; from esa_core import theory as old",
     ],
 )
