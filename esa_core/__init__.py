@@ -19,7 +19,7 @@ from .solver import solve
 if TYPE_CHECKING:  # at run time, `__getattr__` loads it when it is first used
     from . import theory
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Affine",

@@ -13,6 +13,8 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from esa_core import __version__
+
 from ..locations import home
 from . import PipelineError, links, page, summary
 from .ownership import LEDGER, Entry, Ledger, digest
@@ -21,7 +23,7 @@ from .run import STAGING, Job, lock
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
-PACKAGES = "esa-core matplotlib numba numpy pandas papermill scikit-image scipy"
+PACKAGES = "matplotlib numba numpy pandas papermill scikit-image scipy"
 
 
 def read_manifest(figures: Path) -> dict[str, Entry]:
@@ -53,7 +55,9 @@ def recorded(figures: Path) -> dict[str, Values]:
 
 def entries(job: Job) -> dict[str, Entry]:
     """The manifest's entries for what a notebook has just made."""
-    versions = {"python": platform.python_version()} | {n: version(n) for n in PACKAGES.split()}
+    # Our version is that of the code which runs, and a checkout's need not be the installed one.
+    versions = {"python": platform.python_version(), "esa-core": __version__}
+    versions |= {name: version(name) for name in PACKAGES.split()}
     values = {n: p.default for n, p in declared(job.folder / "source.ipynb").items()} | job.changed
     values = {k: str(v) if v in (math.inf, -math.inf) else v for k, v in values.items()}
     source = {

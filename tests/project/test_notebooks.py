@@ -12,6 +12,7 @@ import pytest
 import rough_sentences
 from nbval.plugin import get_sanitize_patterns
 
+import esa_core as esa
 from esa_suite.pipeline import check, parameters, publish
 
 ROOT = Path(__file__).parents[2]
@@ -34,6 +35,7 @@ def test_committed_with_clean_outputs_from_its_default_parameters(notebook):
         if e["notebook"] == notebook.stem
     ]
     assert made and all(entry["parameters"] == defaults for entry in made)
+    assert {entry["versions"]["esa-core"] for entry in made} == {esa.__version__}
 
 
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)

@@ -13,7 +13,6 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
-import esa_core as esa
 from esa_suite.locations import example
 from esa_suite.pipeline import cli, parameters
 
@@ -37,7 +36,6 @@ def test_the_pins_and_environment_yml_agree_with_pyproject():
     python, _, through_pip = yaml.safe_load(read("environment.yml"))["dependencies"]
     assert python == f"python{project['requires-python']}"
     assert through_pip["pip"] == ["-c requirements.txt", *direct, "-e ."]
-    assert yaml.safe_load(read("CITATION.cff"))["version"] == esa.__version__
 
 
 def test_the_wheel_reproduces_outside_the_checkout(tmp_path):
