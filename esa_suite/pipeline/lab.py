@@ -1,11 +1,15 @@
 """`esa lab`: the notebooks in JupyterLab, in a copy of their own if the package came as a wheel."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Sequence
-from contextlib import chdir
+from contextlib import chdir, suppress
+from importlib.metadata import files
 from pathlib import Path
+
+from esa_core import __version__
 
 from ..locations import PACKAGE, checkout, home, is_checkout
 from . import PipelineError, become
@@ -13,6 +17,7 @@ from .launch import PACKAGES
 from .run import STAGING
 
 PARTS = ("notebooks", "data", "figures", "docs", "README.md", "LICENSE", "CITATION.cff")
+FIRST = "notebooks/01_string_averaging.ipynb"
 SKIPPED = {"_shipped", "__pycache__", "scratch", ".ipynb_checkpoints"}
 
 
@@ -44,15 +49,43 @@ def _copy_contents(source: Path, target: Path) -> None:
             _copy_contents(part, target / part.name)
 
 
+def version_in(folder: Path) -> str | None:
+    """The version of the source that lies in a checkout or a copy."""
+    with suppress(OSError):
+        source = (folder / PACKAGE.name / "__init__.py").read_text("utf-8", "replace")
+        if found := re.search(r'^__version__ = "(.*)"', source, re.M):
+            return found[1]
+    return None
+
+
+def _own_kernels() -> list[Path]:
+    """The folder in which this Python's ipykernel has put its `python3`, for Jupyter to search."""
+    specs = (file for file in files("ipykernel") or () if file.match("python3/kernel.json"))
+    return [Path(str(spec.locate())).resolve().parents[2] for spec in specs]
+
+
+def _before(variable: str, folders: list[Path]) -> str:
+    return os.pathsep.join(filter(None, [*map(str, folders), os.environ.get(variable)]))
+
+
 def lab(folder: Path | None, copy_only: bool, options: Sequence[str]) -> int:
     folder = (folder or checkout() or Path("esa-notebooks")).expanduser().absolute()
-    if not is_checkout(folder):  # an earlier copy is opened as it is
+    if not is_checkout(folder):
         copy(folder)
+    elif (found := version_in(folder)) not in (None, __version__):
+        print(
+            f"{folder} holds version {found}, with its own notebooks and source, and is left as it "
+            f"is. For a copy of the installed version {__version__}, run this outside that folder: "
+            f"esa lab esa-notebooks-{__version__}"
+        )
     if copy_only:
         return 0
-    first = [str(path) for path in folder.glob("notebooks/01_string_averaging.ipynb")]
-    command = ["-m", "jupyterlab", *first, f"--ServerApp.root_dir={folder}", *options]
-    # Its kernels then run the source that lies beside the notebooks.
-    path = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
+    command = ["-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
+    if (folder / FIRST).is_file() and not any("default_url" in option for option in options):
+        command.append(f"--LabApp.default_url=/lab/tree/{FIRST}")
     with chdir(folder):
-        return become(command, PYTHONPATH=path)
+        return become(
+            [*command, *options],
+            PYTHONPATH=_before("PYTHONPATH", [folder]),  # the source beside the notebooks
+            JUPYTER_PATH=_before("JUPYTER_PATH", _own_kernels()),  # and not a user's own python3
+        )
