@@ -74,10 +74,14 @@ def test_the_theory_and_notebook_12_keep_their_paths(old, new):
     assert getattr(import_module(package), leaf) is import_module(old) is import_module(new)
 
 
+# The second import comes while the first is under way.
 THREADS = """
-import concurrent.futures, esa_core
-with concurrent.futures.ThreadPoolExecutor(4) as pool:
-    list(pool.map(lambda _: exec("from esa_core.theory import sharp_rate", {}), range(4)))
+import sys, threading, time
+first = threading.Thread(target=__import__, args=["esa_core.theory"])
+first.start()
+while "esa_core.theory" not in sys.modules and first.is_alive():
+    time.sleep(0.001)
+from esa_core.theory import sharp_rate
 import esa_core.theory as old"""
 
 
