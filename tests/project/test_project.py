@@ -13,7 +13,6 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
-from esa_suite.locations import example
 from esa_suite.pipeline import cli, parameters
 
 ROOT = Path(__file__).parents[2]
@@ -65,7 +64,6 @@ def test_the_wheel_reproduces_outside_the_checkout(tmp_path):
 
 @pytest.mark.parametrize("page", [p for p in DOCS if "```python" in read(p)], ids=lambda p: p.name)
 def test_the_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, capsys):
-    shutil.copytree(example("."), tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     code = "\n".join(re.findall(r"```python\n(.*?)```", read(page), re.S))
     exec(code, {})
