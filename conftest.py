@@ -19,6 +19,8 @@ ROOT = Path(__file__).parent
 START = time.time()
 SETTINGS = tempfile.TemporaryDirectory()  # in place of the user's own, for nbval's kernels
 os.environ |= {"IPYTHONDIR": SETTINGS.name, "OPENBLAS_NUM_THREADS": "1"}
+# nbval's kernels start in notebooks/, and would import whichever copy of the packages is installed.
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
 
 def pytest_configure(config):

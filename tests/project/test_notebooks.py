@@ -110,7 +110,7 @@ def test_a_wrong_sigma_fails_both_nbval_and_the_check(tmp_path):
     validated = subprocess.run(
         [sys.executable, "-m", "pytest", "notebooks/01_string_averaging.ipynb"],
         cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        env=os.environ | {"PYTHONPATH": str(ROOT)},  # as if the other checkout were installed
         capture_output=True,
         encoding="utf-8",
     )
