@@ -7,6 +7,10 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from pathlib import Path
 
+import numpy as np
+import tifffile
+
+from ..locations import TOLERANCE
 from . import links, page, summary
 from .ownership import Entry
 from .parameters import cells
@@ -14,6 +18,7 @@ from .publish import entries, read_manifest
 from .run import Job
 
 MOST_SHOWN = 5  # differences in one table
+PIXELS = 1e-6  # of a TIFF's largest value: some roundings of float32
 
 
 def differences(jobs: Sequence[Job]) -> Iterator[str]:
@@ -33,6 +38,8 @@ def differences(jobs: Sequence[Job]) -> Iterator[str]:
                 yield from (f"{name}, {line}" for line in found[:MOST_SHOWN])
                 if len(found) > MOST_SHOWN:
                     yield f"{name}: {len(found) - MOST_SHOWN} more differences"
+            elif name.endswith((".tif", ".tiff")):
+                yield from _compare_tiff(figures / name, job.folder / name)
             elif name.endswith(".tex"):
                 yield from _compare_latex(figures / name, job.folder / name)
     yield from _compare_page(jobs, jobs[0].out / "figures")
@@ -69,12 +76,13 @@ def compare(published: Path, regenerated: Path, rules: Entry) -> Iterator[str]:
     if old_names != names or len(old) != len(new):
         yield f"published as {len(old)} rows of {old_names}, but now {len(new)} rows of {names}"
         return
+    stated = rules.get("tolerance", dict.fromkeys(names, TOLERANCE))  # `Report.file` states none
     for row, (before, after) in enumerate(zip(old, new, strict=True)):
         if len(before) != len(after):
             yield f"row {row + 1}: {len(before)} cells, not {len(after)}"
             continue
         is_rough = any(start <= row < stop for start, stop in rules.get("rough_rows", ()))
-        tolerances = rules["tolerance"] | (rules["rough"] if is_rough else {})
+        tolerances = stated | (rules["rough"] if is_rough else {})
         for column, was, now in zip(names, before, after, strict=True):
             tolerance = tolerances.get(column, ())
             if was == now or tolerance is None or (tolerance and _close(was, now, *tolerance)):
@@ -95,6 +103,24 @@ def _close(was: str, now: str, absolute: float, relative: float) -> bool:
     except ValueError:
         return False
     return math.isfinite(a - b) and abs(a - b) <= absolute + relative * min(abs(a), abs(b))
+
+
+def _compare_tiff(published: Path, regenerated: Path) -> Iterator[str]:
+    """A TIFF holds numbers, and is no figure."""
+    new = tifffile.imread(regenerated).astype(float)
+    try:
+        old = tifffile.imread(published)
+    except Exception:  # what a damaged file raises depends on where it is damaged
+        yield f"{published.name} cannot be read as a TIFF"
+        return
+    if old.shape != new.shape:
+        yield f"{published.name}: published with the shape {old.shape}, but now {new.shape}"
+        return
+    allowed = PIXELS * np.abs(new[np.isfinite(new)]).max(initial=0)
+    if len(apart := np.argwhere(~np.isclose(old, new, 0, allowed, equal_nan=True))):
+        first = tuple(apart[0].tolist())
+        change = f"published {old[first]:.7g}, regenerated {new[first]:.7g}"
+        yield f"{published.name}, entry {first}: {change} (allowed: {allowed:.2g})"
 
 
 def _compare_latex(published: Path, regenerated: Path) -> Iterator[str]:

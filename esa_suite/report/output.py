@@ -16,7 +16,7 @@ from IPython.display import DisplayHandle, display
 from numpy.typing import NDArray
 
 from ..files.arrays import split_variable
-from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE, home
+from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE, TOLERANCE, home
 from . import text
 from .heartbeat import Progress, heartbeat
 from .plots import Figure, curves
@@ -52,7 +52,7 @@ class _Listing(TypedDict):
 
 
 VERDICTS = "yes", "close call", "partly", "no"
-DEFAULT = Tolerance(absolute=1e-11, relative=1e-6)
+DEFAULT = Tolerance(*TOLERANCE)
 LIVE_ONLY = {"esa": {"live-only": True}}  # the site leaves such an output out
 
 

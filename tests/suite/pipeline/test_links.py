@@ -54,7 +54,6 @@ def test_the_copy_and_the_report_are_mended_and_can_be_checked_anywhere(
     edit(toy, "**How many rows?**", f"{DOCS}, [a table](../figures/01_table.csv)")
     shown = f"from IPython.display import Markdown; Markdown('{DOCS}')"
     edit(toy, "exec(ending)", shown)
-    edit(toy, "(files, {})", "(files, dict(tolerance={}))")  # for --check
     monkeypatch.setattr(page, "compose", lambda _: f"{page.SIGNATURE}\n{DOCS}")
     before = contents(project)
     assert main(["reproduce", "--out", "out"]) == 0
