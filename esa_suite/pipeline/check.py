@@ -1,6 +1,5 @@
 """Compare regenerated tables with published ones, number by number."""
 
-import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -12,7 +11,8 @@ import tifffile
 
 from ..locations import TOLERANCE
 from . import links, page, summary
-from .ownership import Entry
+from .consistency import altered, misprinted, rows
+from .ownership import Entry, Ledger
 from .parameters import cells
 from .publish import entries, read_manifest
 from .run import Job
@@ -23,8 +23,9 @@ PIXELS = 1e-6  # of a TIFF's largest value: some roundings of float32
 
 def differences(jobs: Sequence[Job]) -> Iterator[str]:
     """All that keeps the published results from agreeing with these runs."""
+    figures = jobs[0].out / "figures"
+    ledger = Ledger(jobs[0].out, {})
     for job in jobs:
-        figures = job.out / "figures"
         new = entries(job)
         yield from unexecuted(job.out / "notebooks" / job.notebook.name)
         for name, entry in read_manifest(figures).items():
@@ -42,7 +43,12 @@ def differences(jobs: Sequence[Job]) -> Iterator[str]:
                 yield from _compare_tiff(figures / name, job.folder / name)
             elif name.endswith(".tex"):
                 yield from _compare_latex(figures / name, job.folder / name)
-    yield from _compare_page(jobs, jobs[0].out / "figures")
+            else:
+                yield from altered(figures / name, ledger)
+        yield from misprinted(job)
+    yield from _compare_page(jobs, figures)
+    for path in filter(Path.is_file, [page.path_of(figures), figures / summary.STORE]):
+        yield from altered(path, ledger)
 
 
 def _compare_page(jobs: Sequence[Job], figures: Path) -> Iterator[str]:
@@ -71,8 +77,8 @@ def unexecuted(notebook: Path) -> Iterator[str]:
 
 
 def compare(published: Path, regenerated: Path, rules: Entry) -> Iterator[str]:
-    old_names, *old = _rows(published)
-    names, *new = _rows(regenerated)
+    old_names, *old = rows(published)
+    names, *new = rows(regenerated)
     if old_names != names or len(old) != len(new):
         yield f"published as {len(old)} rows of {old_names}, but now {len(new)} rows of {names}"
         return
@@ -90,11 +96,6 @@ def compare(published: Path, regenerated: Path, rules: Entry) -> Iterator[str]:
             allowed = " (allowed: {:g} + {:g} × size)".format(*tolerance) if tolerance else ""
             change = f"published {was or 'nothing'}, regenerated {now or 'nothing'}"
             yield f"row {row + 1} ({after[0]}), column {column!r}: {change}{allowed}"
-
-
-def _rows(path: Path) -> list[list[str]]:
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
-        return list(csv.reader(stream)) or [[]]
 
 
 def _close(was: str, now: str, absolute: float, relative: float) -> bool:

@@ -16,7 +16,7 @@ from IPython.display import DisplayHandle, display
 from numpy.typing import NDArray
 
 from ..files.arrays import split_variable
-from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE, TOLERANCE, home
+from ..locations import BY_HAND, LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE, TOLERANCE, home
 from . import text
 from .heartbeat import Progress, heartbeat
 from .plots import Figure, curves
@@ -45,6 +45,7 @@ class _Listing(TypedDict):
     files: dict[str, Mapping[str, object]]  # how each is compared
     main: dict[str, str]  # the report's figures, with their captions
     tables: NotRequired[dict[str, str]]  # the report's tables, as Markdown
+    layouts: NotRequired[dict[str, Mapping[str, object]]]  # how the tables with a ≈ were printed
     claims: NotRequired[dict[str, dict[str, str]]]
     scopes: NotRequired[dict[str, str]]
     findings: NotRequired[str]
@@ -108,6 +109,7 @@ class Report:
         self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or Path("scratch") / notebook)
         self.listing: _Listing = {"inputs": {}, "files": {}, "main": {}}
         self.top: DisplayHandle | None = None
+        self.origin = {} if OUTPUT_VARIABLE in os.environ else BY_HAND
         if OUTPUT_VARIABLE not in os.environ:
             self._clear()
             self._write(".gitignore", "*\n")
@@ -116,7 +118,7 @@ class Report:
     def in_short(self) -> None:
         """Keep a place at the top of the notebook, which `findings` will fill."""
         waiting = _bundle("> **In short.** Run all the cells, and the answer will stand here.")
-        self.top = display(waiting, raw=True, display_id=True)
+        self.top = display(waiting, metadata=self.origin, raw=True, display_id=True)
 
     def findings(self, first: str, *others: str, result: str | None = None) -> None:
         """Show the findings, and record them for the report.
@@ -129,7 +131,7 @@ class Report:
         if self.top is not None:
             line, *rest = first.splitlines()
             opening = "\n> ".join([line, *takewhile(lambda item: item.startswith("- "), rest)])
-            self.top.update(_bundle(f"> **In short.** {opening}"), raw=True)
+            self.top.update(_bundle(f"> **In short.** {opening}"), metadata=self.origin, raw=True)
         self.listing["findings"] = _bundle(first, *others)["text/markdown"]
         self.listing["result"] = f"{self.prefix}_{result}" if result else None
         self._list()
@@ -252,16 +254,14 @@ class Report:
         is_rough = self.numbers(name, table, **compare)
         shown = text.cells(table, formats or {}, is_rough)
         numeric = [pd.api.types.is_numeric_dtype(table[column]) for column in table]
-        latex = text.to_latex(shown, numeric)
-        self.file(f"{name}.tex", latex)
+        cells, columns = shown.to_numpy().tolist(), list(map(str, shown))
+        bundle = text.bundle(cells, columns, numeric)
         if main:
             self.listing.setdefault("tables", {})[name] = text.to_markdown(shown, numeric)
-            self._list()
-        bundle = {
-            "text/html": text.to_html(shown, numeric),
-            "text/latex": latex,  # for nbconvert's PDF
-            "text/plain": text.to_text(shown),
-        }
+        if rough := text.rough_cells(table, formats or {}, is_rough):
+            layout = {"cells": cells, "columns": columns, "numeric": numeric, "rough": rough}
+            self.listing.setdefault("layouts", {})[f"{self.prefix}_{name}"] = layout
+        self.file(f"{name}.tex", bundle["text/latex"])
         display(bundle, raw=True)
 
     def numbers(

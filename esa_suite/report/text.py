@@ -82,10 +82,43 @@ def cells(table: pd.DataFrame, formats: Mapping[str, str], is_rough: pd.DataFram
     """The table as it is shown: every cell a string."""
     shown = {}
     for name in table:
-        spec = formats.get(name, formats.get("*", ".3g"))
+        spec = _spec(formats, name)
         pairs = zip(table[name], is_rough[name], strict=True)
         shown[name] = [rough(value, spec) if flag else number(value, spec) for value, flag in pairs]
     return pd.DataFrame(shown)
+
+
+def _spec(formats: Mapping[str, str], column: str) -> str:
+    return formats.get(column, formats.get("*", ".3g"))
+
+
+def rough_cells(
+    table: pd.DataFrame, formats: Mapping[str, str], is_rough: pd.DataFrame
+) -> list[tuple[int, int, str | None]]:
+    """The row and column of each cell with a ≈, and its format unless it holds an integer."""
+    found = []
+    for row, column in np.argwhere(is_rough.to_numpy()).tolist():
+        whole = isinstance(table.iat[row, column], int | np.integer)
+        found.append((row, column, None if whole else _spec(formats, table.columns[column])))
+    return found
+
+
+def rough_from_csv(cell: str, spec: str | None) -> str:
+    """`rough` of the value that `to_csv` has written as this text."""
+    try:
+        return rough(float(cell or "nan"), spec) if spec else rough(int(cell))
+    except ValueError:
+        return rough({"True": True, "False": False}.get(cell, cell))
+
+
+def bundle(cells: list[list[str]], columns: list[str], numeric: list[bool]) -> dict[str, str]:
+    """A table as a notebook's output. Its LaTeX is saved too, and serves nbconvert's PDF."""
+    shown = pd.DataFrame(cells, columns=columns)
+    return {
+        "text/html": to_html(shown, numeric),
+        "text/latex": to_latex(shown, numeric),
+        "text/plain": to_text(shown),
+    }
 
 
 def to_html(shown: pd.DataFrame, numeric: list[bool]) -> str:

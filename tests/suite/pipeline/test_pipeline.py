@@ -174,8 +174,12 @@ def test_a_newer_manifest_is_left_alone(root, bare, capsys):
 
 
 def test_check_allows_the_stated_tolerance(root):
-    edit(root / "figures/01_table.csv", "2.5", "2.58")
+    edit(root / "figures/01_table.csv", "2.5", "2.58")  # as another processor might have published
+    edit(root / "figures/01_table.tex", "approx$2.5", "approx$2.58")
+    edit(root / "notebooks/01_toy.ipynb", "approx$2.5", "approx$2.58")
+    edit(root / "notebooks/01_toy.ipynb", "≈2.5", "≈2.58", -1)
     edit(root / "figures/README.md", "≈2.5", "≈2.58")
+    (root / "figures/.written.json").unlink()
     before = contents(root)
     assert main(["reproduce", "--check"]) == 0 and contents(root) == before
 
