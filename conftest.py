@@ -13,7 +13,7 @@ import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile
 
 from esa_suite.locations import LISTING
-from esa_suite.pipeline import check, run
+from esa_suite.pipeline import check, consistency, page, run, summary
 
 ROOT = Path(__file__).parent
 START = time.time()
@@ -31,7 +31,8 @@ def pytest_configure(config):
 class Tables(pytest.Item):
     """What `esa reproduce --check` compares, for the run that nbval has just made.
 
-    The sentences whose numbers nbval has skipped must also agree with that run's tables.
+    The sentences whose numbers nbval has skipped must also agree with the tables: the new ones
+    with the new, and the committed ones with the committed.
     """
 
     cells: list[IPyNbCell]
@@ -42,19 +43,24 @@ class Tables(pytest.Item):
             pytest.fail(f"{self.path.name} has not been run in this session", pytrace=False)
         shutil.copyfile(self.path, saved / "source.ipynb")
         found = list(check.differences([run.Job(self.path, {}, ROOT, saved)]))
-        said = self.sentences(saved)
-        if re.search(r"≈\S", said):
-            faults = runpy.run_path(str(ROOT / "tests" / "rough_sentences.py"))["faults"]
-            found += faults(self.path.stem, saved, said)
+        outputs = [o.get("data", {}) for cell in self.cells for o in cell.test_outputs or []]
+        claims = json.loads((saved / LISTING).read_bytes()).get("claims", {})
+        found += self.rough_faults(saved, outputs, claims)
+        if outputs := consistency.published_outputs(self.path):
+            claims = summary.read(ROOT / "figures").get(self.path.stem, page.Summary()).claims
+            faults = self.rough_faults(ROOT / "figures", outputs, claims)
+            found += [f"as committed: {fault}" for fault in faults]
         if found:
             pytest.fail("\n".join(found), pytrace=False)
 
-    def sentences(self, saved):
-        """What the run has said in the notebook, and in the report's table of claims."""
-        outputs = [output for cell in self.cells for output in cell.test_outputs or []]
-        texts = [output.get("data", {}).get("text/markdown", "") for output in outputs]
-        claims = json.loads((saved / LISTING).read_bytes()).get("claims", {})
-        return "\n".join([*texts, *(text for row in claims.values() for text in row.values())])
+    def rough_faults(self, folder, outputs, claims):
+        """In what a run has said in the notebook, and in the report's table of claims."""
+        texts = [output.get("text/markdown", "") for output in outputs]
+        said = "\n".join([*texts, *(text for row in claims.values() for text in row.values())])
+        if not re.search(r"≈\S", said):
+            return []
+        faults = runpy.run_path(str(ROOT / "tests" / "rough_sentences.py"))["faults"]
+        return list(faults(self.path.stem, folder, said))
 
     def reportinfo(self):
         return self.path, None, f"{self.path.name}::{self.name}"

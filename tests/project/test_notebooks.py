@@ -11,6 +11,7 @@ import papermill
 import pytest
 import rough_sentences
 from nbval.plugin import get_sanitize_patterns
+from toy import edit
 
 import esa_core as esa
 from esa_suite.pipeline import check, parameters, publish
@@ -96,16 +97,18 @@ def test_the_manifest_lists_every_figure_and_table():
     assert listed == {path.name for path in (ROOT / "figures").glob("[!.]*")}
 
 
-def test_a_wrong_sigma_fails_both_nbval_and_the_check(tmp_path):
+def test_a_wrong_sigma_or_rough_number_fails_the_notebooks_checks(tmp_path):
     # Times are kept, and so numba's cache.
     for folder in ("esa_core", "esa_suite", "figures", "notebooks"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("scratch"))
-    for file in ("pyproject.toml", "conftest.py"):
-        shutil.copy(ROOT / file, tmp_path)
+    (tmp_path / "tests").mkdir()
+    for file in ("pyproject.toml", "conftest.py", "tests/rough_sentences.py"):
+        shutil.copy(ROOT / file, tmp_path / file)
     rules = tmp_path / "esa_core/extrapolation.py"
     source = rules.read_text(encoding="utf-8")
     assert "(m + 1) / (2 * m) * tau" in source
     rules.write_text(source.replace("(2 * m) * tau", "(2.2 * m) * tau"), encoding="utf-8")
+    edit(tmp_path / "notebooks/01_string_averaging.ipynb", "typically leave ", "leave ≈9% or ")
 
     validated = subprocess.run(
         [sys.executable, "-m", "pytest", "notebooks/01_string_averaging.ipynb"],
@@ -116,6 +119,7 @@ def test_a_wrong_sigma_fails_both_nbval_and_the_check(tmp_path):
     )
     assert validated.returncode == 1 and "Cell outputs differ" in validated.stdout
     assert "01_two_lines.csv, row 4 (cyclic σ₂)" in validated.stdout
+    assert re.search("as committed: .* does not check: .*≈9%", validated.stdout)
 
 
 def test_nbval_skips_only_rough_numbers_and_the_repeated_finding():
