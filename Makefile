@@ -35,7 +35,11 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks $(ONLY)
 
 $(READY): requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))' || { \
+	  echo "The pinned packages need Python 3.11 to 3.14, and $(PYTHON) is not one of those."; \
+	  echo "Name another, as in: make $(MAKECMDGOALS) PYTHON=python3.14"; \
+	  echo "Or let conda fetch one: conda env create -f environment.yml"; \
+	  exit 1; } >&2
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -r requirements.txt -e .
 	touch $@

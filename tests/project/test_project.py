@@ -17,6 +17,7 @@ from esa_suite.pipeline import cli, parameters
 
 ROOT = Path(__file__).parents[2]
 DOCS = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+OLDEST, NEWEST = "3.11", "3.14"  # the Pythons for which the pins work
 PAGE = ROOT / "figures/README.md"
 
 
@@ -31,10 +32,35 @@ def test_the_pins_and_environment_yml_agree_with_pyproject():
     for wanted in map(Requirement, project["dependencies"]):
         mine = [line for line in pins if Requirement(line).name == wanted.name]
         assert mine and all(re.search(r"==(\S+)", line)[1] in wanted.specifier for line in mine)
-        direct += mine
+        direct += map(Requirement, mine)
     python, _, through_pip = yaml.safe_load(read("environment.yml"))["dependencies"]
-    assert python == f"python{project['requires-python']}"
-    assert through_pip["pip"] == ["-c requirements.txt", *direct, "-e ."]
+    assert python == f"python={NEWEST}" and project["requires-python"] == f">={OLDEST}"
+    there = {"python_full_version": f"{NEWEST}.0"}
+    listed = [f"{r.name}{r.specifier}" for r in direct if not r.marker or r.marker.evaluate(there)]
+    assert through_pip["pip"] == ["--only-binary=:all:", "-r requirements.txt", *listed, "-e ."]
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
+@pytest.mark.parametrize("minor", [10, 11, 14, 15])
+def test_make_refuses_a_python_that_the_pins_do_not_cover(tmp_path, minor):
+    for name in "Makefile", "requirements.txt", "pyproject.toml":
+        shutil.copy(ROOT / name, tmp_path)
+    pretend = f"import sys; sys.version_info = (3, {minor}, 2)"
+    script = f'[ "$1" = -c ] || exec echo "making the environment"\nexec "{sys.executable}" -c '
+    (tmp_path / "python").write_text(f'{script}"{pretend}; $2"')
+    command = ["make", "test", "PYTHON=sh python"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    covered = minor in (11, 14)
+    assert ("making the environment" in done.stdout) == covered
+    assert (f"Python {OLDEST} to {NEWEST}" in done.stderr) != covered
+    assert (f"make test PYTHON=python{NEWEST}" in done.stderr) != covered
+
+
+def test_both_ends_of_the_range_are_stated_and_run():
+    workflow = yaml.safe_load(read(".github/workflows/ci.yml"))
+    assert workflow["jobs"]["test"]["strategy"]["matrix"]["python"] == [OLDEST, NEWEST]
+    for file in "README.md", "requirements.txt", "docs/contributing.md":
+        assert f"{OLDEST} to {NEWEST}" in read(file)
 
 
 def test_the_wheel_reproduces_outside_the_checkout(tmp_path):
