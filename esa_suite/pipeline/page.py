@@ -15,8 +15,10 @@ ABOUT = (
     f"The paper {PAPER}, by Bargetz, Kolobov, Reich and Zalas, is about finding a point that "
     "satisfies many constraints at once, such as the equations of a CT scan. Its methods project "
     "the current point onto the constraints, again and again. *Extrapolation* tries to speed a "
-    "method up by lengthening each step. The paper proves that the error of such a method shrinks "
-    "geometrically, gives a bound on the rate, and compares seven methods on a tomography problem."
+    "method up by lengthening each step. The paper works in any Hilbert space, and proves that the "
+    "error of such a method shrinks geometrically, with a bound on the rate. What is new is that "
+    "only the whole family of constraints must be regular, and no part of it. The paper also "
+    "compares seven methods on a tomography problem."
 )
 US = (
     "We are not the paper's authors. We worked from its text alone, without its code or figures. "
