@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from esa_core._checks import Array
+from esa_core._checks import Array, whole_number
 
 from .files import read_image, read_matrix, read_vector
 from .files.arrays import Matrix, dense, read_with_gaps, split_variable
@@ -29,6 +29,13 @@ def briefly() -> Iterator[None]:
         line = f"{type(error).__name__}: {error}"
         error._render_traceback_ = lambda: [line]  # type: ignore[union-attr]
         raise
+
+
+@briefly()
+def require_counts(least: int = 1, /, **parameters: object) -> None:
+    """Refuse, in its own name, a notebook's parameter that is no integer of at least `least`."""
+    for name, value in parameters.items():
+        whole_number(value, name, least)
 
 
 class Inputs:

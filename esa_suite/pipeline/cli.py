@@ -176,6 +176,9 @@ def _tell(jobs: list[Job], room: Path, out: Path) -> None:
         result = job.listing.get("result")
         if result and not page.is_a_demonstration(job.notebook.stem, summaries):
             print(f"\n{_unmarked(job.listing['findings'])}\n\nThe result is {figures / result}\n")
+        judges = job.listing.keys() & {"claims", "scopes"}  # then its first finding is shown below
+        if (changes := job.listing.get("variation")) and not judges:
+            print(f"{job.notebook.stem} ran a variation of the paper's experiment, with {changes}.")
     if lines := page.verdict(summaries):
         print("\nDid the paper hold?")
         for line in lines:

@@ -31,6 +31,7 @@ METHODS = (
     "four rules for extrapolation are called σ₁ to σ₄. The *residual* is the distance from the "
     "current point to the furthest constraint."
 )
+VARIED = "The experiment in this run is a variation of the paper's, and so no test of it."
 FOOT = (
     "Every number here comes from a run of the notebook that it links to. Each table and curve is "
     "also in this folder as a CSV file, under that notebook's number. A number that follows the "
@@ -159,10 +160,16 @@ def _first_finding(summary: Summary) -> str:
 
 
 def _answer(summaries: Summaries) -> str:
-    verdicts = [claim["verdict"] for s in summaries.values() for claim in s.claims.values()]
+    """A claim that was tried on a variation of the experiment says nothing on the paper."""
+    claims = [claim for summary in summaries.values() for claim in summary.claims.values()]
+    verdicts = [claim["verdict"] for claim in claims if "variation" not in claim]
     held = verdicts.count("yes")
+    failing = f"In this run, {held} of the {len(verdicts)} claims that we tested held in full."
+    if len(verdicts) < len(claims):
+        rest = failing if held < len(verdicts) else "The claims that this run did test hold."
+        return f"{VARIED} {rest}" if verdicts else VARIED
     if held < len(verdicts):
-        return f"In this run, {held} of the {len(verdicts)} claims that we tested held in full."
+        return failing
     if all(summaries.get(name, Summary()).claims for name in (THEORY, EXPERIMENT)):
         return "The paper holds."
     return "This run tested only some of the paper's claims, and those hold."
@@ -177,6 +184,8 @@ def _claims(summaries: Summaries) -> Iterator[str]:
             scopes |= {n: s.scopes[name] for n, s in summaries.items() if name in s.scopes}
             scope = "<br>".join(f"{text} ({_link(n, n[:2])})" for n, text in scopes.items())
             answer = ", ".join(filter(None, [claim["verdict"].capitalize(), claim.get("caveat")]))
+            if "variation" in claim:
+                answer = f"In this variation: {answer[0].lower()}{answer[1:]}"
             title = name if re.fullmatch(r"\w\)|.*[.:]", name) else f"{name}."
             yield f"| **{title}** {claim['says']} | **{answer}.** {claim['result']} | {scope} |"
 

@@ -1,6 +1,6 @@
 """What notebooks use to show their figures and tables, and to save them."""
 
 from .output import Report, Tolerance, say
-from .text import number, out_of, plain, rough, written
+from .text import counted, number, out_of, plain, rough, written
 
-__all__ = ["Report", "Tolerance", "number", "out_of", "plain", "rough", "say", "written"]
+__all__ = ["Report", "Tolerance", "counted", "number", "out_of", "plain", "rough", "say", "written"]

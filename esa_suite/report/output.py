@@ -48,6 +48,7 @@ class _Listing(TypedDict):
     layouts: NotRequired[dict[str, Mapping[str, object]]]  # how the tables with a ≈ were printed
     claims: NotRequired[dict[str, dict[str, str]]]
     scopes: NotRequired[dict[str, str]]
+    variation: NotRequired[str]
     findings: NotRequired[str]
     result: NotRequired[str | None]
 
@@ -120,12 +121,21 @@ class Report:
         waiting = _bundle("> **In short.** Run all the cells, and the answer will stand here.")
         self.top = display(waiting, metadata=self.origin, raw=True, display_id=True)
 
+    def vary(self, changes: str) -> None:
+        """Record how this run differs from the paper's experiment, unless `changes` is empty.
+
+        The first finding then opens with that, and the run's claims do not judge the paper.
+        """
+        self.listing["variation"] = changes
+
     def findings(self, first: str, *others: str, result: str | None = None) -> None:
         """Show the findings, and record them for the report.
 
         The first one's opening line goes to the top, with any list that follows it.
         `result` names the saved file that a user came for; the command then prints all this.
         """
+        if changes := self.listing.get("variation"):
+            first = f"**This run varies the paper's experiment, with {changes}.** {first}"
         say(first, *others)
         self._say_where()
         if self.top is not None:
@@ -148,6 +158,8 @@ class Report:
         if verdict not in VERDICTS:
             raise ValueError(f"verdict must be one of {VERDICTS}, not {verdict!r}")
         row = {"says": says, "verdict": verdict, "result": result, "scope": scope, "caveat": caveat}
+        if changes := self.listing.get("variation"):
+            row["variation"] = changes
         self.listing.setdefault("claims", {})[name] = row
         self._list()
 

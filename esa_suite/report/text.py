@@ -74,6 +74,11 @@ def out_of(count: int, total: int) -> str:
     return f"{f'{count:,}' if count else 'none'} of the {total:,}"
 
 
+def counted(count: float, thing: str) -> str:
+    """A count with its noun: "1 iteration" or "2,000 iterations"."""
+    return f"{count:,.0f} {thing}{'' if count == 1 else 's'}"
+
+
 def _trimmed(decimal: str) -> str:
     return decimal.rstrip("0").rstrip(".") if "." in decimal else decimal
 

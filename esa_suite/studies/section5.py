@@ -18,7 +18,7 @@ from .. import theory
 from ..files import read_image_folder
 from ..inputs import briefly
 from ..locations import example
-from ..report import Report, plain, say
+from ..report import Report, counted, plain, say
 from ..theory.reference import Unavailable
 
 SENSITIVE = ("cyclic σ₂", "strings σ₄")  # these two amplify rounding
@@ -62,6 +62,32 @@ def half_turn(angles: int | Sequence[float]) -> Array:
     if isinstance(angles, int):
         return np.linspace(0, 180, whole_number(angles, "angles", 1))
     return np.asarray(angles, float)
+
+
+def variation(
+    *,
+    iterations: int = 500,
+    pictures: int = 20,
+    size: int = 32,
+    angles: int | Sequence[float] = 20,
+    strings: int | None = None,
+    problem: int = 10,
+    noise: float = 0.0,
+) -> str:
+    """What these choices change in the paper's experiment, in words; or else nothing."""
+    degrees = half_turn(angles)
+    turned = f"{counted(len(degrees), 'angle')} in place of 20"
+    changes = {
+        f"{counted(iterations, 'iteration')} in place of 500": iterations != 500,
+        f"{counted(pictures, 'picture')} in place of 20": pictures != 20,
+        f"{size}×{size} pixels in place of 32×32": size != 32,
+        turned: len(degrees) != 20,
+        "other angles": len(degrees) == 20 and not np.allclose(degrees, half_turn(20), atol=0.01),
+        f"{counted(strings or 0, 'string')} in place of 84": strings not in (None, 84),
+        f"observation e) judged on picture {problem} in place of 10": problem != 10,
+        f"{100 * noise:g}% noise": noise > 1e-12,  # less than that only imitates rounding
+    }
+    return listed(filter(changes.get, changes)) if any(changes.values()) else ""
 
 
 def as_columns(images: Array) -> Array:

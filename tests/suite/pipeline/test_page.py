@@ -92,3 +92,11 @@ def test_a_notebook_without_findings_leaves_no_section_empty():
 def test_a_claims_name_is_set_off_from_its_sentence(title):
     text = page.compose({"03_rates": Summary(claims={title.removesuffix("."): CLAIM})})
     assert f"| **{title}** σ₁ helps. |" in text
+
+
+@pytest.mark.parametrize(("theory", "rest"), [("yes", "did test hold."), ("no", "0 of the 1 ")])
+def test_a_variation_of_the_experiment_does_not_judge_the_paper(theory, rest):
+    varied = {"verdict": "no", "variation": "10 iterations in place of 500"}
+    text = judged(theory={"verdict": theory}, experiment=varied)
+    assert f"**{page.VARIED} " in text and rest in text and "**In this variation: no.**" in text
+    assert f"**{page.VARIED}**" in judged(experiment=varied)

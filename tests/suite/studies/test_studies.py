@@ -96,3 +96,11 @@ def test_a_speed_up_is_told_apart_from_a_floor():
     for floor, whole in (-8, 25), (-4, np.inf):
         found = sensitivity.speed_up(plain, outcome(np.maximum(-k / 4, floor)))
         assert list(found.values()) == [3, whole, -95.5 / 16 - floor]
+
+
+def test_a_variation_names_what_it_changes_and_nothing_else():
+    assert section5.variation(angles=list(np.linspace(0, 180, 20)), strings=84, noise=1e-15) == ""
+    assert section5.variation(angles=list(range(0, 180, 9))) == "other angles"
+    assert section5.variation(iterations=1, size=16, angles=8) == (
+        "1 iteration in place of 500, 16×16 pixels in place of 32×32 and 8 angles in place of 20"
+    )
