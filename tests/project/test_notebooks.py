@@ -108,7 +108,7 @@ def test_a_wrong_sigma_or_rough_number_fails_the_notebooks_checks(tmp_path):
     source = rules.read_text(encoding="utf-8")
     assert "(m + 1) / (2 * m) * tau" in source
     rules.write_text(source.replace("(2 * m) * tau", "(2.2 * m) * tau"), encoding="utf-8")
-    edit(tmp_path / "notebooks/01_string_averaging.ipynb", "typically leave ", "leave ≈9% or ")
+    edit(tmp_path / "notebooks/01_string_averaging.ipynb", "typically has ", "has ≈9% or ")
 
     validated = subprocess.run(
         [sys.executable, "-m", "pytest", "notebooks/01_string_averaging.ipynb"],
