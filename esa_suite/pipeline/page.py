@@ -16,8 +16,8 @@ ABOUT = (
     "satisfies many constraints at once, such as the equations of a CT scan. Its methods project "
     "the current point onto the constraints, again and again. *Extrapolation* tries to speed a "
     "method up by lengthening each step. The paper works in any Hilbert space, and proves that the "
-    "error of such a method shrinks geometrically, with a bound on the rate. What is new is that "
-    "only the whole family of constraints must be regular, and no part of it. The paper also "
+    "error of such a method shrinks geometrically, with a bound on the rate. For that, the whole "
+    "family of constraints must be *linearly regular*, but no part of it need be. The paper also "
     "compares seven methods on a tomography problem."
 )
 US = (

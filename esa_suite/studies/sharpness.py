@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from esa_core import LinearFamily, solve
 from esa_core._checks import Array, Indices
-from esa_core.problem import Constraints
+from esa_core.problem import Constraints, Problem
 from esa_core.strings import Strings
 
 from .. import theory
 from ..theory import Evidence
 from ..theory.checks.family import decrease, dot
+from .locality import AT_ONCE
 
 STEPS = {
     None: "No extrapolation",
@@ -45,7 +46,11 @@ class Comparison:
         self.run = solve(constraints, x0, **method, max_iter=50_000, keep_iterates=True)
         limit = solve(constraints, x0, **method, max_iter=3 * self.run.nit + 20, tol=0)
         if not self.run.success or limit.residuals[-1] > 1e-13 * limit.residuals[0]:
-            raise ValueError("the run does not settle, so there is no limit to compare with")
+            raise ValueError(
+                "the run does not settle in 50,000 iterations, so there is no limit to compare "
+                "with. A random system with about as many rows as unknowns can be that "
+                "ill-conditioned: take more rows, or another seed"
+            )
         self.errors: Array = np.linalg.norm(np.asarray(self.run.iterates) - limit.x, axis=1)
         distance = theory.distance(constraints, x0)
         self.bound = theory.guarantee(
@@ -68,14 +73,25 @@ class Comparison:
         }
 
     def speeds(self) -> dict[str, float]:
-        """−log q, as observed and by `papers_best`, and `worst`."""
-        proven = -papers_best(self.bound).log
+        """−log q, as observed and by `papers_best`, and `worst`. What is not known is NaN.
+
+        Off equations, a short run need not converge at a linear rate, so none is fitted to it.
+        """
+        proven = -papers_best(self.bound).log if self.bound.holds else np.nan
         observed = -theory.observed_rate(self.errors).log
+        equations = Problem(self.constraints, self.run.x0).all_hyperplanes
+        if self.run.nit <= AT_ONCE and not equations and observed < np.inf:
+            observed = np.nan
         ratio = observed / proven if proven else np.inf
         return {"proven": proven, "observed": observed, "ratio": ratio, "worst": self.worst()}
 
     def worst(self) -> float:
-        """The largest error over the tighter of its bounds, at any k. Above 1, one is broken."""
+        """The largest error over the tighter of its bounds, at any k. Above 1, one is broken.
+
+        It is NaN if there is no bound.
+        """
+        if not self.bound.holds:
+            return np.nan
         bound = np.minimum(self.bound.envelope(), self.bound.stepwise())
         return float((self.errors / (bound + 1e-13 * self.errors[0])).max())
 

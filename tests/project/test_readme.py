@@ -33,9 +33,10 @@ def on_the_paper():
     yield f"{claims.held} of the paper's formulas"
     yield f"{table('02_errata_examples').confirmed.sum()} small slips"
 
-    errors = table("03_tangent").filter(like="(iii) The", axis=0).query("curve == 'the error'").y
-    assert round(errors.iloc[-1] / errors.iloc[-2], 3) == 0.5
-    yield "halves at each step. Notebook 03"
+    errors = table("03_tangent").filter(like="(iii) The", axis=0).groupby("curve").y
+    last = errors.agg(lambda y: y.iloc[-1] / y.iloc[-2])
+    assert last["with τ"] < round(last["plain"], 3) == 0.5
+    yield "halves the error at each step, and does better still with extrapolation. Notebook 03"
 
     observations = table("04_observations")
     assert list(observations.verdict) == ["holds"] * 7 + ["close call"]

@@ -26,12 +26,16 @@ def test_the_linear_rate(curve):
     errors = [1.0]
     for _ in range(20):
         errors.append(errors[-1] / np.hypot(1, errors[-1]) / 2)
-    assert_allclose(curve("iii", "the error"), errors, rtol=1e-6)
-    assert_allclose(curve("iii", "the bound (4.4)"), 2 * (7 / 8) ** (K[:21] / 2))
+    assert_allclose(curve("iii", "plain"), errors, rtol=1e-6)
+    assert_allclose(curve("iii", "(4.4), plain"), 2 * (7 / 8) ** (K[:21] / 2))
+    # With σ = τ and m = 2, Θ = τ²/(3τ − 2) is at least 8/9, so q² is at most 35/36.
+    assert (curve("iii", "with τ") < curve("iii", "(4.4), with τ")).all()
+    assert (curve("iii", "(4.4), with τ") <= 2 * (35 / 36) ** (K[:13] / 2)).all()
 
 
 def test_convergence_in_norm(curve):
     assert_allclose(curve("ii", "cyclic, from (1, 0)"), (K + 1) ** -0.5)
+    assert_allclose(curve("ii", "cyclic σ₂, from (1, 0)")[:12], np.tan(np.pi / 2.0 ** (K[:12] + 2)))
     # The rest are from an independent prototype.
     assert curve("ii", "simultaneous σ₁, from (1, 0)")[2000] == pytest.approx(0.03161, abs=1e-5)
     assert curve("ii", "cyclic σ₂, λ = 1.5, from (1, 0.1)")[2000] == pytest.approx(
