@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,10 @@ from esa_core._checks import Array, whole_number
 from esa_core._compiled.jit import thread_count
 
 from ..files.images import square
+from ..report.heartbeat import Progress, silent
 from . import section5
+
+QUICK = 1000  # iterations: an interrupt may as well wait for such a run, which saves watching it
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,8 @@ def _start(setting: Setting, shape: tuple[int, int]) -> Array:
     return np.full(shape, {"zero": 0.0, "grey": 0.5}[setting.start])
 
 
-def run(job: Job, images: Array) -> Outcome:
+def run(job: Job, images: Array, stop: Event | None = None) -> Outcome:
+    """Once `stop` is set, the run ends early, and its outcome is of no use."""
     setting, method = job
     images = np.array([resized(image, setting.size, setting.pictures) for image in images])
     angles = np.linspace(0, 180, setting.angles, endpoint=setting.with_180)
@@ -105,9 +110,10 @@ def run(job: Job, images: Array) -> Outcome:
         marks = marks[-1:]
     errors = []
 
-    def track(state: State) -> None:
+    def track(state: State) -> bool:
         if state.k in marks:
             errors.append(section5.relative_errors(state.x, images))
+        return stop is not None and stop.is_set()
 
     result = solve(
         C,
@@ -116,10 +122,10 @@ def run(job: Job, images: Array) -> Outcome:
         relaxation=relaxation,
         max_iter=setting.iterations,
         tol=setting.tol,
-        callback=track if setting.tracked else None,
+        callback=track if setting.tracked or setting.iterations > QUICK else None,
         threads=1,
     )
-    while len(errors) < len(marks):  # those that the run has not reached, or not tracked
+    while len(errors) < len(marks):  # those that the run has not reached, or not looked at
         errors.append(section5.relative_errors(result.x, images))
     step = result.history.step.groupby("problem").last().to_numpy()
     curve = section5.measure(result, setting.iterations)
@@ -137,14 +143,25 @@ def _simplest(setting: Setting, method: str) -> Job:
     return setting, method
 
 
-def run_all(jobs: list[Job], images: Array, executor: Executor) -> dict[Job, Outcome]:
-    """Each job's outcome. Jobs that come to the same run share it."""
+def run_all(
+    jobs: list[Job], images: Array, executor: Executor, progress: Progress = silent
+) -> dict[Job, Outcome]:
+    """Each job's outcome. Jobs that come to the same run share it. An interrupt stops them all."""
     same = {job: _simplest(*job) for job in jobs}
     distinct = list(dict.fromkeys(same.values()))
     ways = {(s.size, s.pictures) for s, _ in distinct}
     ready = {way: np.array([resized(image, *way) for image in images]) for way in ways}
     each = [ready[s.size, s.pictures] for s, _ in distinct]
-    done = dict(zip(distinct, executor.map(run, distinct, each), strict=True))
+    stop = Event()
+    task = partial(run, stop=stop) if isinstance(executor, ThreadPoolExecutor) else run
+    done: dict[Job, Outcome] = {}
+    try:
+        progress(f"0 of {len(distinct)} runs are done")
+        for job, outcome in zip(distinct, executor.map(task, distinct, each), strict=True):
+            done[job] = outcome
+            progress(f"{len(done)} of {len(distinct)} runs are done")
+    finally:
+        stop.set()
     return {job: done[twin] for job, twin in same.items()}
 
 

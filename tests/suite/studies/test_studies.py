@@ -1,10 +1,12 @@
 """The experiments behind notebooks 01, 04 and 05."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 import skimage.io
 import skimage.transform
 from numpy.testing import assert_allclose, assert_array_equal
@@ -104,3 +106,22 @@ def test_a_variation_names_what_it_changes_and_nothing_else():
     assert section5.variation(iterations=1, size=16, angles=8) == (
         "1 iteration in place of 500, 16×16 pixels in place of 32×32 and 8 angles in place of 20"
     )
+
+
+def test_an_interrupt_stops_the_runs_that_are_under_way(rng, monkeypatch):
+    made, solve = [], sensitivity.solve
+
+    def recorded(*arguments, **options):
+        made.append(solve(*arguments, **options))
+        return made[-1]
+
+    def interrupt(message):
+        if message.startswith("1 of 2 "):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(sensitivity, "solve", recorded)
+    short = sensitivity.Setting(size=8, angles=9, iterations=50, noise=0.1, tracked=False)
+    jobs = [(short, "cyclic"), (replace(short, iterations=10**5), "cyclic")]
+    with pytest.raises(KeyboardInterrupt), ThreadPoolExecutor(2) as threads:
+        sensitivity.run_all(jobs, rng.random((2, 8, 8)), threads, interrupt)
+    assert [run.status for run in made] in (["max_iter", "stopped"], ["max_iter"])
