@@ -37,7 +37,7 @@ def figure3_explained(table, said):
     miss = table("ends").miss.abs()
     yield f"the worst factor is {about(10 ** max(miss['cyclic σ₂'], miss['strings σ₄']))}."
     trials = table("at_risk").filter(like="angles", axis=0).abs()
-    yield f"{about(max(trials['cyclic σ₂']), 1)} orders of magnitude for σ₂"
+    yield f"{about(max(trials['cyclic σ₂']), 1)} for σ₂"
     yield f"{about(max(trials['strings σ₄']), 1)} for σ₄"
 
 
