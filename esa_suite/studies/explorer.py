@@ -1,19 +1,28 @@
 """The interactive picture of notebook 01."""
 
+from collections.abc import Callable
+
 import ipywidgets as widgets
 import numpy as np
-from IPython.display import display
+from IPython.display import DisplayHandle, display
 from matplotlib.figure import Figure
 
 from esa_core import solve
 from esa_core.methods import METHODS
 
 from ..report import plots
-from ..report.output import png
+from ..report.output import LIVE_ONLY, png
 from .families import two_lines
 
 STEPS = 25
 RULES = [name for name, (strings, _) in METHODS.items() if strings]
+ALT = "One method's first steps on two lines, and their error."
+# Where sliders have lost their kernel, JupyterLab puts an error: bare text, with no element in it.
+HIDE_DEAD_SLIDERS = (
+    '<span class="esa-explorer"></span><style>'
+    ".jp-OutputArea:has(.esa-explorer) .jp-OutputArea-output.jupyter-widgets:not(:has(*))"
+    "{display: none}</style>"
+)
 
 
 def picture(angle: float, relaxation: float, rule: str) -> Figure:
@@ -55,17 +64,20 @@ def explorer(angle: float, relaxation: float, rule: str) -> widgets.Widget:
         "relaxation": widgets.FloatSlider(relaxation, min=0.1, max=2.2, description="λ"),
         "rule": widgets.Dropdown(options=RULES, value=rule, description="rule"),
     }
-    image = widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
+    image = widgets.Image(format="png")
+    sliders = widgets.HBox(list(controls.values()))
+    # The picture is an output of its own, since a widget is lost with its kernel.
+    shown = DisplayHandle()
 
-    def redraw(_: object = None) -> None:
+    def redraw(_: object = None, show: Callable[..., None] = shown.update) -> None:
         image.value = png(picture(**{name: control.value for name, control in controls.items()}))
+        still = {"image/png": bytes(image.value), "text/plain": "<explorer>"}
+        show(still, metadata={"image/png": {"alt": ALT}}, raw=True)
 
-    redraw()
+    display({"text/html": HIDE_DEAD_SLIDERS, "text/plain": ""}, metadata=LIVE_ONLY, raw=True)
+    display(sliders._repr_mimebundle_() | {"text/plain": ""}, metadata=LIVE_ONLY, raw=True)
+    redraw(show=shown.display)
     for control in controls.values():
         control.continuous_update = False
         control.observe(redraw, "value")
-    box = widgets.VBox([widgets.HBox(list(controls.values())), image])
-    still = {"image/png": bytes(image.value), "text/plain": "<explorer>"}
-    alt = {"image/png": {"alt": "One method's first steps on two lines, and their error."}}
-    display(box._repr_mimebundle_() | still, metadata=alt, raw=True)
-    return box
+    return widgets.VBox([sliders, image])
