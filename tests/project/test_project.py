@@ -131,6 +131,8 @@ def check_links(root):
                 assert anchor in [
                     re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles
                 ]
+            if anchor and page.suffix == ".ipynb":  # JupyterLab names headings in another way
+                assert f'<a id="{anchor}"></a>' in read(page.parent / target)
 
 
 @pytest.mark.parametrize("folder", [[], ["mine"]])
