@@ -19,6 +19,7 @@ ROOT = Path(__file__).parent
 START = time.time()
 SETTINGS = tempfile.TemporaryDirectory()  # in place of the user's own, for nbval's kernels
 os.environ |= {"IPYTHONDIR": SETTINGS.name, "OPENBLAS_NUM_THREADS": "1"}
+os.environ.pop("JPY_SESSION_NAME", None)  # if a notebook has started the tests
 # nbval's kernels start in notebooks/, and would import whichever copy of the packages is installed.
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 

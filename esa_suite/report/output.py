@@ -79,6 +79,13 @@ def png(figure: Figure, dpi: int = 90) -> bytes:
     return stream.getvalue()
 
 
+def _opened(notebook: str) -> str:
+    """The name of the copy of one of our notebooks that JupyterLab is running; or else its own."""
+    file = Path(os.environ.get("JPY_SESSION_NAME", ""))
+    ours = (home() / "notebooks" / f"{notebook}.ipynb").is_file()
+    return file.stem if ours and file.suffix == ".ipynb" else notebook
+
+
 def _with_index(table: pd.DataFrame) -> pd.DataFrame:
     """An index that has a name becomes a column."""
     unnamed = table.index.names == [None]
@@ -107,7 +114,7 @@ class Report:
         running = os.environ.get(NOTEBOOK_VARIABLE, notebook)
         # A copy under another name must not write its original's files.
         self.prefix = notebook.split("_")[0] if running == notebook else running
-        self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or Path("scratch") / notebook)
+        self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or Path("scratch", _opened(notebook)))
         self.listing: _Listing = {"inputs": {}, "files": {}, "main": {}}
         self.top: DisplayHandle | None = None
         self.origin = {} if OUTPUT_VARIABLE in os.environ else BY_HAND

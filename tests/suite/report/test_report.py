@@ -111,3 +111,12 @@ def test_a_file_name_that_is_not_utf8_can_be_shown_and_saved(tmp_path, monkeypat
     report.figure("grid", plots.image_grid({name: [[0.0]]}, 1, (0, 1)))
     report.table("names", pd.DataFrame({"name": [name]}))
     assert (report.folder / "99_names.csv").read_text() == "name\ncaf\\udce9\n"
+
+
+def test_a_duplicate_in_jupyterlab_has_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    original = Report("04_radon_experiment")
+    original.file("kept.txt", "the original's")
+    monkeypatch.setenv("JPY_SESSION_NAME", str(tmp_path / "04_radon_experiment-Copy1.ipynb"))
+    assert Report("04_radon_experiment").folder.name == "04_radon_experiment-Copy1"
+    assert (original.folder / "04_kept.txt").exists() and Report("mine").folder.name == "mine"
