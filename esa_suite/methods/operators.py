@@ -13,7 +13,9 @@ from esa_core import LinearFamily
 from esa_core._checks import Array, Indices
 from esa_core._compiled.jit import kernel
 from esa_core.cutters import Cutter
-from esa_core.problem import Constraints, parts_of
+from esa_core.problem import Constraints, Part, parts_of
+
+from ..studies.rays import RadonFamily
 
 Operator = Callable[[ArrayLike], Array]
 
@@ -22,6 +24,9 @@ class Operators:
     """The operators of the constraints `C`: `U[i](x)` is Uᵢx, and `len(U)` is their number.
 
     They are numbered as for `solve`. Each returns a new array, and leaves x alone.
+
+    On a Radon problem, `views` is a list with the numbers of each angle's constraints, in order.
+    Otherwise it is None.
 
     Examples
     --------
@@ -35,7 +40,9 @@ class Operators:
     """
 
     def __init__(self, C: Constraints) -> None:
-        parts = [_Rows.of(p) if isinstance(p, LinearFamily) else p for p in parts_of(C)]
+        given = parts_of(C)
+        self.views = _views(given)
+        parts = [_Rows.of(p) if isinstance(p, LinearFamily) else p for p in given]
         self._only = parts[0] if len(parts) == 1 and isinstance(parts[0], _Rows) else None
         self._each = [operator for part in parts for operator in _operators(part)]
 
@@ -109,6 +116,16 @@ class _Rows(NamedTuple):
         if point.shape != (self.dimension,):
             raise ValueError(f"x must have shape ({self.dimension},), not {point.shape}")
         return point
+
+
+def _views(parts: list[Part]) -> list[Indices] | None:
+    views = []
+    first = 0
+    for part in parts:
+        if isinstance(part, RadonFamily):
+            views += [first + np.flatnonzero(part.view == view) for view in np.unique(part.view)]
+        first += len(part.lower) if isinstance(part, LinearFamily) else 1
+    return views or None
 
 
 def _operators(part: _Rows | Cutter) -> list[Operator]:

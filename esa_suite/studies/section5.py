@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from esa_core import LinearFamily, Result, hyperplanes, radon_matrix
+from esa_core import LinearFamily, Result, hyperplanes
 from esa_core._checks import EPS, Array, real_number, some, whole_number
 from esa_core.cutters import EmptySetError
 from esa_core.methods import METHODS
@@ -20,6 +19,7 @@ from ..inputs import briefly
 from ..locations import example
 from ..report import Report, counted, plain, say
 from ..theory.reference import Unavailable
+from .rays import RadonFamily, radon_rows
 
 SENSITIVE = ("cyclic σ₂", "strings σ₄")  # these two amplify rounding
 LIMIT = "least-norm solution"
@@ -57,9 +57,9 @@ def choose_problem(number: int, count: int) -> int:
     return min(number, count) - 1
 
 
-def half_turn(angles: int | Sequence[float]) -> Array:
+def half_turn(angles: int | np.integer | Sequence[float]) -> Array:
     """A number n stands for n angles from 0° to 180° inclusive, as in the paper."""
-    if isinstance(angles, int):
+    if isinstance(angles, int | np.integer):
         return np.linspace(0, 180, whole_number(angles, "angles", 1))
     return np.asarray(angles, float)
 
@@ -87,7 +87,8 @@ def variation(
         f"observation e) judged on picture {problem} in place of 10": problem != 10,
         f"{100 * noise:g}% noise": noise > 1e-12,  # less than that only imitates rounding
     }
-    return listed(filter(changes.get, changes)) if any(changes.values()) else ""
+    made = [change for change, applies in changes.items() if applies]
+    return listed(made) if made else ""
 
 
 def as_columns(images: Array) -> Array:
@@ -108,33 +109,13 @@ def radon_problems(
     `noise` is the standard deviation of a Gaussian error in each entry of b, as a share of it.
     """
     rng = np.random.default_rng(seed)
-    if model == "matlab":
-        A = radon_matrix(images.shape[1:], angles)
-    else:
-        A = _skimage(images.shape[1], angles)
-    rows = np.flatnonzero(np.diff(A.indptr))
-    A = A[rng.permutation(rows) if shuffle else rows]
+    A, view = radon_rows(images.shape[1:], angles, model)
+    if shuffle:
+        order = rng.permutation(len(view))
+        A, view = A[order], view[order]
     b = A @ as_columns(images)
     b += rng.normal(size=b.shape) * real_number(noise, "noise", 0) * b
-    return hyperplanes(A, b)
-
-
-def _skimage(size: int, angles: Array) -> sparse.csr_array:
-    """The matrix of scikit-image's `radon`: it turns the image bilinearly, and sums columns."""
-    bins = int(np.ceil(np.sqrt(2) * size))
-    turn = np.radians(angles)[:, None, None]
-    down, across = np.mgrid[:bins, :bins] - bins // 2
-    y = size // 2 + down * np.cos(turn) - across * np.sin(turn)
-    x = size // 2 + down * np.sin(turn) + across * np.cos(turn)
-    ray = np.arange(len(angles))[:, None, None] * bins + across + bins // 2
-    corners = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None, None, None]
-    i = np.floor(y) + corners[0]
-    j = np.floor(x) + corners[1]
-    share = (1 - np.abs(y - i)) * (1 - np.abs(x - j))
-    hit = (share > 1e-12) & (np.minimum(i, j) >= 0) & (np.maximum(i, j) < size)
-    rows = np.broadcast_to(ray, hit.shape)[hit]
-    pixels = (i * size + j)[hit].astype(int)
-    return sparse.csr_array((share[hit], (rows, pixels)), shape=(len(angles) * bins, size * size))
+    return RadonFamily.of(hyperplanes(A, b), view)
 
 
 def common_limit(C: LinearFamily) -> dict[str, Array]:

@@ -1,11 +1,15 @@
 """The operators that a reader's iteration is given, against their formulas and `solve`."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import esa_core as esa
 from esa_suite.methods import Operators
+from esa_suite.methods.comparison import radon_instances
+from esa_suite.studies import collection, section5
 
 A = np.array([[3.0, 4, 0], [0, 0, 0], [1, -2, 2], [0, 5, 12]])
 ROWS = esa.slabs(A, [5, -1, -np.inf, 0], [5, 1, 3, 13])
@@ -64,3 +68,21 @@ def test_the_lengths_of_the_moves(C, rng):
 def test_a_batch_is_refused():
     with pytest.raises(ValueError, match="not a batch"):
         Operators(esa.hyperplanes(np.eye(2), np.eye(2)))
+
+
+@pytest.mark.parametrize("how", [{}, {"shuffle": True}, {"model": "skimage"}])
+def test_the_views_are_the_rows_of_each_angle(how, rng):
+    image, angles = rng.random((1, 6, 6)), np.array([10.0, 45, 100])
+    C = section5.radon_problems(image, angles, **how)
+    views = Operators(C).views
+    assert sorted(np.concatenate(views)) == list(range(len(C)))
+    for angle, view in zip(angles, views, strict=True):
+        alone = section5.radon_problems(image, np.array([angle]), **how)
+        assert_allclose(np.sort(C.lower[view, 0]), np.sort(alone.lower[:, 0]))
+    assert list(Operators([esa.Box(0), C]).views[1]) == list(views[1] + 1)
+
+
+def test_only_the_radon_problems_have_views():
+    for kind, C, _ in [*collection.collection(0), *radon_instances(np.ones((1, 4, 4)))]:
+        views = Operators(deepcopy(C)).views
+        assert len(views) == 20 if "Radon" in kind else views is None

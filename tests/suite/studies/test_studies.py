@@ -125,3 +125,12 @@ def test_an_interrupt_stops_the_runs_that_are_under_way(rng, monkeypatch):
     with pytest.raises(KeyboardInterrupt), ThreadPoolExecutor(2) as threads:
         sensitivity.run_all(jobs, rng.random((2, 8, 8)), threads, interrupt)
     assert [run.status for run in made] in (["max_iter", "stopped"], ["max_iter"])
+
+
+def test_a_count_of_angles_and_a_model_as_people_write_them(rng):
+    assert_array_equal(section5.half_turn(np.int64(20)), np.linspace(0, 180, 20))
+    image, angles = rng.random((1, 4, 4)), np.array([30.0])
+    usual, shouted = (section5.radon_problems(image, angles, model=m) for m in ("matlab", "MATLAB"))
+    assert_array_equal(usual.lower, shouted.lower)
+    with pytest.raises(ValueError, match="model must be 'matlab' or 'skimage', not 'astra'"):
+        section5.radon_problems(image, angles, model="astra")
