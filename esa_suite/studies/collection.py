@@ -11,18 +11,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from esa_core import Ball, LinearFamily, Sublevel, halfspaces, radon_matrix, slabs
+from esa_core import Ball, LinearFamily, Sublevel, halfspaces, slabs
 from esa_core._checks import Array
 from esa_core.cutters import Cutter
 
 from ..files import read_image_folder
 from ..locations import example
+from .rays import RadonFamily, radon_rows
 from .section5 import half_turn
 
 LINEAR_SHAPES = (60, 20), (200, 50)  # sets, unknowns
 CURVED_SHAPES = (12, 5), (20, 20)
 SLAB_WIDTHS = 0.01, 0.03  # to either side, as a share of the largest measurement
-ROOM = 1.05  # a curved set is this much wider than it need be to hold the origin
+ROOM = 1.05  # a curved set is this much wider than it need be to hold the solution
 DECADES = 4  # of the measure (5.8): a run that has gained these has solved its problem
 LIMIT = 2000  # sweeps
 GREATLY = 2  # a factor in the number of sweeps: more is "greatly", and less is "little"
@@ -35,34 +36,39 @@ class Instance(NamedTuple):
 
 
 def collection(seed: int) -> Iterator[Instance]:
-    """Two problems of each of six kinds."""
+    """Two problems of each of six kinds.
+
+    Each starts at the origin. From any other start, a method could gain just by drifting to 0.
+    """
     rng = np.random.default_rng([seed, 11])
     for kind, room in ("half-spaces, room", 1.0), ("half-spaces, no room", 0.0):
         for M, n in LINEAR_SHAPES:
             A = rng.normal(size=(M, n))
-            A[-1] = -A[:-1].sum(axis=0)  # so that without room, the origin is the only solution
-            yield Instance(kind, halfspaces(A, room * rng.random(M)), 5 * rng.normal(size=n))
+            A[-1] = -A[:-1].sum(axis=0)  # so that without room, there is only one solution
+            spare = room * rng.random(M)
+            solution = -5 * rng.normal(size=n)
+            yield Instance(kind, halfspaces(A, A @ solution + spare), np.zeros(n))
 
-    A = radon_matrix((32, 32), half_turn(20))
-    A = A[np.flatnonzero(np.diff(A.indptr))]  # so that the constraints are numbered without gaps
+    A, view = radon_rows((32, 32), half_turn(20))
     images = list(read_image_folder(example("images"), 32)[0].values())
     for width in SLAB_WIDTHS:
         b = A @ images[rng.integers(len(images))].ravel()
         sets = slabs(A, b - width * b.max(), b + width * b.max())
-        yield Instance("Radon slabs", sets, np.zeros(A.shape[1]))
+        yield Instance("Radon slabs", RadonFamily.of(sets, view), np.zeros(A.shape[1]))
 
     for kind, make in CURVED.items():
         for M, n in CURVED_SHAPES:
-            cutters = [make(rng.normal(size=n), rng.uniform(0.5, 2, n)) for _ in range(M)]
-            yield Instance(kind, cutters, 5 * rng.normal(size=n))
+            shapes = [(rng.normal(size=n), rng.uniform(0.5, 2, n)) for _ in range(M)]
+            solution = -5 * rng.normal(size=n)
+            yield Instance(kind, [make(*shape, solution) for shape in shapes], np.zeros(n))
 
 
-def _ball(center: Array, scales: Array) -> Ball:
-    return Ball(center, ROOM * float(np.linalg.norm(center)))
+def _ball(offset: Array, scales: Array, solution: Array | float = 0.0) -> Ball:
+    return Ball(solution + offset, ROOM * float(np.linalg.norm(offset)))
 
 
-def _ellipsoid(center: Array, scales: Array) -> Sublevel:
-    return ellipsoid(center, scales, float(ROOM**2 * scales @ center**2))
+def _ellipsoid(offset: Array, scales: Array, solution: Array | float = 0.0) -> Sublevel:
+    return ellipsoid(solution + offset, scales, float(ROOM**2 * scales @ offset**2))
 
 
 def ellipsoid(center: Array, scales: Array, level: float) -> Sublevel:
@@ -72,14 +78,16 @@ def ellipsoid(center: Array, scales: Array, level: float) -> Sublevel:
     )
 
 
-def _diamond(center: Array, scales: Array) -> Sublevel:
-    level = ROOM * scales @ np.abs(center)
+def _diamond(offset: Array, scales: Array, solution: Array | float = 0.0) -> Sublevel:
+    center = solution + offset
+    level = ROOM * scales @ np.abs(offset)
     return Sublevel(
         lambda x: scales @ np.abs(x - center) - level, lambda x: scales * np.sign(x - center)
     )
 
 
-CURVED: dict[str, Callable[[Array, Array], Cutter]] = {
+# Each makes a set that holds the solution, and has its centre at an offset from that.
+CURVED: dict[str, Callable[..., Cutter]] = {
     "balls": _ball,
     "ellipsoids": _ellipsoid,
     "1-norm balls": _diamond,

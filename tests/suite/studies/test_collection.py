@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import esa_core as esa
 from esa_core.methods import METHODS
 from esa_suite import theory
 from esa_suite.studies import collection
@@ -20,13 +21,25 @@ def test_every_problem_has_a_solution_and_starts_outside():
     problems = list(collection.collection(0))
     assert pd.Series([p.kind for p in problems]).value_counts().tolist() == [2] * 6
     for kind, C, x0 in problems:
-        if isinstance(C, list):
-            assert not any(U(0 * x0).any() for U in C) and any((U(x0) != x0).any() for U in C)
-        else:
-            assert C.violations(x0).any() and len(C) == C.A.shape[0]  # no row is empty
-            assert kind == "Radon slabs" or not C.violations(0 * x0).any()
+        assert not x0.any()
+        run = esa.solve(C, x0, memory=10, tol=1e-7)
+        assert run.success and run.nit > 0
+        if isinstance(C, esa.LinearFamily):
+            assert len(C) == C.A.shape[0]  # no row is empty
         if kind == "half-spaces, no room":
-            assert np.abs(theory.project(C, x0)).max() < 1e-9
+            assert np.abs(theory.project(C, x0) - theory.project(C, x0 + 9)).max() < 1e-9
+
+
+def test_drifting_to_the_origin_gains_nothing():
+    def drift(k, x):
+        return x - 0.9**k * 0.1 * x / max(np.linalg.norm(x), 1e-30)
+
+    problems = [*collection.collection(0), *collection.collection(1)]
+    plain, drifting = (
+        np.array([esa.solve(C, x0, tol=1e-4, perturbation=move).nit for _, C, x0 in problems])
+        for move in (None, drift)
+    )
+    assert (drifting < plain).sum() < (drifting > plain).sum() and drifting.sum() > plain.sum()
 
 
 @pytest.mark.parametrize(
