@@ -9,6 +9,7 @@ import math
 from functools import partial
 
 import numpy as np
+from scipy.sparse.linalg import svds
 
 import esa_core as esa
 from esa_suite.methods import Operators
@@ -47,13 +48,23 @@ def sampled_motzkin(C, size, rng, x):
         yield x
 
 
+def misses(A, lower, upper, x):
+    """b − Ax. For an inequality, b is Ax clipped to its bounds."""
+    values = A @ x
+    return np.clip(values, lower, upper) - values
+
+
 def weighted_steps(C, by_row, by_column, x):
-    """x += D Aᵀ W (b − Ax), for the diagonals W and D. For an inequality, b is Ax clipped."""
+    """x += λ D Aᵀ W (b − Ax), for the diagonals W and D.
+
+    As in AIR Tools II, λ is 1.9/ρ, where ρ is the largest eigenvalue of D Aᵀ W A.
+    """
     A, transposed = C.A, C.A.T
+    scaled = A.multiply(np.sqrt(np.c_[by_row])).multiply(np.sqrt(by_column)).tocsr()
+    rho = svds(scaled, 1, v0=np.ones(min(A.shape)), return_singular_vectors=False)[0] ** 2
     while True:
-        values = A @ x
-        misses = np.clip(values, C.lower[:, 0], C.upper[:, 0]) - values
-        x = x + by_column * (transposed @ (by_row * misses))
+        weighted = by_row * misses(A, C.lower[:, 0], C.upper[:, 0], x)
+        x = x + 1.9 / rho * by_column * (transposed @ weighted)
         yield x
 
 
@@ -69,28 +80,47 @@ def drop(C, x):
     yield from weighted_steps(C, 1, 1 / nonzeros, x)
 
 
-def sart(C, x):
-    """SART (Andersen and Kak) on all angles at once, which ASTRA calls SIRT.
+def sums(A, norms):
+    """SIRT's W and D for these unit rows: one over the row and column sums of the given matrix.
 
-    It uses the rows as they were given. A row's own scale cancels against its sum.
+    A row's own scale cancels against its sum. A pixel that no row meets gets the weight 0.
     """
-    norms = C.norms[:, 0]
-    yield from weighted_steps(C, norms / C.A.sum(axis=1), 1 / (C.A.T @ norms), x)
+    columns = A.T @ norms
+    return norms / A.sum(axis=1), np.divide(1, columns, np.zeros(len(columns)), where=columns > 0)
+
+
+def sirt(C, x):
+    """SIRT, as ASTRA calls it: all angles at once. AIR Tools II calls this one `sart`."""
+    yield from weighted_steps(C, *sums(C.A, C.norms[:, 0]), x)
+
+
+def sart(C, x):
+    """SART (Andersen and Kak), without their window: SIRT's step with λ = 1, angle by angle."""
+    steps = []
+    for view in Operators(C).views:
+        A = C.A[view]
+        by_row, by_column = sums(A, C.norms[view, 0])
+        back = A.multiply(np.c_[by_row]).multiply(by_column).T.tocsr()  # D Aᵀ W
+        steps.append((A, C.lower[view, 0], C.upper[view, 0], back))
+    while True:
+        for A, lower, upper, back in steps:
+            x = x + back @ misses(A, lower, upper, x)
+        yield x
 
 
 def cgls(C, x):
     """Conjugate gradients (Hestenes and Stiefel) on AᵀAx = Aᵀb."""
     A, transposed = C.A, C.A.T
-    misses = C.lower[:, 0] - A @ x
-    direction = residual = transposed @ misses
+    left = C.lower[:, 0] - A @ x
+    direction = residual = transposed @ left
     while True:
         image = A @ direction
         before = residual @ residual
         step = before / (image @ image)
         x = x + step * direction
         yield x
-        misses = misses - step * image
-        residual = transposed @ misses
+        left = left - step * image
+        residual = transposed @ left
         direction = residual + (residual @ residual) / before * direction
 
 
@@ -128,6 +158,8 @@ def methods(C, seed):
     found["CAV"] = {"iterate": partial(cav, C), "cost": 1}
     found["DROP"] = {"iterate": partial(drop, C), "cost": 1}
     if C.A.min() >= 0:
+        found["SIRT"] = {"iterate": partial(sirt, C), "cost": 1}
+    if Operators(C).views is not None:
         found["SART"] = {"iterate": partial(sart, C), "cost": 1}
     if np.array_equal(C.lower, C.upper):  # equations
         found["CGLS"] = {"iterate": partial(cgls, C), "cost": 1}

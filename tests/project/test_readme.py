@@ -79,6 +79,17 @@ def additions():
     yield f"{min(units):.1f} to {max(units):.1f} times as long"
 
 
+def test_the_finding_on_the_standard_methods_is_the_manuals_table():
+    manual = (ROOT / "docs/your-method.md").read_text("utf-8")
+    rows = re.findall(r"^\| \**(.*?)\** \|.*\| ≈?−([\d.]+) \|", manual, re.M)
+    ends = pd.Series({name: -float(end) for name, end in rows})
+    papers = table("04_measure")["ends at"]
+    assert (ends[papers.index] - papers).drop(SENSITIVE).abs().max() <= 0.005
+    assert (ends[["CAV", "DROP", "SIRT"]] - ends["simultaneous σ₁"]).abs().max() < 0.05
+    assert (ends["SART"] < ends[papers.index]).sum() == 5 and ends["CGLS"] < papers.min()
+    assert "SART beats five of the paper's seven" in (ROOT / "README.md").read_text("utf-8")
+
+
 def test_every_number_in_the_findings_comes_from_a_table():
     findings = (ROOT / "README.md").read_text("utf-8").split("## Findings")[1].split("\n## ")[0]
     left = re.sub(r"\]\(.*?\)", "", " ".join(findings.split()))

@@ -19,11 +19,13 @@ R = RNG.random((9, 6)) * (RNG.random((9, 6)) < 0.7) * RNG.uniform(1, 9, (9, 1))
 P, X = R @ RNG.random(6), RNG.normal(size=6)
 A, B = R / np.linalg.norm(R, axis=1)[:, None], P / np.linalg.norm(R, axis=1)
 C = esa.hyperplanes(R, P)
+PICTURE, ANGLES = RNG.random((5, 5)), np.array([0, 50, 100.0])
+SCAN = section5.radon_problems(PICTURE[None], ANGLES)
 
 
 @pytest.fixture(scope="module")
 def standard():
-    return own_methods(read_methods(example("examples/standard_methods.py")), [C])
+    return own_methods(read_methods(example("examples/standard_methods.py")), [C, SCAN])
 
 
 def sweep(x, order, relaxation=1.0):
@@ -36,6 +38,11 @@ def douglas_rachford(x):
     for i in range(9):
         x = (x + sweep(x, [i, (i + 1) % 9], 2)) / 2
     return x
+
+
+def weighted(x, rows, values, W, D):
+    back = np.diag(D) @ rows.T @ np.diag(W)
+    return x + 1.9 / np.linalg.eigvals(back @ rows).real.max() * back @ (values - rows @ x)
 
 
 def cgmn(x, steps):
@@ -51,9 +58,9 @@ def cgmn(x, steps):
         ("ART, λ = 1.5", 2, lambda x: sweep(x, [*range(9)] * 2, 1.5)),
         ("ART, λ = 0.5", 1, lambda x: sweep(x, range(9), 0.5)),
         ("cyclic Douglas–Rachford", 1, douglas_rachford),
-        ("CAV", 1, lambda x: x + A.T @ ((B - A @ x) / (A**2 @ (A != 0).sum(axis=0)))),
-        ("DROP", 1, lambda x: x + A.T @ (B - A @ x) / (A != 0).sum(axis=0)),
-        ("SART", 1, lambda x: x + R.T @ ((P - R @ x) / R.sum(axis=1)) / R.sum(axis=0)),
+        ("CAV", 1, lambda x: weighted(x, A, B, 1 / (A**2 @ (A != 0).sum(axis=0)), np.ones(6))),
+        ("DROP", 1, lambda x: weighted(x, A, B, np.ones(9), 1 / (A != 0).sum(axis=0))),
+        ("SIRT", 1, lambda x: x + 1.9 * R.T @ ((P - R @ x) / R.sum(axis=1)) / R.sum(axis=0)),
         ("CGLS", 3, lambda x: lsqr(A, B, x0=x, iter_lim=3)[0]),
         ("CGMN", 4, lambda x: cgmn(x, 3)),
     ],
@@ -61,6 +68,35 @@ def cgmn(x, steps):
 def test_it_takes_the_steps_of_its_formula(standard, name, iterations, twin):
     *_, last = islice(standard[name](C)["iterate"](X.copy()), iterations)
     assert_allclose(last, twin(X), atol=1e-10)
+
+
+def test_sart_takes_the_angles_in_turn(standard):
+    x = np.zeros(25)
+    for angle in ANGLES:
+        rays = esa.radon_matrix((5, 5), [angle]).toarray()
+        rays = rays[rays.any(axis=1)]
+        x = x + rays.T @ (rays @ (PICTURE.ravel() - x) / rays.sum(axis=1)) / rays.sum(axis=0)
+    assert_allclose(next(standard["SART"](SCAN)["iterate"](np.zeros(25))), x)
+
+
+@pytest.mark.parametrize("name", ["CAV", "DROP", "SIRT"])
+def test_an_inequality_pulls_only_if_it_is_violated_and_from_either_side(standard, name):
+    box = esa.slabs(np.eye(3), -1, 1)  # for which W, D and ρ are all 1
+    assert_allclose(next(standard[name](box)["iterate"](np.array([-2, 0.5, 3]))), [-0.1, 0.5, -0.8])
+
+
+def test_each_cost_is_the_work_of_an_iteration(standard):
+    costs = {name: method(SCAN).get("cost") for name, method in standard.items()}
+    assert costs.pop("cyclic Douglas–Rachford") == costs.pop("CGMN") == 2
+    assert costs.pop("sampled Motzkin") == np.ceil(len(SCAN) / 10) / len(SCAN)
+    assert costs.pop("randomised Kaczmarz") is None and set(costs.values()) == {1}
+
+
+def test_randomised_kaczmarz_draws_with_replacement(standard):
+    draw = standard["randomised Kaczmarz"](esa.hyperplanes(np.eye(200), 0))["strings"]
+    (string,) = draw(0)
+    # Of M draws from M rows, about the share 1 − 1/e are different, with the deviation 0.022.
+    assert len(string) == 200 and len(set(string)) / 200 == pytest.approx(0.633, abs=0.07)
 
 
 def test_motzkins_rule_takes_the_most_violated_of_its_sample(standard):
@@ -90,9 +126,10 @@ def test_each_is_offered_only_where_it_can_run(standard, monkeypatch):
         ("randomised Kaczmarz", [-1.86, -3.05, -3.45], [0.1, 0.1, 0.03]),
         ("sampled Motzkin", [None, None, -3.0], 0.1),
         ("cyclic Douglas–Rachford", [-1.257, -3.043], 1e-3),
-        ("CAV", [-0.868, -1.698, -2.523], 1e-3),
-        ("DROP", [-0.869, -1.694, -2.522], 1e-3),
-        ("SART", [-0.968, -1.954, -2.656], 1e-3),
+        ("CAV", [-0.499, -2.335, -2.880], 1e-3),
+        ("DROP", [-0.498, -2.332, -2.877], 1e-3),
+        ("SIRT", [-0.499, -2.331, -2.868], 1e-3),
+        ("SART", [-2.160, -3.080, -3.355], 1e-3),
         ("CGLS", [-1.931, -3.56, -4.2], [1e-3, 0.05, 0.1]),
         ("CGMN", [-2.283, -3.70, -4.4], [1e-3, 0.05, 0.1]),
     ],
