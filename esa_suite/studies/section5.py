@@ -103,10 +103,15 @@ def radon_problems(
     shuffle: bool = False,
     seed: int = 0,
     model: str = "matlab",
+    *,
+    additive: bool = False,
+    grazing: bool = True,
 ) -> LinearFamily:
     """Ax = b for each image, without the empty rows, and with the rest reordered if `shuffle`.
 
     `noise` is the standard deviation of a Gaussian error in each entry of b, as a share of it.
+    If it is `additive`, it is a share of the root mean square of b, and so the same on every ray.
+    Without `grazing`, the rays whose rows are shorter than a tenth of the median are left out.
     """
     rng = np.random.default_rng(seed)
     A, view = radon_rows(images.shape[1:], angles, model)
@@ -114,7 +119,12 @@ def radon_problems(
         order = rng.permutation(len(view))
         A, view = A[order], view[order]
     b = A @ as_columns(images)
-    b += rng.normal(size=b.shape) * real_number(noise, "noise", 0) * b
+    scale = np.sqrt((b**2).mean(axis=0)) if additive else b
+    b += rng.normal(size=b.shape) * real_number(noise, "noise", 0) * scale
+    if not grazing:
+        lengths = np.sqrt((A**2).sum(axis=1))
+        kept = np.flatnonzero(lengths >= np.median(lengths) / 10)
+        A, b, view = A[kept], b[kept], view[kept]
     return RadonFamily.of(hyperplanes(A, b), view)
 
 

@@ -42,6 +42,8 @@ class Setting:
     pictures: str = "averaged"  # by area; or "bicubic", "sampled", or "close-up" for the middle
     model: str = "matlab"  # of the transform; or "skimage"
     tracked: bool = True  # take the image error at all the `checkpoints`, and not only at the end
+    additive: bool = False  # the noise has one size on every ray, and is no share of each entry
+    grazing: bool = True  # keep the rays that only graze the picture
 
     @property
     def seeded(self) -> bool:
@@ -95,8 +97,16 @@ def run(job: Job, images: Array, stop: Event | None = None) -> Outcome:
     setting, method = job
     images = np.array([resized(image, setting.size, setting.pictures) for image in images])
     angles = np.linspace(0, 180, setting.angles, endpoint=setting.with_180)
-    shuffle = setting.order == "shuffled"
-    C = section5.radon_problems(images, angles, setting.noise, shuffle, setting.seed, setting.model)
+    C = section5.radon_problems(
+        images,
+        angles,
+        setting.noise,
+        setting.order == "shuffled",
+        setting.seed,
+        setting.model,
+        additive=setting.additive,
+        grazing=setting.grazing,
+    )
     strings = math.ceil(len(C) / whole_number(setting.length, "length", 1))
     how = paper_methods(C, strings)[method]
     relaxation = setting.relaxation

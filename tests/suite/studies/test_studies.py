@@ -32,9 +32,16 @@ def test_the_papers_photographs_give_the_independent_values(reference):
     spread = {"cyclic σ₂": [1e-3, 1e-3, 0.08], "strings σ₄": [1e-3, 0.05, 0.08]}
     images = np.array(list(read_image_folder(reference / "testimages", 32)[0].values()))
     C = section5.radon_problems(images, section5.half_turn(20))
+    ends, errors = {}, {}
     for name, how in esa.paper_methods(C).items():
-        mean = esa.solve(C, **how, max_iter=500, tol=0).measure.mean(axis=1)[[10, 100, 500]]
+        run = esa.solve(C, **how, max_iter=500, tol=0)
+        ends[name] = section5.late(run.measure).mean()
+        errors[name] = section5.relative_errors(run.x, images)[9]
+        mean = run.measure.mean(axis=1)[[10, 100, 500]]
         assert (np.abs(mean - expected[name]) <= spread.get(name, 1e-3)).all(), (name, mean)
+    # As the README and the report say, only e) fails, and that narrowly.
+    found = section5.observations(ends, errors, section5.flat_errors(images)[9])
+    assert list(found.verdict) == ["holds"] * 7 + ["fails"] and found.measured.iloc[-1] > 1.45
 
 
 def test_sizes_above_32_have_real_detail(inputs):
@@ -134,3 +141,31 @@ def test_a_count_of_angles_and_a_model_as_people_write_them(rng):
     assert_array_equal(usual.lower, shouted.lower)
     with pytest.raises(ValueError, match="model must be 'matlab' or 'skimage', not 'astra'"):
         section5.radon_problems(image, angles, model="astra")
+
+
+def test_additive_noise_has_one_size_on_every_ray():
+    images, angles = np.ones((400, 32, 32)), section5.half_turn(20)
+    exact, noisy, trimmed = (
+        section5.radon_problems(images, angles, noise, additive=True, grazing=grazing)
+        for noise, grazing in [(0, True), (0.01, True), (0.01, False)]
+    )
+    data = exact.lower * exact.norms
+    spread = (noisy.lower * noisy.norms - data).std(axis=1)
+    assert_allclose(spread, 0.01 * np.sqrt((data**2).mean()), rtol=0.15)  # 4 deviations of it
+    assert len(noisy) - len(trimmed) == 29
+    assert_array_equal(trimmed.lower, noisy.lower[noisy.norms[:, 0] > 0.429])
+
+
+@pytest.mark.parametrize(
+    ("grazing", "expected"),
+    [(True, [(0.33, 0.34), (0.48, 0.64), (0.79, 1.0)]), (False, [(0.14, 0.15), (0.12,), (0.14,)])],
+)
+def test_additive_noise_on_the_papers_photographs(reference, grazing, expected):
+    """The least median error of a typical seed is within an independent prototype's range."""
+    images = np.array(list(read_image_folder(reference / "testimages", 32)[0].values()))
+    setting = sensitivity.Setting(noise=0.01, additive=True, grazing=grazing)
+    lengths = {"simultaneous": 500, "simultaneous σ₁": 40, "cyclic": 10}  # past the least error
+    for (method, iterations), ends in zip(lengths.items(), expected, strict=True):
+        jobs = [(replace(setting, seed=seed, iterations=iterations), method) for seed in range(3)]
+        least = [np.median(sensitivity.run(job, images).error, axis=1).min() for job in jobs]
+        assert min(ends) <= round(np.median(least), 2) <= max(ends), method
