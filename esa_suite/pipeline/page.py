@@ -31,6 +31,16 @@ METHODS = (
     "four rules for extrapolation are called σ₁ to σ₄. The *residual* is the distance from the "
     "current point to the furthest constraint."
 )
+UNTESTED = (
+    "We did not test the remark after Definition 2.8, nor what Remarks 4.6 and 4.7 say of earlier "
+    "results that the paper recovers. [Notebook 02](../notebooks/02_theory_checks.ipynb) lists all "
+    "that a computer cannot check."
+)
+PHOTOGRAPHS = (
+    "The paper took its pictures from TESTIMAGES, which we may not ship. "
+    "[A separate run on those photographs](../docs/pipeline.md#the-papers-photographs) reproduces "
+    "observations a) to d). There, e) narrowly fails our test."
+)
 VARIED = "The experiment in this run is a variation of the paper's, and so no test of it."
 FOOT = (
     "Every number here comes from a run of the notebook that it links to. Each table and curve is "
@@ -122,6 +132,8 @@ def _replication(summaries: Summaries) -> Iterator[str]:
     yield "## The paper's claims"
     yield METHODS
     yield "\n".join(_claims(summaries))
+    yield UNTESTED if THEORY in summaries else ""
+    yield PHOTOGRAPHS if EXPERIMENT in summaries and not summaries[EXPERIMENT].own else ""
 
     shown = set()
     if figures := among(FIGURES):
