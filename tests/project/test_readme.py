@@ -45,17 +45,29 @@ def on_the_paper():
 
     planes = table("03_random_problems").loc["hyperplanes"]
     least, most = planes["least ratio"].min(), planes["greatest ratio"].max()
-    yield f"of equations, it asks for {written(least)} to {written(most)} times as many"
+    seeds, rows, unknowns = (parameter("03_slack", key) for key in ("seeds", "rows", "unknowns"))
+    yield f"On {seeds} random systems of {rows} equations in {unknowns} unknowns"
+    yield f"it asks for {written(least)} to {written(most)} times as many"
 
+    noise = f"{parameter('05_survival', 'noise'):.0%}"
     sigma1 = table("05_noise_speed_up").loc["simultaneous σ₁"].set_index("data")
     needs, gains = sigma1["to match the whole"], 10 ** sigma1["lower at the end"]
     yield f"{parameter('05_survival', 'iterations')} plain iterations in {needs.exact:.0f} on exact"
-    yield f"in {needs.noisy:.0f} with {parameter('05_survival', 'noise'):.0%} noise"
+    yield f"in {needs.noisy:.0f} if each measurement is off by about {noise} of itself"
     yield f"{gains.exact:.0f} times smaller on exact data"
     yield f"only {gains.noisy:.0f} times smaller with that noise"
     strings = table("05_noise_speed_up").query("data == 'noisy'").filter(like="strings", axis=0)
     assert (strings["lower at the end"] <= 0).all()
-    yield "ends no lower with extrapolation than without"
+    assert (strings["to match a tenth"] < parameter("05_survival", "iterations") / 20).all()
+    yield "starts faster with extrapolation, but then ends no lower than without"
+
+    least = table("05_noise_kinds").filter(like="best")
+    _, additive, trimmed = (least[kind] for kind in least)
+    yield f"At {noise} of a typical measurement"
+    yield f"never gets under {math.floor(100 * additive.min())}%"
+    assert all(error >= additive[method.split()[0]] for method, error in additive.items())
+    yield f"the best method gets to {trimmed.min():.0%}"
+    assert abs(trimmed.min() - least["relative: best"].min()) < 0.01
 
 
 def additions():
@@ -67,14 +79,17 @@ def additions():
     horizon = re.search(r"horizon = (\d+)", notebook)[1]
     yield f"the first {horizon} iterations"
     ends = table("10_ends").drop(SENSITIVE)
+    assert table("10_ends")["median"][SENSITIVE].min() > ends["median"].max()
     yield "the mean final residual"
     yield f"within a factor of {math.ceil(10 * 10 ** ends.miss.abs().max()) / 10}"
-    yield f"single picture, its worst miss is a factor of {10 ** ends.worst.max():.1f}"
+    yield f"its worst miss for those five is a factor of {10 ** ends.worst.max():.1f}"
 
     ours, needed = (table(n)["iterations to match"] for n in ("06_shuffles", "06_radon_scores"))
     yield f"about {written(ours.median(), 1)} iterations"
     yield f"as well as {needed['cyclic']:.0f}"
-    yield f"LSQR needs about {written(needed['simultaneous memory smoothed'], 1)}"
+    yield f"LSQR needs about {written(needed['simultaneous memory smoothed'], 1)} if the rows"
+    unscaled = written(needed["simultaneous memory smoothed, unscaled"], 1)
+    yield f"scaled to length 1, and about {unscaled} if"
     units = measured("(?:The paper's, 20 images|256×256, 180 angles): \\w+ σ.")
     yield f"{min(units):.1f} to {max(units):.1f} times as long"
 
