@@ -6,6 +6,7 @@ Equation and theorem numbers throughout are that paper's.
 from typing import TYPE_CHECKING
 
 from . import _moved
+from ._checks import HypothesisError
 from .controls import Control, blocks_in_turn, most_violated, reshuffled
 from .cutters import Affine, Ball, Box, Sublevel
 from .extrapolation import Step
@@ -26,6 +27,7 @@ __all__ = [
     "Ball",
     "Box",
     "Control",
+    "HypothesisError",
     "LinearFamily",
     "Preimage",
     "Result",

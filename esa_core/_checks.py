@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import Any, TypeGuard
+from typing import Any, Literal, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,23 @@ Matrix = Any  # dense, a DataFrame or any SciPy sparse format, which have no typ
 
 FLOAT = np.dtype(np.float64)
 EPS = float(np.finfo(np.float64).eps)
+
+Hypothesis = Literal["lambda_min", "lambda_max", "sigma", "weights", "s"]
+
+
+class HypothesisError(ValueError):
+    """`solve` refuses to go on, because a hypothesis of Theorem 4.1 is broken.
+
+    `hypothesis` says which: "lambda_min" or "lambda_max" for the two ends of λ's range, "sigma",
+    "weights", or "s" for a control's promise.
+    """
+
+    def __init__(self, message: str, hypothesis: Hypothesis) -> None:
+        super().__init__(message)
+        self.hypothesis = hypothesis
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (str(self), self.hypothesis)
 
 
 def is_float64(value: object, shape: tuple[int, ...]) -> TypeGuard[Array]:

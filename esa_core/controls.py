@@ -11,7 +11,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Indices, Mask, real_number, some, whole_number
+from ._checks import Array, HypothesisError, Indices, Mask, real_number, some, whole_number
 from .problem import Constraints, in_use
 from .strings import Listed, Lists, Plan, Strings, consecutive, listed, make_plan, uncovered
 
@@ -194,7 +194,8 @@ class Schedule:
         try:
             plan = make_plan(strings, weights, self.used, cover=False)
         except ValueError as error:
-            raise ValueError(f"at step {k}, {error}") from None
+            error.args = (f"at step {k}, {error}",)
+            raise
         self.m = max(self.m, plan.m)
         self.omega = float(plan.weights.min(initial=self.omega))
         if self.s is not None:
@@ -212,7 +213,8 @@ class Schedule:
         due = recent.popleft() if k >= s else np.flatnonzero(self.used)
         late = due[last_used[due] <= k - s]
         if len(late):
-            raise ValueError(
+            raise HypothesisError(
                 f"strings: the control promises s = {s}, but steps {k - s + 1} to {k} left out "
-                f"constraint {some(np.unique(late))}"
+                f"constraint {some(np.unique(late))}",
+                "s",
             )

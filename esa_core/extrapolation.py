@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import Array, real_number
+from ._checks import Array, HypothesisError, real_number
 from ._compiled.jit import kernel
 
 # (1.3) and (1.4) are (1.5) and (1.6) on simultaneous and cyclic strings.
@@ -112,12 +112,14 @@ class StepRule:
         value = real_number(self.given(k) if callable(self.given) else self.given, name)
         limit = 2.0 if self.name == "nikazad-mirzapour" else 1 + 1 / m
         if value <= 0:
-            raise ValueError(f"{name} must be positive, in (0, {limit:.9g}), not {value:g}")
+            message = f"{name} must be positive, in (0, {limit:.9g}), not {value:g}"
+            raise HypothesisError(message, "lambda_min")
         if self.strict and value >= limit:
             why = "Remark 4.4" if self.name == "nikazad-mirzapour" else f"1 + 1/m with m = {m}"
-            raise ValueError(
+            raise HypothesisError(
                 f"{name} = {value:.9g} is outside the proven range (0, {limit:.9g}) ({why}); "
-                "pass strict=False to run it anyway"
+                "pass strict=False to run it anyway",
+                "lambda_max",
             )
         if not callable(self.given):
             self.checked[m] = value
@@ -126,11 +128,15 @@ class StepRule:
     def sigma(self, step: Step) -> float:
         """The σ of a user's function, checked."""
         assert self.function is not None
-        sigma = real_number(self.function(step), f"extrapolation at step {step.k}", 0)
+        name = f"extrapolation at step {step.k}"
+        sigma = real_number(given := self.function(step), name)
+        if sigma < 0:
+            raise HypothesisError(f"{name} must be at least 0, not {given}", "sigma")
         if self.strict and not 1 - 1e-9 <= sigma <= step.tau * (1 + 1e-9):
-            raise ValueError(
+            raise HypothesisError(
                 f"extrapolation gave σ = {sigma:g} at step {step.k}, outside the proven range "
-                f"[1, τ] = [1, {step.tau:g}]; pass strict=False to run it anyway"
+                f"[1, τ] = [1, {step.tau:g}]; pass strict=False to run it anyway",
+                "sigma",
             )
         return sigma
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Indices, Mask, real_array, some
+from ._checks import Array, HypothesisError, Indices, Mask, real_array, some
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ def _checked(weights: Array, kept: Mask) -> Array:
     if weights.shape != kept.shape:
         raise ValueError(f"weights must have shape {kept.shape}, one a string, not {weights.shape}")
     if (weights < 0).any() or (weights[kept] == 0).any():
-        raise ValueError("weights must all be positive")
+        raise HypothesisError("weights must all be positive", "weights")
     if abs(weights.sum() - 1) > 1e-6:  # lets float32 weights through; the rest is divided out
-        raise ValueError(f"weights must sum to 1, not {weights.sum():g}")
+        raise HypothesisError(f"weights must sum to 1, not {weights.sum():g}", "weights")
     return weights

@@ -1,5 +1,6 @@
 """Strings of any cutters: how often each is called, and that the short cuts change nothing."""
 
+import pickle
 from collections import Counter
 
 import numpy as np
@@ -120,3 +121,23 @@ def test_balls_in_the_kernel_keep_their_digits_in_a_batch_and_at_any_scale(rng, 
     assert_allclose(together.residuals[0], plain.residuals[0], rtol=1e-12)
     for x0, x in zip(X0.T, together.x.T, strict=True):
         assert_array_equal(esa.solve(C, x0, **options).x, x)
+
+
+@pytest.mark.parametrize(
+    ("options", "hypothesis", "message"),
+    [
+        ({"relaxation": 0}, "lambda_min", "must be positive"),
+        ({"relaxation": lambda k: 0.5 + k}, "lambda_max", r"relaxation\(1\) = 1.5 is outside"),
+        ({"extrapolation": lambda step: 0.5}, "sigma", "outside the proven range"),
+        ({"extrapolation": lambda step: -0.5}, "sigma", "must be at least 0, not -0.5"),
+        ({"strings": 2, "weights": [0.5, 0.6]}, "weights", "must sum to 1"),
+        ({"strings": 2, "weights": lambda k: [0.5 - k / 2, 0.5 + k / 2]}, "weights", "^at step 1,"),
+        ({"strings": esa.Control(lambda k: [[0]], s=2)}, "s", "promises s = 2"),
+    ],
+)
+def test_a_broken_hypothesis_is_named(system, options, hypothesis, message):
+    with pytest.raises(ValueError, match=message) as caught:
+        esa.solve(esa.hyperplanes(*system[:2]), **options)
+    error = pickle.loads(pickle.dumps(caught.value))  # as it would come from another process
+    assert isinstance(error, esa.HypothesisError)
+    assert (error.hypothesis, str(error)) == (hypothesis, str(caught.value))
