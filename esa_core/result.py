@@ -41,8 +41,8 @@ class Result:
     residual : maxᵢ ‖Uᵢx − x‖ at that x.
     best : the iterate with the least residual, as a `State`.
     nit : the number of steps; a step is one sweep over the strings.
-    status : "converged", "max_iter", "infeasible", "stopped" (by the callback) or, only with
-        `strict=False`, "diverged". A batch has converged when all its problems have.
+    status : "converged", "max_iter", "infeasible", "stopped" (by the callback) or, only with a
+        perturbation or `strict=False`, "diverged". A batch has converged when all of it has.
     statuses : the status of each problem.
     residuals : maxᵢ ‖Uᵢxᵏ − xᵏ‖ for k = 0…nit; NaN where `check_every` skipped it.
     iterates : x⁰…xⁿⁱᵗ, if `keep_iterates` was set.

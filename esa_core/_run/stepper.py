@@ -28,6 +28,7 @@ class Stepper:
         self.memory = memory
         self.monitor = monitor
         self.size = np.sqrt(squares(x0))
+        self.perturbed = np.zeros(len(self.size), bool)  # has a perturbation moved that problem?
         self.records: list[Array] = []
         # For each problem, in the current step: ‖d‖², λσ, x's rounding error, and σ's standing.
         self.notes = np.empty((3, len(self.size)))
@@ -40,6 +41,7 @@ class Stepper:
         moved = self.monitor.running & (wanted != x).any(axis=0)
         if not moved.any():
             return x
+        self.perturbed |= moved
         if self.memory is not None:  # its sets are placed relative to x
             self.memory.forget(moved)
         x = np.where(moved, wanted, x)
@@ -78,7 +80,9 @@ class Stepper:
         size = np.empty(len(factor))
         furthest = self.monitor.furthest
         if not stretch(d, factor, x, size, furthest):
-            self.monitor.end(~(size <= furthest), "runaway" if self.rule.strict else "diverged")
+            away = ~(size <= furthest)
+            self.monitor.end(away & self.perturbed, "pushed away")
+            self.monitor.end(away, "runaway" if self.rule.strict else "diverged")
         if not self.monitor.left:
             return x
         if self.monitor.left < len(size):  # a problem that has ended stays where it is

@@ -23,6 +23,10 @@ LARGEST = 1e135
 
 # Each way to end: its status, and what to tell the user. The first present speaks for a batch.
 ENDINGS = {
+    "pushed away": (
+        "diverged",
+        "the iterates ran away; the perturbation, λ or σ is too large, or there is no solution",
+    ),
     "diverged": ("diverged", "the iterates ran away; λ or σ is too large, or there is no solution"),
     "empty row": ("infeasible", "an empty row of A has bounds that exclude 0"),
     "empty set": ("infeasible", "a constraint's set is empty"),

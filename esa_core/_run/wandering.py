@@ -28,7 +28,7 @@ def wandered(problem: Problem, best: State, residuals: Array, ending: str, j: in
         return False
     least = best.residual[j]
     since = residuals[np.nanargmin(residuals[:, j]) :, j]
-    if ending in ("runaway", "diverged") or np.nanmax(since) > BEYOND_DOUBT * least:
+    if ending in ("runaway", "diverged", "pushed away") or np.nanmax(since) > BEYOND_DOUBT * least:
         return True
     if since[-1] <= WORSE * least:
         return False

@@ -53,3 +53,16 @@ def test_a_problem_that_has_ended_is_not_moved():
 def test_a_bad_perturbation(system, perturbation, message):
     with pytest.raises(ValueError, match=message):
         esa.solve(esa.hyperplanes(*system[:2]), perturbation=perturbation)
+
+
+@pytest.mark.parametrize("strings", ["simultaneous", 4])
+def test_a_perturbation_that_drives_x_away_is_no_sign_of_infeasibility(system, strings):
+    points = [np.zeros(5)]
+
+    def too_much_inertia(k, x):
+        points.append(x)
+        return x + 1.5 * (x - points[-2])
+
+    run = esa.solve(esa.hyperplanes(*system[:2]), strings=strings, perturbation=too_much_inertia)
+    assert run.status == "diverged" and "the perturbation" in run.message
+    assert run.residual == run.best.residual
