@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -150,6 +150,8 @@ class Schedule:
         elif callable(strings):
             control = Control(strings)
         else:
+            if isinstance(strings, Iterator):  # they are read again whenever the weights change
+                strings = list(strings)
             plan = make_plan(strings, None if callable(weights) else weights, used)
             control = Control(lambda k: strings, s=1, m=plan.m)
             if not callable(weights):
@@ -183,9 +185,11 @@ class Schedule:
         """Is it sure that no later step has a smaller ω or a larger m?"""
         if self.fixed is not None:
             return True
-        if self.weights is not None or self.control.omega is None:
+        if callable(self.weights) or self.m != self.control.m:
             return False
-        return self.omega >= self.control.omega * (1 - 1e-9) and self.m == self.control.m
+        if self.weights is not None:  # the same in every step, so none is below their least
+            return bool(self.omega <= np.min(np.asarray(self.weights)) * (1 + 1e-6))
+        return self.control.omega is not None and self.omega >= self.control.omega * (1 - 1e-9)
 
     def plan(self, k: int, problem: int = 0, residuals: Array | None = None) -> Plan:
         """The plan of step k; an adaptive control needs that problem's `residuals`."""

@@ -107,3 +107,15 @@ def test_weights_that_change_are_asked_for_in_every_round_of_blocks():
 def test_a_run_is_steady_if_its_control_keeps_its_promises(omega, m, steady):
     control = esa.Control(lambda k: [[0, 1], [2]], s=1, omega=omega, m=m)
     assert esa.solve(esa.hyperplanes(np.eye(3), 1), strings=control, max_iter=2).steady == steady
+
+
+def test_fixed_weights_keep_a_control_steady():
+    C = esa.hyperplanes(np.eye(4), 1)
+    run = esa.solve(C, strings=esa.reshuffled(C, 2), weights=[0.3, 0.7], max_iter=2)
+    assert run.steady and run.omega == pytest.approx(0.3)
+
+
+def test_strings_may_be_an_iterator_while_the_weights_change():
+    C = esa.hyperplanes(np.eye(2), 1)
+    run = esa.solve(C, strings=([i] for i in range(2)), weights=lambda k: [0.5, 0.5], max_iter=2)
+    assert_allclose(run.x, 0.75)
