@@ -1,5 +1,6 @@
 """Turn arguments into float64 data, or say which argument is wrong and why."""
 
+import warnings
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any, Literal, TypeGuard
@@ -68,6 +69,20 @@ def real_array(value: Any, name: str, *, infinite: bool = False) -> Array:
         if not infinite:
             raise ValueError(f"{name} contains an infinite value{_first(np.isinf(array))}")
     return array
+
+
+def warn_of_other_order(A: Matrix, values: object, name: str) -> None:
+    """Rows and values are matched by position, where a user of pandas may expect their labels."""
+    rows: Any = getattr(A, "index", None)
+    labels: Any = getattr(values, "index", None)
+    if not (hasattr(rows, "equals") and hasattr(labels, "equals")):
+        return
+    if not rows.equals(labels) and set(rows) == set(labels):
+        warnings.warn(
+            f"{name} has the labels of A's rows in another order, but is matched by position; "
+            f"to match by label, pass {name}.loc[A.index]",
+            stacklevel=3,
+        )
 
 
 def _first(marked: Mask) -> str:

@@ -21,6 +21,7 @@ from ._checks import (
     real_array,
     real_number,
     require_interval,
+    warn_of_other_order,
 )
 from ._compiled.cutter_kernels import finite_image, into_ball, squared_offsets, subgradient_step
 
@@ -115,11 +116,14 @@ class Affine(Cutter):
 
     MAX_ENTRIES = 25_000_000
 
-    def __init__(self, A: Matrix, b: ArrayLike) -> None:
+    def __init__(self, A: Matrix, b: Matrix) -> None:
         if np.prod(np.shape(A), dtype=float) > self.MAX_ENTRIES:
             raise ValueError(f"A has over {self.MAX_ENTRIES:,} entries; use hyperplanes(A, b)")
         matrix = real_array(A.toarray() if sparse.issparse(A) else A, "A")
-        values = real_array(b, "b")
+        warn_of_other_order(A, b, "b")
+        values = real_array(b.toarray() if sparse.issparse(b) else b, "b")
+        if values.shape in ((), (*matrix.shape[:1], 1)):  # one number for all, or a column
+            values = np.full(matrix.shape[:1], values.ravel())
         if matrix.ndim != 2 or not matrix.size or values.shape != matrix.shape[:1]:
             raise ValueError(f"A must be (M, n) and b (M,), not {matrix.shape} and {values.shape}")
         scale = np.abs(matrix).max(axis=1)  # so that a row's units do not decide the rank

@@ -21,6 +21,7 @@ from ._checks import (
     require_numbers,
     require_real,
     some,
+    warn_of_other_order,
 )
 from ._compiled import kernels
 
@@ -76,6 +77,7 @@ def hyperplanes(A: Matrix, b: ArrayLike) -> LinearFamily:
     [2. 2.]
     """
     matrix = checked_matrix(A)
+    warn_of_other_order(A, b, "b")
     values = _bound(b, "b", matrix, infinite=False)
     return _family(matrix, values, values, bits_of(A, b))
 
@@ -90,6 +92,7 @@ def halfspaces(A: Matrix, b: ArrayLike) -> LinearFamily:
     [1. 5.]
     """
     matrix = checked_matrix(A)
+    warn_of_other_order(A, b, "b")
     upper = _bound(b, "b", matrix, infinite=True)
     if (upper == -np.inf).any():
         raise ValueError("b contains -inf, which no x can satisfy")
@@ -106,6 +109,8 @@ def slabs(A: Matrix, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
     [1. 2.]
     """
     matrix = checked_matrix(A)
+    warn_of_other_order(A, lower, "lower")
+    warn_of_other_order(A, upper, "upper")
     low = _bound(lower, "lower", matrix, infinite=True)
     high = _bound(upper, "upper", matrix, infinite=True)
     if low.ndim != high.ndim:

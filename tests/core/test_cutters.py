@@ -1,6 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import esa_core as esa
@@ -187,3 +189,21 @@ def test_a_subclass_is_asked_through_its_own_apply():
             return (points + super().apply(points)) / 2
 
     assert esa.solve(Halfway(lambda x: x[0], np.ones_like), [8], max_iter=2).x == [2]
+
+
+@pytest.mark.parametrize("b", [[[4], [4]], 4, sparse.csr_array([[4], [4]])])
+def test_an_affine_set_takes_b_in_the_forms_that_hyperplanes_does(b):
+    assert_allclose(esa.Affine([[1, 1, 0], [0, 0, 2]], b)([0, 0, 0]), [2, 2, 2])
+
+
+@pytest.mark.parametrize(
+    "make", [esa.hyperplanes, esa.halfspaces, esa.Affine, lambda A, b: esa.slabs(A, -9, b)]
+)
+def test_labels_in_another_order_are_matched_by_position_with_a_warning(make):
+    A = pd.DataFrame(np.eye(2), index=["u", "v"])
+    for labels in ["u", "v"], None:
+        make(A, pd.Series([1, 2], labels))  # a warning would fail the test
+    with pytest.warns(UserWarning, match="another order, but is matched by position") as said:
+        C = make(A, pd.Series([1, 2], ["v", "u"]))
+    assert said[0].filename == __file__
+    assert_allclose(esa.solve(C, [5, 5]).x, [1, 2])
