@@ -19,8 +19,8 @@ from ..studies import collection, section5
 from ..studies.collection import Instance
 from .loading import OwnMethod, Place
 from .runs import (
-    CUT_OFF,
-    GROWTH,  # noqa: F401 (released under this path, as are the other two)
+    CUT_OFF,  # noqa: F401
+    GROWTH,  # noqa: F401 (released under this path, as are the others that are unused)
     MOST_ITERATIONS,
     ON_COLLECTION,
     ON_RADON,
@@ -139,14 +139,9 @@ def on_radon(
             found.scatter[name] = 0.0
             if math.isfinite(found.end(name)):
                 found.scatter[name], repeats = _own_scatter(name, method, curves, twins, progress)
-                trials[: len(repeats)] = map(_with_repeat, trials, repeats)
+                trials[: len(repeats)] = map(Trial.or_broken_as, trials, repeats)
         found.trials += trials
     return found
-
-
-def _with_repeat(trial: Trial, repeat: Trial) -> Trial:
-    """A hypothesis that only the second run broke is broken all the same."""
-    return trial._replace(obstacle=trial.obstacle or repeat.obstacle)
 
 
 def _curve(
@@ -259,7 +254,7 @@ def on_collection(
             second[name] = first[name]
             if math.isfinite(first[name]):
                 repeat, second[name] = _count(name, method, twin, (ON_COLLECTION, j, 1))
-                trial = _with_repeat(trial, repeat)
+                trial = trial.or_broken_as(repeat)
             trials.append(trial)
         sweeps.append(first)
         again.append(second)
@@ -277,8 +272,7 @@ def _count(name: str, method: OwnMethod, problem: Instance, place: Place) -> tup
     if run.success:
         return trial, made
     if trial.outcome == "ran" and trial.cost * MOST_ITERATIONS < 1 - SLACK:
-        message = f"{CUT_OFF} after {run.nit:,} iterations, short of the sweeps allowed"
-        return trial._replace(outcome="failed", message=message), math.nan
+        return trial.cut_off(f"after {run.nit:,} iterations, short of the sweeps allowed"), math.nan
     return trial, math.inf
 
 

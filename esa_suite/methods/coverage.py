@@ -122,7 +122,7 @@ def _on_family(
         return trial, (bound.rate.gap, bound.rate.iterations(0.1), _observed(run))
     if run.s is None:  # then `guarantee` declines, though no hypothesis need be broken
         return trial, None
-    return trial._replace(obstacle=bound.reason), None
+    return trial._replace(obstacle=trial.obstacle or bound.reason), None
 
 
 def _test_steps(
@@ -190,7 +190,7 @@ def verdict(trials: Sequence[Trial]) -> Verdict:
         provisos=tuple(dict.fromkeys(proviso for one in each for proviso in one.provisos)),
     )
     if broken := obstacles(trials).get(trials[0].method):
-        return Verdict(runs, "no", broken.obstacle, seen)
+        return Verdict(runs, "no", broken.obstacle, seen._replace(broken=broken.seen.broken))
     if not runs:
         return Verdict(runs, "unknown", "it never ran", seen)
     if seen.doubts:

@@ -17,7 +17,7 @@ from .comparison import OnCollection, OnRadon
 from .coverage import RATE_COLUMNS, Coverage, Verdict, verdict
 from .hypotheses import Seen
 from .loading import OwnMethod
-from .runs import MOST_ITERATIONS, OTHER_FORM, WHOLE_SWEEP, Trial
+from .runs import MOST_ITERATIONS, WHOLE_SWEEP, Trial
 
 OTHERS = "problems with inequalities and convex sets"
 SETBACKS = {
@@ -197,9 +197,9 @@ class Findings:
 
     def _theorem(self) -> str:
         runs, covered, why_not, seen = verdict(self._trials)
-        if why_not == OTHER_FORM:
+        if seen.broken == "form":
             return f"Theorem 4.1 says nothing of it as it stands, since {why_not}."
-        if why_not.startswith("λ reaches"):
+        if seen.broken == "lambda_max":
             return f"A hypothesis of Theorem 4.1 fails: {why_not}. Note that {WHOLE_SWEEP}."
         if covered == "no":
             return f"A hypothesis of Theorem 4.1 fails: {why_not}."
@@ -245,7 +245,7 @@ class Findings:
 
 def _in_brief(found: Verdict) -> str:
     """The verdict on Theorem 4.1, with the condition without which it could be false."""
-    if found.why_not == OTHER_FORM:
+    if found.seen.broken == "form":
         return "Theorem 4.1 does not cover it in the form given."
     if found.covered == "yes" and "promise" in found.seen.provisos:
         return "Theorem 4.1 covers all its runs, provided that its `Control` declares the truth."

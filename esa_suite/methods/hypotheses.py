@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esa_core import Control, Result, most_violated
+from esa_core import Control, HypothesisError, Result, most_violated
 from esa_core._checks import Mask
 from esa_core.controls import _Known
 from esa_core.strings import Strings, listed
@@ -40,6 +40,8 @@ class Seen(NamedTuple):
     served : the same, if constraints that were still waiting at the end are left aside.
     doubts : what is not sure to stay within the theorem in later iterations; keys of `DOUBTS`.
     provisos : what else a "yes" rests on: "σ", "promise", "memory" or "smoothing".
+    broken : the hypothesis that it broke, named as in a `HypothesisError`; or "form", if it is
+        not of the form (1.1) at all.
     """
 
     relaxation: float = math.inf
@@ -48,6 +50,7 @@ class Seen(NamedTuple):
     served: int = 0
     doubts: tuple[str, ...] = ()
     provisos: tuple[str, ...] = ()
+    broken: str = ""
 
 
 class Watch:
@@ -90,10 +93,11 @@ class Watch:
         seen = Seen(least, run.omega, s, served=run.s or int(self.longest_wait))
         try:
             checked_steps(replace(run, s=s), steps)  # no finite run shows that there is no s
-        except Fails as hypothesis:
-            return str(hypothesis), seen
+        except Fails as failure:
+            return str(failure), seen._replace(broken=failure.hypothesis)
         if self.control == most_violated():
-            return "a constraint may wait for ever, so the strings are not s-intermittent", seen
+            reason = "a constraint may wait for ever, so the strings are not s-intermittent"
+            return reason, seen._replace(broken="s")
         sure = run.s is not None and (steps.empty or later_steps(run, steps) is not None)
         return "", seen._replace(
             doubts=() if sure else self._doubts(run), provisos=self._provisos()
@@ -105,7 +109,7 @@ class Watch:
         applies = {
             "λ": callable(given.get("relaxation")),
             "σ": callable(given.get("extrapolation")) and not given.get("strict", True),
-            "weights": given.get("weights") is not None and run._plan is None,
+            "weights": callable(given.get("weights")),
             "s": run.s is None,
         }
         if (control := self.control) is not None:
@@ -126,8 +130,17 @@ class Watch:
         return tuple(name for name in applies if applies[name])
 
 
+def refused_for(error: HypothesisError) -> str:
+    """The hypothesis for which `solve` has refused to go on, in words."""
+    if error.hypothesis == "s":
+        return str(error).removeprefix("strings: ")
+    if error.hypothesis == "weights":
+        return "the weights are not positive with the sum 1"
+    return "λ or σ leaves its proven range"
+
+
 def refusal(message: str) -> str:
-    """The hypothesis for which `solve` has refused to go on, if its error says that."""
+    """`refused_for`, from the message alone. It is kept for released programs, and unused here."""
     if "the control promises" in message:
         return message[message.index("the control promises") :]
     if "outside the proven range" in message or "must be positive, in (0," in message:

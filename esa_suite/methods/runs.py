@@ -6,20 +6,19 @@ Work is counted in sweeps: one sweep applies as many operators Uᵢ as there are
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from esa_core import Result, solve
+from esa_core import HypothesisError, Result, solve
 from esa_core._checks import Array, real_number
 from esa_core.controls import Schedule
 from esa_core.problem import Constraints, Problem, in_use
 
 from ..inputs import briefly
 from ..studies.collection import Instance
-from .hypotheses import Seen, Watch, refusal
+from .hypotheses import Seen, Watch, refused_for
 from .iteration import Path, follow
-from .loading import FAULTS, LEFT_OUT, OwnMethod, Place
+from .loading import FAULTS, NotOffered, OwnMethod, Place
 
 MOST_ITERATIONS = 20  # for each sweep that is allowed, however little an iteration costs
 LEAST_COST = 1e-6  # that a reader may declare
@@ -45,13 +44,23 @@ class Trial(NamedTuple):
     obstacle: str = ""  # the hypothesis of Theorem 4.1 that it broke
     seen: Seen = Seen()  # what else it showed of the hypotheses
     declared: bool = False  # is the cost the reader's word?
+    cause: str = ""  # of a failure that is no error: "left out" or "cut off"
 
     @property
     def setback(self) -> str:
         """The outcome; but a run that is "left out" or "cut off" has not failed by an error."""
-        if self.message == LEFT_OUT:
-            return "left out"
-        return "cut off" if self.message.startswith(CUT_OFF) else self.outcome
+        return self.cause or self.outcome
+
+    def cut_off(self, when: str) -> Trial:
+        """This trial, once it has met the limit on iterations."""
+        return self._replace(outcome="failed", cause="cut off", message=f"{CUT_OFF} {when}")
+
+    def or_broken_as(self, other: Trial) -> Trial:
+        """This trial, with the hypothesis that the other broke if it broke none itself."""
+        if self.obstacle or not other.obstacle:
+            return self
+        seen = self.seen._replace(broken=other.seen.broken)
+        return self._replace(obstacle=other.obstacle, seen=seen)
 
 
 def iteration_cost(given: Mapping[str, Any], C: Constraints, x0: Array | None = None) -> float:
@@ -113,7 +122,7 @@ def attempt(
     run: Result | Path
     try:
         if "iterate" in given:
-            trial = trial._replace(obstacle=OTHER_FORM)
+            trial = trial._replace(obstacle=OTHER_FORM, seen=Seen(broken="form"))
             run = follow(given["iterate"], C, x0, most, tol, every)
         else:
             watch = Watch(for_solve(method(C, place)), in_use(C))  # counting has used up `given`
@@ -134,15 +143,20 @@ def attempt(
 def broken_off(trial: Trial, method: OwnMethod, error: BaseException) -> Trial:
     """The record of a run that had begun, and then raised an error."""
     failed = failure(trial.method, method, trial.problem, error)
-    return failed._replace(obstacle=trial.obstacle or failed.obstacle, seen=Seen(doubts=("error",)))
+    blank = failed._replace(obstacle="", seen=Seen(doubts=("error",)))
+    return blank.or_broken_as(trial).or_broken_as(failed)
 
 
 def failure(name: str, method: OwnMethod, kind: str, error: BaseException) -> Trial:
     """The record of a run that raised an error."""
-    message = method.explain(error)
-    if re.search(r"relaxation\S* = \S+ is outside the proven range", message):
-        message += f". Note that {WHOLE_SWEEP}"
-    return Trial(name, kind, outcome="failed", message=message, obstacle=refusal(message))
+    trial = Trial(name, kind, outcome="failed", message=method.explain(error))
+    if isinstance(error, NotOffered):
+        return trial._replace(cause="left out")
+    if not isinstance(error, HypothesisError):
+        return trial
+    if error.hypothesis == "lambda_max":
+        trial = trial._replace(message=f"{trial.message}. Note that {WHOLE_SWEEP}")
+    return trial._replace(obstacle=refused_for(error), seen=Seen(broken=error.hypothesis))
 
 
 @briefly()

@@ -23,7 +23,14 @@ ROUNDING = 1e-12  # of a residual, as a share of ‖x‖
 
 
 class Fails(Exception):
-    """A hypothesis is false, or cannot be confirmed."""
+    """A hypothesis is false, or cannot be confirmed.
+
+    `hypothesis` names it as a `HypothesisError` would, if it is one that `solve` can refuse.
+    """
+
+    def __init__(self, message: str = "", hypothesis: str = "") -> None:
+        super().__init__(message)
+        self.hypothesis = hypothesis
 
 
 def checked_steps(result: Result, steps: "pd.DataFrame") -> float:
@@ -31,15 +38,16 @@ def checked_steps(result: Result, steps: "pd.DataFrame") -> float:
     if result.perturbed:
         raise Fails("the run was perturbed between its steps, which the theorem does not cover")
     if result.s is None:
-        raise Fails("the strings are not known to be s-intermittent")
+        raise Fails("the strings are not known to be s-intermittent", "s")
     if steps.empty:
         return 1.0
     largest = _in_theorem(result, steps.relaxation, steps.m).max()
     if largest >= 1 + 1 / result.m:
-        raise Fails(f"λ reaches {largest:g}, which is not below 1 + 1/m for m = {result.m}")
+        reason = f"λ reaches {largest:g}, which is not below 1 + 1/m for m = {result.m}"
+        raise Fails(reason, "lambda_max")
     sigma = steps.tau if result.extrapolation == "nikazad-mirzapour" else steps.sigma
     if sigma.min() < 1 - SLACK or (sigma > steps.tau * (1 + SLACK)).any():
-        raise Fails("σ leaves the range [1, τ]")
+        raise Fails("σ leaves the range [1, τ]", "sigma")
     return max(1.0, float(largest))
 
 

@@ -25,6 +25,9 @@ def methods(C):
     def halfway(step):
         return (1 + step.tau) / 2
 
+    def parrot(step):
+        raise ValueError("the control promises that σ is outside the proven range")
+
     return {
         "plain": {},
         "a rule for σ": {"extrapolation": halfway},
@@ -49,6 +52,10 @@ def methods(C):
         "broken promise": {"strings": esa.Control(lambda k: [rng.permutation(rows)[::2]], s=3)},
         "far, with no s": {"strings": to_and_fro, "relaxation": 1.5, "strict": False},
         "greedy": {"strings": esa.most_violated()},
+        "negative σ": {"extrapolation": lambda step: -0.5},
+        "no weight": {"strings": 2, "weights": lambda k: [0, 1] if k == 3 else [0.5, 0.5]},
+        "weighted shuffle": {"strings": esa.reshuffled(C, 2), "weights": [0.3, 0.7]},
+        "parrot": {"extrapolation": parrot},
     }
 
 
@@ -85,6 +92,10 @@ def study():
         ("broken promise", "no", ["promises s = 3, but steps 0 to 2 left out"]),
         ("far, with no s", "no", ["λ reaches 1.5"]),
         ("greedy", "no", ["may wait for ever"]),
+        ("negative σ", "no", ["must be at least 0"]),
+        ("no weight", "no", ["at step 3, weights must all be positive"]),
+        ("weighted shuffle", "yes", []),
+        ("parrot", "unknown", []),
     ],
 )
 def test_the_verdict_and_what_is_left_to_show(study, name, covered, phrases):
