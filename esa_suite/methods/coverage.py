@@ -32,6 +32,13 @@ from .runs import ON_FAMILIES, Trial, attempt, broken_off, for_solve
 STEPS = 100  # of each run
 DIGITS = 8  # a run for the observed rate stops once it has gained these
 RATE_COLUMNS = "method", "problem", "1 − q", "iterations per digit, by (4.4)", "as observed"
+# What a "yes" can rest on, by the keys of `Seen.provisos`.
+CONDITIONS = {
+    "σ": "for as long as its σ stays in [1, τ]",
+    "promise": "provided that its Control declares the truth",
+    "memory": "with the proof extended to memory as in our notebook 06",
+    "smoothing": "for the iterates before they are averaged",
+}
 
 
 def known_families(image: Array, seed: int = 0) -> list[Family]:
@@ -176,6 +183,12 @@ class Verdict(NamedTuple):
     why_not: str
     seen: Seen
 
+    @property
+    def conditions(self) -> str:
+        """What a "yes" rests on, in words."""
+        provisos = self.seen.provisos if self.covered == "yes" else ()
+        return ", and ".join(CONDITIONS[proviso] for proviso in provisos)
+
 
 def verdict(trials: Sequence[Trial]) -> Verdict:
     """From one method's runs. It is "yes" only if later iterations are sure to be covered too."""
@@ -200,11 +213,12 @@ def verdict(trials: Sequence[Trial]) -> Verdict:
 
 
 def verdicts(trials: Sequence[Trial]) -> pd.DataFrame:
-    """For each method: the runs that were checked, whether it is covered, and why not.
+    """For each method: the runs that were checked, whether it is covered, why not, or on what terms.
 
     It is "yes" if the hypotheses are sure to hold in later iterations too, and "no" if a run broke
     one or the method is not of the theorem's form. Otherwise it is "unknown".
     """
     names = dict.fromkeys(trial.method for trial in trials)
-    rows = [(name, *verdict([t for t in trials if t.method == name])[:3]) for name in names]
-    return pd.DataFrame(rows, columns=["method", "runs", "covered", "why not"])
+    found = {name: verdict([t for t in trials if t.method == name]) for name in names}
+    rows = [(name, *one[:3], one.conditions) for name, one in found.items()]
+    return pd.DataFrame(rows, columns=["method", "runs", "covered", "why not", "conditions"])

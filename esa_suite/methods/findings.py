@@ -33,7 +33,7 @@ COVERED = {
     "unknown": "Whether Theorem 4.1 covers it is unknown.",
 }
 PROVISOS = {
-    "σ": "That is only because `solve` would stop with an error if its σ left [1, τ].",
+    "σ": "If its σ ever left [1, τ], `solve` would stop with an error.",
     "promise": "That rests on what its `Control` declares, which these runs kept to.",
     "memory": "For steps with memory, it is our notebook 06 that extends the paper's proof.",
     "smoothing": "The theorem speaks of the iterates before they are averaged.",
@@ -205,10 +205,10 @@ class Findings:
             return f"A hypothesis of Theorem 4.1 fails: {why_not}."
         if covered == "unknown":
             return _left_open(runs, seen)
-        said = (
-            f"The hypotheses of Theorem 4.1 held in all {runs} runs, and are sure to hold in later "
-            "iterations."
-        )
+        later = "are sure to hold in later iterations"
+        if "σ" in seen.provisos:
+            later = "all but the one on σ are sure to hold later"
+        said = f"The hypotheses of Theorem 4.1 held in all {runs} runs, and {later}."
         said = " ".join([said, *(PROVISOS[proviso] for proviso in seen.provisos)])
         rates = self._rows(self.theorem.rates)
         if rates.empty:
@@ -244,11 +244,11 @@ class Findings:
 
 
 def _in_brief(found: Verdict) -> str:
-    """The verdict on Theorem 4.1, with the condition without which it could be false."""
+    """The verdict on Theorem 4.1, with the conditions without which it could be false."""
     if found.seen.broken == "form":
         return "Theorem 4.1 does not cover it in the form given."
-    if found.covered == "yes" and "promise" in found.seen.provisos:
-        return "Theorem 4.1 covers all its runs, provided that its `Control` declares the truth."
+    if conditions := found.conditions.replace("Control", "`Control`"):
+        return f"Theorem 4.1 covers all its runs, {conditions}."
     return COVERED[found.covered]
 
 

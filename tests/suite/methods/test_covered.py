@@ -6,8 +6,9 @@ import pytest
 import esa_core as esa
 from esa_suite.methods import comparison, coverage
 from esa_suite.methods.findings import Findings
-from esa_suite.methods.hypotheses import Watch
+from esa_suite.methods.hypotheses import Seen, Watch
 from esa_suite.methods.loading import own_methods
+from esa_suite.methods.runs import Trial
 from esa_suite.studies.collection import Instance
 from esa_suite.studies.families import ill_conditioned, random_family
 
@@ -34,6 +35,7 @@ def methods(C):
         "blocks": {"strings": esa.blocks_in_turn(C, 3)},
         "declared": {"strings": esa.Control(to_and_fro, s=1, omega=1, m=len(C))},
         "memory": {"memory": 3},
+        "smoothed": {"strings": 4, "memory": 3, "smoothing": True},
         "fits some": {"strings": 13},
         "stalls": {"relaxation": lambda k: 0.5 / (k + 1) ** 2},
         "fading weight": {"strings": 2, "weights": lambda k: [1 / (k + 2), 1 - 1 / (k + 2)]},
@@ -107,6 +109,47 @@ def test_the_verdict_and_what_is_left_to_show(study, name, covered, phrases):
     assert ("covers all its runs" in said) == (covered == "yes")
     assert ("does not cover" in said) == (covered == "no")
     assert ("is unknown" in said) == (covered == "unknown")
+
+
+@pytest.mark.parametrize(
+    ("name", "conditions"),
+    [
+        ("plain", []),
+        ("a rule for σ", ["as long as its σ stays"]),
+        ("declared", ["declares the truth"]),
+        ("memory", ["extended to memory"]),
+        ("smoothed", ["extended to memory", "before they are averaged"]),
+    ],
+)
+def test_a_yes_carries_its_conditions(study, name, conditions):
+    table = coverage.verdicts(study[name].others.trials).set_index("method")
+    for said in study[name].headline(), table.conditions[name]:
+        assert all(condition in said for condition in conditions)
+    assert ("however long" in study[name].headline()) == (not conditions)
+    assert bool(table.conditions[name]) == bool(conditions) and not table.conditions["unchecked σ"]
+
+
+def test_strings_with_no_declared_s_get_no_yes():
+    control = esa.Control(lambda k: "cyclic", omega=1, m=12)
+    watch = Watch({"strings": control}, np.ones(12, bool))
+    run = esa.solve(PLANES.constraints, PLANES.x0, **watch.arguments, max_iter=3)
+    assert run.steady and watch.judge(run)[1].doubts == ("s",)
+
+
+def test_the_s_to_declare_is_the_largest_that_any_run_showed():
+    trials = [Trial("m", "planes", seen=Seen(s=s, served=s - 1)) for s in (3, 9, 5)]
+    assert coverage.verdict(trials).seen[2:4] == (9, 8)
+
+
+def test_a_hypothesis_that_only_a_second_run_breaks_is_broken():
+    first = comparison.radon_instances(IMAGES)[0].constraints
+
+    def fickle(C):
+        return {"m": {"relaxation": 1 if np.array_equal(C.lower, first.lower) else 3}}
+
+    radon = comparison.on_radon(own_methods(fickle, [first]), IMAGES, 2)
+    found = coverage.verdict(radon.trials)
+    assert (found.runs, found.covered, found.seen.broken) == (1, "no", "lambda_max")
 
 
 def test_the_test_problems_alone_give_the_same_verdicts():
