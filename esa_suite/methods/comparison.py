@@ -213,9 +213,11 @@ class OnCollection:
         """The number of problems on which each of the reader's methods wins, ties and loses."""
         rows = []
         for name in self.sweeps.columns.drop(list(METHODS)):
+            own = [trial.outcome == "diverged" for trial in self.trials if trial.method == name]
+            diverged = np.array(own or False)  # a loss, even if the rival did not finish either
             for rival in METHODS:
                 wins = self.fewer(name, rival).sum()
-                losses = self.fewer(rival, name).sum()
+                losses = (self.fewer(rival, name).to_numpy() | diverged).sum()
                 rows.append((name, rival, wins, self.sweeps[name].count() - wins - losses, losses))
         return pd.DataFrame(rows, columns=["method", "against", "wins", "ties", "losses"])
 

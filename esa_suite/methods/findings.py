@@ -126,6 +126,8 @@ class Findings:
         return " ".join(said)
 
     def _place_in_figure_3(self) -> str:
+        if any(trial.setback == "cut off" for trial in self._own(self.radon.trials)):
+            return "is not compared in Figure 3, since it was cut off before its first sweep."
         if self.name not in self.radon.curves:
             return "has no curve in Figure 3, since it did not run on every picture."
         if math.isinf(self.radon.end(self.name)):

@@ -67,6 +67,7 @@ def iteration_cost(given: Mapping[str, Any], C: Constraints, x0: Array | None = 
     """The sweeps that an iteration costs, given `solve`'s arguments.
 
     For strings that change, it is the mean over the whole rounds that cover the first 50 steps.
+    Of a round that has more steps than there are constraints, only that many are counted.
     An adaptive control costs one sweep more, since it looks at every constraint. A "cost" among
     the arguments is taken in place of all this.
 
@@ -85,7 +86,8 @@ def iteration_cost(given: Mapping[str, Any], C: Constraints, x0: Array | None = 
     s = schedule.s or 1
     schedule.s = None  # the residuals below are not those of a run, so no promise binds
     residuals = problem.residuals(problem.x0)[:, 0] if schedule.adaptive else None
-    steps = schedule.period or s * math.ceil(50 / s)
+    longest = max(50, len(problem.numbers))
+    steps = schedule.period or (s * math.ceil(50 / s) if s <= longest else longest)
     plans = (schedule.fixed or schedule.plan(k, 0, residuals) for k in range(steps))
     applied = max(sum(len(plan.members) for plan in plans), 1)
     return applied / (steps * len(problem.numbers)) + schedule.adaptive
@@ -119,6 +121,9 @@ def attempt(
         return failure(name, method, kind, error), None
     most, every = limits(cost)
     trial = Trial(name, kind, cost, declared="cost" in given)
+    if cost < 1 and most < every:
+        when = f"before its first sweep, since a run may have {most:,} iterations at most"
+        return trial.cut_off(when), None
     run: Result | Path
     try:
         if "iterate" in given:

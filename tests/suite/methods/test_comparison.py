@@ -41,6 +41,7 @@ def methods(C):
         "halves": {"strings": esa.blocks_in_turn(C, 2, "cyclic")},
         "at half price": {"cost": 0.5},
         "free": {"cost": 0},
+        "nearly free": {"cost": 1e-5},
         "one by one": {"strings": esa.blocks_in_turn(C, count)},
         "raises": {"extrapolation": lambda step: 1 / 0},
         "refused": {"extrapolation": lambda step: 1.5 * step.tau},
@@ -79,7 +80,7 @@ def test_a_declared_cost_replaces_the_counted_one_and_tables_say_so(study):
     assert others.sweeps["at half price"].equals(np.ceil(others.sweeps["cyclic"] / 2))
     for table in others.sweeps.T.rename_axis("method"), others.against_the_paper():
         marked = comparison.with_costs(table, others.trials).reset_index()
-        assert set(marked.query("cost == 'declared'").method) == {"at half price"}
+        assert set(marked.query("cost == 'declared'").method) == {"at half price", "nearly free"}
         assert comparison.with_costs(table, others.trials[:1]) is table
 
 
@@ -114,6 +115,7 @@ def test_the_cost_of_an_iteration(strings, cost):
         ("halves", ["costs 0.5 sweeps"]),
         ("at half price", ["by the cost that you declared", "costs 0.5 sweeps. We did not check"]),
         ("free", ["failed on every problem", "cost must be at least"]),
+        ("nearly free", ["is not compared in Figure 3", "before its first sweep"]),
         ("one by one", ["one** was cut off after 1 of the 10 sweeps", "one string for each sweep"]),
         ("raises", ["failed on every problem", "comparison.py, line ", "ZeroDivisionError"]),
         ("refused", ["pass strict=False"]),
@@ -146,6 +148,8 @@ def test_the_tables_say_so_too(study):
     troubles = comparison.troubles({"here": others.trials}).set_index("method")
     assert list(troubles.loc["$curved_only"])[:4] == ["here", "left out", "1 of 2", "axes"]
     assert "halves" not in troubles.index
+    assert "nearly free" not in set(radon.against_the_paper().method)
+    assert others.sweeps["nearly free"].isna().all()
 
 
 @pytest.mark.parametrize(
@@ -214,6 +218,29 @@ def test_a_count_that_a_second_run_reverses_is_a_tie():
     )
     table = comparison.OnCollection(first, second, []).against_the_paper()
     assert table.iloc[0, 2:].tolist() == [1, 2, 1]
+
+
+def test_a_run_that_diverges_loses_even_to_one_that_did_not_finish():
+    sweeps = pd.DataFrame(np.inf, range(2), [*METHODS, "mine"])
+    trials = [runs.Trial("mine", "", outcome=outcome) for outcome in ("diverged", "ran")]
+    table = comparison.OnCollection(sweeps, sweeps, trials).against_the_paper()
+    assert table.iloc[0, 2:].tolist() == [0, 1, 1]
+
+
+def test_usually_is_more_than_half_and_all_seven_is_all(study):
+    sweeps = pd.DataFrame(5.0, list("abcd"), list(METHODS))
+    sweeps = sweeps.assign(cyclic=[5, 5, 1, 1], halves=[2, 2, 2, 9])
+    trials = [runs.Trial("halves", kind, 1.0) for kind in "abcd"]
+    found = replace(study["halves"], others=comparison.OnCollection(sweeps, sweeps, trials))
+    assert "usually beats 6 of the paper's seven methods, and loses to none" in found.headline()
+    assert "all seven at once on 2 of the problems (a; b)" in found.details()
+
+
+def test_counting_the_cost_does_not_wait_for_a_huge_s():
+    asked = []
+    control = esa.Control(lambda k: asked.append(k) or [[k % 4]], s=10**6)
+    assert runs.iteration_cost({"strings": control}, AXES.constraints) == 1 / 4
+    assert len(asked) == 50
 
 
 def test_a_method_that_amplifies_rounding_is_found_out():
