@@ -213,7 +213,7 @@ def verdict(trials: Sequence[Trial]) -> Verdict:
 
 
 def verdicts(trials: Sequence[Trial]) -> pd.DataFrame:
-    """For each method: the runs that were checked, whether it is covered, why not, or on what terms.
+    """For each method: the runs checked, whether it is covered, and why not or on what terms.
 
     It is "yes" if the hypotheses are sure to hold in later iterations too, and "no" if a run broke
     one or the method is not of the theorem's form. Otherwise it is "unknown".

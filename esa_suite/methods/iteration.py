@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from esa_core._checks import Array
-from esa_core._run.stopping import ROUNDING, RUNAWAY
+from esa_core._checks import EPS, Array
+from esa_core._run.stopping import ENDINGS, Monitor
+from esa_core._run.sweeper import Sweeper
+from esa_core.controls import Schedule
 from esa_core.cutters import checked_value
 from esa_core.problem import Constraints, Problem
 
@@ -43,38 +44,39 @@ def follow(
     check_every: int = 1,
     keep_iterates: bool = False,
 ) -> Path:
-    """Run a generator as `solve` would run a method.
+    """Run a generator as `solve` would run a method, with the same test for stopping.
 
     It is not asked for more once the residual is rounding error, where many a method would divide
     0 by 0.
     """
     problem = Problem(C, x0)
+    # Strings that may change make a `Sweeper` take the residual alone, without a sweep.
+    schedule = Schedule(lambda k: "cyclic", None, problem.used, 1)
+    sweeper = Sweeper(problem, schedule, compiled=True, threads=1)
+    monitor = Monitor(sweeper, max_iter, max(tol, EPS), 0.0, check_every, None, False)
 
-    def residual(x: Array) -> float:
-        return float(problem.residuals(x[:, None]).max())
+    def is_over(k: int, x: Array) -> bool:
+        over = monitor.over(k, x[:, None])
+        monitor.end(np.linalg.norm(x) > monitor.furthest, "diverged")
+        return over or not monitor.left
 
-    x = problem.x0[:, 0]
-    first = residual(x)
-    scale = float(np.linalg.norm(x)) + first
-
-    def ending(x: Array, now: float) -> str | None:
-        size = float(np.linalg.norm(x))
-        if size > RUNAWAY * scale:
-            return "diverged"
-        # As in `solve`, x cannot earn a larger allowance for rounding by wandering off.
-        return "converged" if now <= max(tol * first, ROUNDING * min(size, 1e4 * scale)) else None
-
-    residuals = [first]
-    iterates = [x]
-    for k, x in enumerate(islice(_points(iterate, iterates[0]), max_iter), 1):
-        if keep_iterates:
+    start = problem.x0[:, 0]
+    iterates = []
+    ended = False
+    for k, x in enumerate(chain([start], _points(iterate, start))):
+        if keep_iterates or k == 0:
             iterates.append(x)
-        residuals.append(math.nan if k % check_every else residual(x))
-        if ending(x, residuals[-1]):
+        if is_over(k, x):
             break
-    residuals[-1] = residual(x)
-    status = ending(x, residuals[-1]) or ("max_iter" if len(residuals) > max_iter else "ended")
-    return Path(np.log10(np.array(residuals) / first), status, iterates)
+    else:  # the generator has ended, so its last point is tested as a run's last
+        monitor.residuals.pop()
+        monitor.max_iter = k
+        is_over(k, x)
+        ended = bool(monitor.left)
+    monitor.finish(k)
+    residuals = np.concatenate(monitor.residuals)
+    status = "ended" if ended else ENDINGS[monitor.endings[0]][0]
+    return Path(np.log10(residuals / residuals[0]), status, iterates)
 
 
 def _points(iterate: Iterate, x0: Array) -> Iterator[Array]:

@@ -138,3 +138,19 @@ def test_the_iterates_that_are_kept_do_not_change_with_the_generators_array():
 
     path = follow(halve, esa.hyperplanes([[1]], 0), np.ones(1), 2, tol=0, keep_iterates=True)
     assert np.ravel(path.iterates).tolist() == [1, 0.5, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("C", "x0", "tol"),
+    [
+        (PLANES.constraints, np.full(4, 3.0), 1e-6),
+        (esa.hyperplanes([[1, 0], [1, 1]], [1e6, 3e6]), np.array([1e6 + 1e-3, 2e6]), 1e-12),
+        # The first residual is huge, so falling by tol shows nothing yet.
+        ([esa.Sublevel(lambda x: x @ x + 1, lambda x: 2 * x)], np.full(2, 1e-9), 1e-4),
+    ],
+)
+def test_it_stops_where_solve_stops(C, x0, tol):
+    run = esa.solve(C, x0, tol=tol, max_iter=200, keep_iterates=True)
+    longer = esa.solve(C, x0, tol=0, max_iter=200, keep_iterates=True)
+    path = follow(lambda x: iter(longer.iterates[1:]), C, x0, 200, tol)
+    assert (path.nit, path.success) == (run.nit, run.success)
