@@ -23,6 +23,7 @@ from ..studies.section5 import listed
 from ..theory import Evidence, Family
 from ..theory.checks.family import SMALL
 from ..theory.checks.runs import check_fejer, far_starts
+from .cell import OPEN_CELL
 from .comparison import radon_instances
 from .hypotheses import DOUBTS, Seen
 from .iteration import Path, follow
@@ -132,6 +133,7 @@ def _on_family(
     return trial._replace(obstacle=trial.obstacle or bound.reason), None
 
 
+@OPEN_CELL.its_names()
 def _test_steps(
     method: OwnMethod, family: Family, places: Iterator[Place], evidence: Evidence
 ) -> None:
@@ -144,6 +146,7 @@ def _test_steps(
     theory.check_run(family, method=arguments, steps=STEPS, evidence=evidence)
 
 
+@OPEN_CELL.its_names()
 def _test_distances(
     method: OwnMethod, family: Family, places: Iterator[Place], evidence: Evidence
 ) -> None:

@@ -25,6 +25,7 @@ from esa_core.problem import Constraints
 from ..files.text import decode
 from ..inputs import Inputs, briefly
 from ..report import Report
+from .cell import OPEN_CELL
 
 Offered = Mapping[str, Mapping[str, Any]]
 Methods = Callable[..., Offered]  # of C, and perhaps of a seed
@@ -171,7 +172,8 @@ def own_methods(
     errors = []
     for C in problems:
         try:
-            offered = _ask(methods, C, seed)
+            with OPEN_CELL.its_names():
+                offered = _ask(methods, C, seed)
         except FAULTS as error:
             errors.append(error)
             continue

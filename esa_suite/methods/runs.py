@@ -16,6 +16,7 @@ from esa_core.problem import Constraints, Problem, in_use
 
 from ..inputs import briefly
 from ..studies.collection import Instance
+from .cell import OPEN_CELL
 from .hypotheses import Seen, Watch, refused_for
 from .iteration import Path, follow
 from .loading import FAULTS, NotOffered, OwnMethod, Place
@@ -109,6 +110,7 @@ def within(sweeps: int) -> Limits:
     return lambda cost: (min(math.floor(sweeps / cost + SLACK), most), per_sweep(cost))
 
 
+@OPEN_CELL.its_names()
 def attempt(
     name: str, method: OwnMethod, problem: Instance, limits: Limits, tol: float, place: Place
 ) -> tuple[Trial, Result | Path | None]:
