@@ -6,11 +6,13 @@ import codecs
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import partial
-from importlib.util import decode_source
+from importlib import invalidate_caches
+from importlib.util import decode_source, find_spec, module_from_spec
 from inspect import Parameter, signature
 from pathlib import Path
 from types import ModuleType
@@ -31,7 +33,7 @@ Offered = Mapping[str, Mapping[str, Any]]
 Methods = Callable[..., Offered]  # of C, and perhaps of a seed
 Place = tuple[int, ...]  # which run it is: each place has a seed of its own
 
-MODULE = "esa_methods_file"  # the name under which a file is run
+MODULE = "esa_methods_file"  # for a file whose own name is taken
 MAX_BYTES = 1_000_000
 LEFT_OUT = "methods(C) leaves it out"
 FORM = "a dict from each method's name to a dict of solve's arguments"
@@ -40,6 +42,8 @@ SHARED = "x0", "max_iter", "tol", "atol", "check_every", "keep_iterates", "progr
 KEYS = [*list(signature(solve).parameters)[1:], "iterate", "cost"]
 FAULTS = Exception, SystemExit  # what a reader's code may raise
 POSITIONAL = Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD
+
+_read: dict[str, Path] = {}  # the files that have been run under their own names
 
 
 class NotOffered(Exception):
@@ -121,20 +125,41 @@ def read_methods(path: str | Path, report: Report | None = None) -> Methods:
         raise ValueError(f"{path}: a file of methods may have {MAX_BYTES:,} bytes at most")
     if report is not None:
         report.input(file)
-    module = sys.modules[MODULE] = ModuleType(MODULE)  # dataclasses look their module up
-    module.__file__ = str(file.absolute())
-    if str(file.absolute().parent) not in sys.path:
-        sys.path.append(str(file.absolute().parent))
+    module = _module_for(file.absolute())
     source = _source(file)
     try:
-        exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
+        exec(compile(source, str(module.__file__), "exec", dont_inherit=True), vars(module))
     except FAULTS as error:
-        located = _located(error, module.__file__, str(path))
+        located = _located(error, str(module.__file__), str(path))
         raise ValueError(located or f"{path}: {_described(error)}") from error
     methods = getattr(module, "methods", None)
     if not callable(methods):
         raise ValueError(f"{path}: it must define a function methods(C), which returns {FORM}")
     return methods
+
+
+def _module_for(file: Path) -> ModuleType:
+    """An empty module under the file's own name, by which joblib and numba's cache look for it.
+
+    If `import` would find something else under that name, such as a library, it is `MODULE`.
+    """
+    if file.stem in _read:  # so that this file, and not that one, is found under the name
+        earlier = _read.pop(file.stem)
+        sys.modules.pop(file.stem, None)
+        if earlier.parent != file.parent and str(earlier.parent) in sys.path:
+            sys.path.remove(str(earlier.parent))
+    if str(file.parent) not in sys.path:
+        sys.path.append(str(file.parent))
+    invalidate_caches()
+    module = ModuleType(MODULE)
+    with suppress(ImportError, ValueError):
+        spec = None if "." in file.stem else find_spec(file.stem)
+        if spec is not None and Path(spec.origin or "").resolve() == file.resolve():
+            module = module_from_spec(spec)
+            _read[file.stem] = file
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = sys.modules[MODULE] = module  # an older cache may name MODULE
+    return module
 
 
 def _source(file: Path) -> str:

@@ -1,6 +1,11 @@
 """A reader's file of methods, as people write and save it."""
 
 import hashlib
+import os
+import pickle
+import random
+import subprocess
+import sys
 
 import pytest
 
@@ -64,6 +69,26 @@ def test_its_hash_is_recorded_and_it_may_import_its_neighbours(file):
     report = Report("99_test")
     assert list(read_methods("mine.py", report)(C)) == ["σ é"]
     assert report.listing["inputs"] == {"mine.py": hashlib.sha256(file.read_bytes()).hexdigest()}
+
+
+def test_another_process_can_import_its_functions(file):
+    """As joblib's workers must, and as numba does when it loads a cached function."""
+    (file.parent / "earlier").mkdir()
+    (file.parent / "earlier/mine.py").write_text("def methods(C): return 'earlier'")
+    file.write_text("def methods(C): return 'later'")
+    assert read_methods("earlier/mine.py")(C) == "earlier"
+    sent = pickle.dumps(read_methods(file))
+    worker = "import pickle, sys; print(pickle.load(sys.stdin.buffer)(None))"
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    said = subprocess.check_output([sys.executable, "-Pc", worker], input=sent, env=environment)
+    assert said.split() == [b"later"]
+
+
+@pytest.mark.parametrize("name", ["random.py", "this.py", "my.methods.py", "my methods.txt"])
+def test_a_file_may_have_any_name_and_hides_no_library(file, name):
+    file.with_name(name).write_text(GOOD, "utf-8")
+    assert list(read_methods(name)(C)) == ["σ é"]
+    assert sys.modules["random"] is random and "this" not in sys.modules
 
 
 def test_every_name_is_its_own():
