@@ -151,7 +151,9 @@ def _curve(
     trial, run = attempt(name, method, problem, within(sweeps), 0, place)
     if run is None:
         return trial, np.full(sweeps + 1, np.nan)
-    k = np.floor(np.arange(sweeps + 1) / trial.cost + SLACK).astype(int)
+    # One sweep more than was allowed, by which a run that was cut off is known.
+    work = trial.work(within(sweeps)(trial.cost)[0] + per_sweep(trial.cost))
+    k = np.searchsorted(work, np.arange(sweeps + 1) + SLACK, "right") - 1
     k -= k % per_sweep(trial.cost)
     curve = np.maximum(run.measure[np.minimum(k, run.nit)], np.log10(EPS))
     if trial.outcome == "diverged":
@@ -270,9 +272,9 @@ def _count(name: str, method: OwnMethod, problem: Instance, place: Place) -> tup
     trial, run = attempt(name, method, problem, within(collection.LIMIT), tol, place)
     if run is None:
         return trial, math.nan
-    made = math.ceil(run.nit * trial.cost - SLACK)
+    made = math.ceil(trial.work(run.nit)[-1] - SLACK)
     if run.success:
-        return trial, made
+        return trial, made if made <= collection.LIMIT else math.inf
     if trial.outcome == "ran" and trial.cost * MOST_ITERATIONS < 1 - SLACK:
         return trial.cut_off(f"after {run.nit:,} iterations, short of the sweeps allowed"), math.nan
     return trial, math.inf

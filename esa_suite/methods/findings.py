@@ -85,6 +85,8 @@ class Findings:
             )
         if self._declared:
             said.append("That is by the cost that you declared.")
+        if free := sorted({key for trial in self._trials for key in trial.uncounted}):
+            said.append(f"Any work inside its {listed(free)} is not counted.")
         return " ".join([*said, theorem])
 
     def details(self) -> str:
@@ -184,7 +186,7 @@ class Findings:
 
     def _cost(self) -> str:
         trials = self._ran([*self.radon.trials, *self.others.trials])
-        costs = [trial.cost for trial in trials]
+        costs = [trial.mean_cost for trial in trials]
         if not costs or (not self._declared and all(math.isclose(cost, 1) for cost in costs)):
             return ""
         least, most = written(min(costs), 3), written(max(costs), 3)

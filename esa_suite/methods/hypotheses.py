@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esa_core import Control, HypothesisError, Result, most_violated
-from esa_core._checks import Mask
+from esa_core._checks import Array, Mask
 from esa_core.controls import _Known
 from esa_core.strings import Strings, listed
 
@@ -54,7 +54,10 @@ class Seen(NamedTuple):
 
 
 class Watch:
-    """Follows one run. `arguments` are those given for `solve`, with the strings watched."""
+    """Follows one run. `arguments` are those given for `solve`, with the strings watched.
+
+    If a reader's function chooses the strings, `applied` counts the operators of each step.
+    """
 
     def __init__(self, given: Mapping[str, Any], used: Mask) -> None:
         self.given = given
@@ -66,8 +69,20 @@ class Watch:
         self.used = used
         self.last_used = np.full(len(used), -1)
         self.longest_wait = 1
-        if self.control is not None and self.control.s is None:
+        self.applied: list[int] = []
+        if self.control is not None and (self.control.s is None or not self._built_in):
             self.arguments["strings"] = replace(self.control, choose=self._choose)
+
+    @property
+    def _built_in(self) -> bool:
+        return self.control is None or isinstance(self.control.choose, _Known)
+
+    def work(self, steps: int) -> Array:
+        """The sweeps that the watched strings had cost after 0, 1, … steps, or else zeros."""
+        if not self.applied or self.control is None:
+            return np.zeros(steps + 1)
+        each = np.array(self.applied[:steps]) / np.count_nonzero(self.used) + self.control.adaptive
+        return np.append(0, each.cumsum())
 
     def _choose(self, k: int, *residuals: object) -> Strings:
         assert self.control is not None
@@ -82,6 +97,7 @@ class Watch:
             members = strings.members[self.used[strings.members]]
         self.longest_wait = max(self.longest_wait, k - self.last_used[members].min(initial=k))
         self.last_used[members] = k
+        self.applied.append(len(members))
         return strings
 
     def judge(self, run: Result) -> tuple[str, Seen]:
@@ -123,7 +139,7 @@ class Watch:
     def _provisos(self) -> tuple[str, ...]:
         applies = {
             "σ": callable(self.given.get("extrapolation")),
-            "promise": self.control is not None and not isinstance(self.control.choose, _Known),
+            "promise": not self._built_in,
             "memory": self.given.get("memory"),
             "smoothing": self.given.get("smoothing"),
         }

@@ -9,6 +9,8 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from esa_core import HypothesisError, Result, solve
 from esa_core._checks import Array, real_number
 from esa_core.controls import Schedule
@@ -46,6 +48,21 @@ class Trial(NamedTuple):
     seen: Seen = Seen()  # what else it showed of the hypotheses
     declared: bool = False  # is the cost the reader's word?
     cause: str = ""  # of a failure that is no error: "left out" or "cut off"
+    # After 0, 1, … iterations: the sweeps by which its strings had cost more than `cost` says.
+    excess: tuple[float, ...] = ()
+    uncounted: tuple[str, ...] = ()  # its arguments that can do any work, for which it pays nothing
+
+    @property
+    def mean_cost(self) -> float:
+        """Of the iterations that it made."""
+        made = max(len(self.excess) - 1, 1)
+        return float(self.work(made)[-1] / made)
+
+    def work(self, iterations: int) -> Array:
+        """The sweeps that it is charged for 0, 1, … iterations."""
+        excess = np.array(self.excess[: iterations + 1] or [0.0])
+        excess = np.pad(excess, (0, iterations + 1 - len(excess)), mode="edge")
+        return self.cost * np.arange(iterations + 1) + excess
 
     @property
     def setback(self) -> str:
@@ -136,6 +153,10 @@ def attempt(
             run = solve(C, x0, **watch.arguments, max_iter=most, tol=tol, check_every=every)
             obstacle, seen = watch.judge(run)
             trial = trial._replace(obstacle=obstacle, seen=seen)
+            if not trial.declared:
+                excess = np.maximum(watch.work(run.nit) - trial.work(run.nit), 0)
+                free = tuple(key for key in ("callback", "perturbation") if given.get(key))
+                trial = trial._replace(excess=tuple(excess * (excess > SLACK)), uncounted=free)
     except FAULTS as error:
         return broken_off(trial, method, error), None
     # Every problem here has a solution, so only a run that ran away can seem infeasible.

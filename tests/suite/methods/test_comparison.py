@@ -18,7 +18,7 @@ from esa_suite.methods.loading import own_methods
 from esa_suite.pipeline.parameters import cells
 from esa_suite.studies import section5
 from esa_suite.studies.collection import Instance
-from esa_suite.studies.families import random_family
+from esa_suite.studies.families import ill_conditioned, random_family
 
 NOTEBOOK = Path(__file__).parents[3] / "notebooks/12_your_method.ipynb"
 IMAGES = np.random.default_rng(0).random((2, 6, 6))
@@ -72,6 +72,25 @@ def test_the_same_projections_get_the_same_curve_however_they_are_grouped(study)
         ] == pytest.approx(0, abs=1e-9)
     count = len(comparison.radon_instances(IMAGES)[0].constraints)
     assert radon.reach("one by one") == comparison.MOST_ITERATIONS * SWEEPS // count < SWEEPS
+
+
+def test_strings_that_grow_late_pay_for_every_projection():
+    def growing(C):
+        rows = np.arange(len(C))
+        parts = np.array_split(rows, 10)  # the first 50 iterations are five sweeps
+
+        def choose(k):
+            return [parts[k % 10] if k < 50 else np.tile(rows, 2)]
+
+        return {"m": {"strings": esa.Control(choose, s=10), "callback": id}}
+
+    slow = Instance("slow", esa.hyperplanes(ill_conditioned(20, 9, 20, 0), 0), np.ones(9))
+    mine = own_methods(growing, [slow.constraints])
+    radon, others = comparison.on_radon(mine, IMAGES, 25), comparison.on_collection(mine, [slow])
+    assert_allclose(radon.curves.m[[5, 24, 25]], radon.curves.cyclic[[5, 5, 25]], atol=1e-9)
+    assert 5 < others.sweeps.cyclic.item() <= others.sweeps.m.item()
+    said = Findings("m", mine["m"], radon, others, coverage.examine({}, [])).headline()
+    assert "work inside its callback is not counted" in said
 
 
 def test_a_declared_cost_replaces_the_counted_one_and_tables_say_so(study):
