@@ -89,7 +89,7 @@ def mat_listing(stream: IO[bytes], variable: str | None, sides: int) -> MatListi
                     f"its struct {name} declares {size:,} bytes; the limit is "
                     f"{MAX_STRUCT_BYTES:,}. Save the field you want on its own"
                 )
-            fields |= _fields(name, scipy.io.loadmat(stream, variable_names=[name])[name])
+            fields |= _fields(name, _load_mat(stream, name))
     shapes |= {name: value.shape for name, value in fields.items()}
     return MatListing(listed, shapes, fields)
 
@@ -117,7 +117,11 @@ def read_mat(path: Path, variable: str | None, vector: bool) -> Stored:
         else:  # v4 is not compressed, so no sparse matrix is larger than its file
             stored = 0 if listed[place][2] == "sparse" else None
         require_size(shapes[chosen], stored)
-        return scipy.io.loadmat(stream, variable_names=[chosen])[chosen]
+        return _load_mat(stream, chosen)
+
+
+def _load_mat(stream: IO[bytes], name: str) -> Stored:
+    return scipy.io.loadmat(stream, variable_names=[name], spmatrix=False)[name]
 
 
 def _mat_header(stream: IO[bytes], place: int) -> tuple[int, int | None]:

@@ -84,6 +84,7 @@ def test_the_collections_files(reference):
         read_matrix(folder / "young1c.mtx")
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning")
 @pytest.mark.parametrize("matrix", [A, sparse.csc_array(A)])
 def test_mat_files(tmp_path, matrix):
     path = tmp_path / "data.MAT"
