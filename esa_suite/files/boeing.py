@@ -11,6 +11,7 @@ from scipy import sparse
 
 from esa_core._checks import Array
 
+from .compressed import assemble
 from .containers import Stored
 from .limits import require_size
 
@@ -49,11 +50,10 @@ def read_boeing(text: str) -> dict[str, Stored]:
             )
         return np.array(found)
 
-    starts = section(0, 0, columns + 1).astype(np.int64) - 1
-    places = section(1, 1, stored).astype(np.int64) - 1
+    starts = section(0, 0, columns + 1) - 1
+    places = section(1, 1, stored) - 1
     data = np.ones(stored) if kind[0] == "P" else section(2, 2, stored)
-    A = sparse.csc_array((data, places, starts), shape=(rows, columns))
-    A.check_format(full_check=True)
+    A = assemble("csc", data, places, starts, (rows, columns))
     if kind[1] in "SHZ":  # one triangle is stored
         mirrored = (A - sparse.diags_array(A.diagonal())).T
         A = A - mirrored if kind[1] == "Z" else A + mirrored

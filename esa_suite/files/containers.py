@@ -14,6 +14,7 @@ from scipy import sparse
 
 from esa_core._checks import require_real, some
 
+from . import compressed
 from .limits import MAX_STRUCT_BYTES, require_size
 
 Shape = tuple[int, ...]
@@ -51,10 +52,16 @@ def read_npz(path: Path, variable: str | None, vector: bool) -> Stored:
         if not {"format", "shape", "data"} <= set(arrays):
             return arrays[choose(shapes, variable, vector)]
         require_size(arrays["shape"].tolist(), 0)
-    matrix = sparse.load_npz(path)  # it was written by scipy.sparse.save_npz
-    if hasattr(matrix, "check_format"):
-        matrix.check_format(full_check=True)
-    return matrix
+        form = arrays["format"].astype(str).item()  # it was written by scipy.sparse.save_npz
+        if form in compressed.FORMS:
+            parts = arrays["data"], arrays["indices"], arrays["indptr"]
+            return compressed.assemble(form, *parts, arrays["shape"].tolist())
+        places = {"row", "col", "coords", "offsets"} & set(arrays)
+        compressed.require_whole(*(arrays[name] for name in places))
+    try:
+        return sparse.load_npz(path)
+    except ValueError as error:
+        raise compressed.damaged(error) from None
 
 
 def _npy_header(stream: IO[bytes]) -> tuple[Shape, np.dtype[np.generic]]:
@@ -110,18 +117,28 @@ def read_mat(path: Path, variable: str | None, vector: bool) -> Stored:
         chosen = choose(shapes, variable, vector)
         if chosen in fields:
             require_size(shapes[chosen], fields[chosen].size)
-            return fields[chosen]
+            return _checked(fields[chosen])
         place = [name for name, _, _ in listed].index(chosen)
         if scipy.io.matlab.matfile_version(stream)[0]:
             stored = _mat_header(stream, place)[1]
         else:  # v4 is not compressed, so no sparse matrix is larger than its file
             stored = 0 if listed[place][2] == "sparse" else None
         require_size(shapes[chosen], stored)
-        return _load_mat(stream, chosen)
+        return _checked(_load_mat(stream, chosen))
 
 
 def _load_mat(stream: IO[bytes], name: str) -> Stored:
-    return scipy.io.loadmat(stream, variable_names=[name], spmatrix=False)[name]
+    try:
+        return scipy.io.loadmat(stream, variable_names=[name], spmatrix=False)[name]
+    except ValueError as error:
+        raise ValueError(f"its variable {name} is damaged: {error}") from None
+
+
+def _checked(array: Stored) -> Stored:
+    """`loadmat` checks the indices of a sparse matrix only in a file of version 4."""
+    if isinstance(array, np.ndarray) or array.format != "csc":
+        return array
+    return compressed.assemble("csc", array.data, array.indices, array.indptr, array.shape)
 
 
 def _mat_header(stream: IO[bytes], place: int) -> tuple[int, int | None]:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
+from .compressed import assemble
 from .containers import Dense, Shape, Stored, choose
 from .formats import FROM_OCTAVE
 from .limits import require_size
@@ -163,11 +163,7 @@ def read_hdf5(path: Path, variable: str | None, vector: bool) -> Stored:
         if "MATLAB_sparse" not in node.attrs:
             return values(node).T if "MATLAB_class" in node.attrs else values(node)
         require_size(shapes[name], 0)
-        starts = values(find(node, "jc")).ravel()
-        if not starts[-1]:  # MATLAB then leaves out the entries
-            return sparse.csc_array(shapes[name])
-        data = values(find(node, "data")).ravel()
-        rows = values(find(node, "ir")).ravel()
-        matrix = sparse.csc_array((data, rows, starts), shape=shapes[name])
-        matrix.check_format(full_check=True)
-        return matrix
+        parts = (find(node, part) for part in ("data", "ir", "jc"))
+        # MATLAB leaves out the first two if the matrix is all zeros.
+        data, rows, starts = (np.empty(0) if p is None else values(p).ravel() for p in parts)
+        return assemble("csc", data, rows, starts, shapes[name])
