@@ -1,8 +1,6 @@
 """NumPy's and MATLAB's binary files, which may hold several variables."""
 
-import struct
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias
@@ -11,21 +9,20 @@ import numpy as np
 import scipy.io
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.io.matlab import MatlabFunction, MatlabOpaque
 
 from esa_core._checks import require_real, some
 
-from . import compressed
+from . import compressed, mat5
 from .limits import MAX_STRUCT_BYTES, require_size
 
 Shape = tuple[int, ...]
 Dense = NDArray[np.generic]
 Stored: TypeAlias = Dense | sparse.sparray  # as a file holds it, before it is checked
-MAT_COMPRESSED = 15  # a data type of MATLAB's level 5 format
-MAT_SPARSE = 5  # and an array class
 
 
 class MatListing(NamedTuple):
-    variables: list[tuple[str, Shape, str]]  # what `whosmat` lists: names, shapes and classes
+    variables: list[tuple[str, Shape, str]]  # what `mat_variables` lists
     shapes: dict[str, Shape]  # of the numeric arrays, those in structs included
     fields: dict[str, Stored]  # the values of those in structs
 
@@ -82,16 +79,23 @@ def mat_shapes(path: Path) -> dict[str, Shape]:
         return mat_listing(stream, None, sides=2).shapes
 
 
+def mat_variables(stream: IO[bytes]) -> list[tuple[str, Shape, str]]:
+    """Their names, shapes and classes."""
+    if mat5.is_level_5(stream):
+        return [(found.name, found.shape, found.kind) for found in mat5.headers(stream)]
+    return list(scipy.io.whosmat(stream))
+
+
 def mat_listing(stream: IO[bytes], variable: str | None, sides: int) -> MatListing:
     """A struct must be read whole, so that is done only if the variable may be in it."""
-    listed = scipy.io.whosmat(stream)
+    listed = mat_variables(stream)
     others = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
     shapes = {name: shape for name, shape, kind in listed if kind not in others}
     fields: dict[str, Stored] = {}
-    for place, (name, shape, kind) in enumerate(listed):
+    for name, shape, kind in listed:
         asked = variable.split(".")[0] == name if variable else not _fitting(shapes, sides)
         if kind == "struct" and shape == (1, 1) and asked:
-            if (size := _mat_header(stream, place)[0]) > MAX_STRUCT_BYTES:
+            if (size := mat5.header(stream, name).size) > MAX_STRUCT_BYTES:
                 raise ValueError(
                     f"its struct {name} declares {size:,} bytes; the limit is "
                     f"{MAX_STRUCT_BYTES:,}. Save the field you want on its own"
@@ -102,7 +106,8 @@ def mat_listing(stream: IO[bytes], variable: str | None, sides: int) -> MatListi
 
 
 def _fields(name: str, value: Stored) -> Iterator[tuple[str, Stored]]:
-    if not hasattr(value, "dtype"):
+    # The numbers in an object or a function handle are MATLAB's own bookkeeping.
+    if not hasattr(value, "dtype") or isinstance(value, MatlabOpaque | MatlabFunction):
         return
     if value.dtype.names and value.size == 1:
         for field, inner in zip(value.dtype.names, value.item(), strict=True):
@@ -118,11 +123,10 @@ def read_mat(path: Path, variable: str | None, vector: bool) -> Stored:
         if chosen in fields:
             require_size(shapes[chosen], fields[chosen].size)
             return _checked(fields[chosen])
-        place = [name for name, _, _ in listed].index(chosen)
-        if scipy.io.matlab.matfile_version(stream)[0]:
-            stored = _mat_header(stream, place)[1]
+        if mat5.is_level_5(stream):
+            stored = mat5.entries(mat5.header(stream, chosen))
         else:  # v4 is not compressed, so no sparse matrix is larger than its file
-            stored = 0 if listed[place][2] == "sparse" else None
+            stored = 0 if (chosen, shapes[chosen], "sparse") in listed else None
         require_size(shapes[chosen], stored)
         return _checked(_load_mat(stream, chosen))
 
@@ -139,25 +143,6 @@ def _checked(array: Stored) -> Stored:
     if isinstance(array, np.ndarray) or array.format != "csc":
         return array
     return compressed.assemble("csc", array.data, array.indices, array.indptr, array.shape)
-
-
-def _mat_header(stream: IO[bytes], place: int) -> tuple[int, int | None]:
-    """A variable's unpacked bytes and, if it is sparse, its entries. `whosmat` tells neither."""
-    stream.seek(126)
-    order = "<" if stream.read(2) == b"IM" else ">"
-    length = 0
-    for _ in range(place + 1):
-        start = stream.seek(length, 1)
-        kind, length = struct.unpack(order + "2I", stream.read(8))
-    if kind == MAT_COMPRESSED:
-        head = zlib.decompressobj().decompress(stream.read(4096), 24)
-    else:
-        stream.seek(start)
-        head = stream.read(24)
-    _, size, _, _, flags, entries = struct.unpack(order + "6I", head)
-    if flags & 0x2FF == 0x209 and 1 < entries < size / 12:  # sparse, but marked as dense logicals
-        raise ValueError("Octave wrote a sparse logical matrix wrongly; save double(S) instead")
-    return size, entries if flags & 0xFF == MAT_SPARSE else None
 
 
 def _fitting(shapes: Mapping[str, Shape], sides: int) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +18,7 @@ from .limits import require_size
 if TYPE_CHECKING:
     import h5py
 
-MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
+MATLAB_NUMBERS = re.compile(r"double|single|logical|u?int(?:8|16|32|64)")
 MAX_DEPTH = 32  # of links to links
 # HDF5 opens a file a second time in one process only with the first time's locking. The last way
 # reads a file that another process is writing in the mode "single writer, multiple readers".
@@ -117,7 +118,7 @@ def listing(file: h5py.File) -> dict[str, Shape]:
         if "OCTAVE_NEW_FORMAT" in node.attrs:
             raise ValueError(f"it is Octave's own HDF5 format, which is not read; {FROM_OCTAVE}")
         if "MATLAB_class" in node.attrs:
-            numeric = text(node, "MATLAB_class").startswith(MATLAB_NUMBERS)
+            numeric = MATLAB_NUMBERS.fullmatch(text(node, "MATLAB_class"))
             if numeric and name[0] != "#" and "MATLAB_empty" not in node.attrs:
                 found[name.replace("/", ".")] = _matlab_shape(node)
         elif _is_numeric(node) and "MATLAB_class" not in node.parent.attrs:

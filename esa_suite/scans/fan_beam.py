@@ -4,10 +4,8 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-import scipy.io
-
 from ..files import hdf5
-from ..files.containers import mat_listing
+from ..files.containers import mat_listing, mat_variables
 from ..files.formats import identify
 from ..files.limits import reading
 from ..report import plain
@@ -46,7 +44,7 @@ def _other_fields(file: Path) -> list[str]:
                 names += hdf5.attributes(opened)
         if kind == "mat":
             with file.open("rb") as stream:
-                for name, _, holds in scipy.io.whosmat(stream):
+                for name, _, holds in mat_variables(stream):
                     if holds == "struct":
                         with suppress(ValueError):  # too large to read, and the scan is elsewhere
                             names += mat_listing(stream, name, sides=2).fields

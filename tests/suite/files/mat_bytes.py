@@ -39,6 +39,21 @@ def structure(name, **fields):
     return array(2, (1, 1), name, struct.pack("<2HI", 5, 4, 8), names, *fields.values())
 
 
+def string(name):
+    """An object holds only a reference into the file's `workspace`."""
+    reference = array(13, (6, 1), "", numbers([0xDD000000, 2, 1, 1, 1, 1], "u4"))
+    head = numbers([17, 0], "u4") + word(name) + word("MCOS") + word("string")
+    return element(14, head + reference)
+
+
+def function_handle(name):
+    return array(16, (1, 1), name, structure("", captured=doubles("", [[7, 8]])))
+
+
+def workspace():
+    return array(9, (1, 16), "", numbers(range(16), "u1"))
+
+
 def save(path, *variables, packed=False):
     if packed:
         variables = [struct.pack("<2I", 15, len(z)) + z for z in map(zlib.compress, variables)]

@@ -4,6 +4,7 @@ import gzip
 import struct
 import zlib
 
+import mat_bytes
 import numpy as np
 import pytest
 import scipy.io
@@ -108,6 +109,23 @@ def test_nested_structs(tmp_path):
     scipy.io.savemat(tmp_path / "scan.mat", {"scan": scan, "count": 2})
     assert read_vector(f"{tmp_path}/scan.mat:scan.setup.angles").tolist() == [0, 45]
     assert_array_equal(read_matrix(tmp_path / "scan.mat"), A)
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("other", [mat_bytes.string, mat_bytes.function_handle])
+def test_matlabs_objects_are_passed_over(tmp_path, other, packed):
+    def saved(*variables):
+        return mat_bytes.save(tmp_path / "A.mat", *variables, mat_bytes.workspace(), packed=packed)
+
+    beside = other("first"), mat_bytes.doubles("A", A), other("last")
+    inside = (mat_bytes.structure("s", first=other(""), A=mat_bytes.doubles("", A)),)
+    for variables in beside, inside:
+        assert_array_equal(read_matrix(saved(*variables)), A)
+        with pytest.raises(ValueError, match="not one row or column"):
+            read_vector(saved(*variables))
+        assert read_vector(saved(*variables, mat_bytes.doubles("b", [[1, 2]]))).tolist() == [1, 2]
+    with pytest.raises(ValueError, match="no numeric arrays"):
+        read_vector(saved(other("alone")))
 
 
 def test_numpy_files(tmp_path):

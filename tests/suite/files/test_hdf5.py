@@ -104,7 +104,8 @@ def test_mat_73_is_the_right_way_up(tmp_path):
             np.uint64([0, 0]),
             np.zeros((2, 2), [("real", float), ("imag", float)]),
         )
-        classes = {"note": "char", "scan": "struct", "scan/setup": "struct"}
+        file["object"] = np.uint32([[0xDD000000, 2, 1, 1, 1, 1]])
+        classes = {"note": "char", "scan": "struct", "scan/setup": "struct", "object": "singleton"}
         for name in ["scan/setup/R", "S", "zeros", "Z", *classes]:
             file[name].attrs["MATLAB_class"] = np.bytes_(classes.get(name, "double"))
         file["S"].attrs["MATLAB_sparse"] = file["zeros"].attrs["MATLAB_sparse"] = np.uint64(2)
