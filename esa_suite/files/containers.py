@@ -13,7 +13,7 @@ from scipy.io.matlab import MatlabFunction, MatlabOpaque
 
 from esa_core._checks import require_real, some
 
-from . import compressed, mat5
+from . import compressed, mat5, mat5_damage
 from .limits import MAX_STRUCT_BYTES, require_size
 
 Shape = tuple[int, ...]
@@ -133,6 +133,8 @@ def read_mat(path: Path, variable: str | None, vector: bool) -> Stored:
 
 def _load_mat(stream: IO[bytes], name: str) -> Stored:
     try:
+        if mat5.is_level_5(stream):
+            stream = mat5_damage.verified(stream, name)
         return scipy.io.loadmat(stream, variable_names=[name], spmatrix=False)[name]
     except ValueError as error:
         raise ValueError(f"its variable {name} is damaged: {error}") from None

@@ -34,7 +34,7 @@ def is_level_5(stream: IO[bytes]) -> bool:
 
 def headers(stream: IO[bytes]) -> Iterator[Header]:
     """The variables. `whosmat` gets them one at a time, since it fails on an opaque one."""
-    preamble, order = _preamble(stream)
+    opening, order = preamble(stream)
     end = stream.seek(0, io.SEEK_END)
     start = PREAMBLE_BYTES
     while start < end:
@@ -47,7 +47,7 @@ def headers(stream: IO[bytes]) -> Iterator[Header]:
         )
         _, size, _, _, flags, room = struct.unpack_from(order + "6I", head)
         if flags & 0xFF != OPAQUE:
-            name, shape, kind = scipy.io.whosmat(io.BytesIO(preamble + head[: 8 + size]))[0]
+            name, shape, kind = scipy.io.whosmat(io.BytesIO(opening + head[: 8 + size]))[0]
             if name != "__function_workspace__":  # the bytes of the objects and function handles
                 yield Header(name, shape, kind, start, size, flags, room)
         start += 8 + length
@@ -65,8 +65,8 @@ def entries(variable: Header) -> int | None:
     return variable.room if variable.flags & 0xFF == SPARSE else None
 
 
-def _preamble(stream: IO[bytes]) -> tuple[bytes, str]:
+def preamble(stream: IO[bytes]) -> tuple[bytes, str]:
     """The file's first bytes, and the byte order that they give."""
     stream.seek(0)
-    preamble = stream.read(PREAMBLE_BYTES)
-    return preamble, "<" if preamble.endswith(b"IM") else ">"
+    opening = stream.read(PREAMBLE_BYTES)
+    return opening, "<" if opening.endswith(b"IM") else ">"

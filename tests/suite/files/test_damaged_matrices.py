@@ -1,4 +1,4 @@
-"""A damaged sparse matrix is refused, whichever format holds it."""
+"""A damaged matrix is refused, whichever format holds it."""
 
 import struct
 
@@ -67,7 +67,7 @@ def test_a_wrong_index_or_pointer_is_refused(tmp_path, write):
             read_matrix(tmp_path / "A")
 
 
-@pytest.mark.parametrize("write", WRITERS[2:])
+@pytest.mark.parametrize("write", WRITERS)
 def test_values_that_no_pointer_reaches_are_not_dropped(tmp_path, write):
     write(tmp_path / "A", VALUES, ROWS, [0, 1, 2, 2])
     with pytest.raises(ValueError, match="is damaged.*more values"):
@@ -95,3 +95,28 @@ def test_a_wrong_row_in_version_4_is_refused(tmp_path, row):
     path.write_bytes(path.read_bytes().replace(struct.pack("d", 3), struct.pack("d", row), 1))
     with pytest.raises(ValueError, match="is damaged"):
         read_matrix(path)
+
+
+ONE = mat_bytes.numbers([1], "f8")
+DAMAGED_ARRAYS = {
+    "type 8": mat_bytes.array(6, (1, 1), "", mat_bytes.element(8, bytes(8))),
+    "type 14": mat_bytes.array(0x806, (1, 1), "", ONE),  # complex, but with no imaginary part
+    "ends early": mat_bytes.array(6, (1, 1), "", struct.pack("<2I", 9, 2**32 - 8)),
+    r"shape \[\]": mat_bytes.array(4, (), "", mat_bytes.word("text")),
+    r"shape \[1, 1073741824\]": mat_bytes.array(1, (1, 2**30), ""),
+}
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("cause", DAMAGED_ARRAYS)
+def test_a_damaged_tag_in_a_mat_file_does_not_crash_the_process(tmp_path, cause, packed):
+    fields = {"other": DAMAGED_ARRAYS[cause], "A": mat_bytes.doubles("", np.eye(2))}
+    path = mat_bytes.save(tmp_path / "A.mat", mat_bytes.structure("s", **fields), packed=packed)
+    with pytest.raises(ValueError, match=f"variable s is damaged.*{cause}"):
+        read_matrix(path)
+
+
+def test_a_variable_may_not_unpack_to_far_more_than_it_declares(tmp_path):
+    variable = mat_bytes.doubles("A", np.eye(2)) + bytes(10**5)
+    with pytest.raises(ValueError, match="far longer"):
+        read_matrix(mat_bytes.save(tmp_path / "A.mat", variable, packed=True))
