@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .formulas import uncalculated
 from .limits import MAX_TEXT_BYTES, require_size
-from .text import GROUPED, NUMBER, SIGNS, Line, is_comment, unspaced
+from .text import GROUPED, NUMBER, SIGNS, UNCALCULATED, Line, is_comment, unspaced
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
@@ -17,32 +18,27 @@ if TYPE_CHECKING:
 
 def read_sheet(path: Path, name: str | None) -> list[Line]:
     """The rows of the named sheet, or of the only one that holds a number."""
-    import openpyxl
+    from openpyxl.reader.excel import ExcelReader
 
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
             raise ValueError(f"the limit for a workbook is {MAX_TEXT_BYTES:,} bytes, unpacked")
     # A stream, since openpyxl goes by a path's extension. It warns of styles that it skips.
     with path.open("rb") as stream, warnings.catch_warnings(action="ignore", category=UserWarning):
-        values = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-        formulas = openpyxl.load_workbook(stream, read_only=True, data_only=False)
-        titles = [sheet.title for sheet in formulas.worksheets]
-        filled = [name] if name else [t for t in titles if _has_numbers(values[t])]
+        book = ExcelReader(stream, read_only=True, data_only=True)
+        book.read()
+        titles = [sheet.title for sheet in book.wb.worksheets]
+        filled = [name] if name else [t for t in titles if _has_numbers(book.wb[t])]
         if len(filled) > 1 or (name and name not in titles):
             cause = f"it has no sheet {name!r}" if name else "it is not clear which sheet to read"
             raise ValueError(f"{cause}; it holds {', '.join(titles)}. Name one, as in data.xlsx:A")
-        title = filled[0] if filled else formulas.active.title
-        pairs = zip(_rows(values[title]), _rows(formulas[title]), strict=True)
-        lines = []
-        for number, (cells, written) in enumerate(pairs, 1):
-            # A formula that was saved without its value must not pass for an empty cell.
-            cells += [""] * (len(written) - len(cells))
-            cells = [
-                value or ("#uncalculated!" if w else "")
-                for value, w in zip(cells, written, strict=True)
-            ]
-            if any(cells) and not is_comment(cells[0]):
-                lines.append(Line(number, cells))
+        title = filled[0] if filled else book.wb.active.title
+        rows = dict(enumerate(_rows(book.wb[title]), 1))
+        for row, column in uncalculated(book, title):  # which must not pass for an empty cell
+            cells = rows[row]
+            cells += [""] * (column - len(cells))
+            cells[column - 1] = UNCALCULATED
+    lines = [Line(n, cells) for n, cells in rows.items() if any(cells) and not is_comment(cells[0])]
     width = max((len(line.cells) for line in lines), default=0)
     require_size((len(lines), width))
     return [line._replace(cells=line.cells + [""] * (width - len(line.cells))) for line in lines]

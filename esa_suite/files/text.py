@@ -21,6 +21,7 @@ SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?:['’\xa0\u2009\u202f]\d{3})+(?:[.,]\d
 NO_WORDS = re.compile(r"""(?:[-+\d.,;|"'\s]|inf(?:inity)?|nan|[ed](?=[-+\d]))*""", re.I)
 MISSING = re.compile(r"nan|n/?a|null|none|#.*[!?]|#n/a|[-.?]+", re.I)
 SIGNS = str.maketrans({"−": "-", "∞": "inf"})
+UNCALCULATED = "#uncalculated!"  # stands for a workbook's formula that has no value
 INDEX_NAMES = ("", "index", "idx", "id", "row", "unnamed: 0")
 
 

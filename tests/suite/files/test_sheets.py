@@ -1,4 +1,5 @@
 import datetime
+import re
 import zipfile
 
 import openpyxl
@@ -19,6 +20,23 @@ def workbook(folder, **sheets):
             sheet.append(row)
     book.save(folder / "data.xlsx")
     return folder / "data.xlsx"
+
+
+def edited(path, *changes):
+    """A copy, with each pattern in its XML replaced."""
+    copy = path.with_name("edited.xlsx")
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(copy, "w") as new:
+        for name in old.namelist():
+            content = old.read(name).decode()
+            for pattern, replacement in changes:
+                content = re.sub(pattern, replacement, content)
+            new.writestr(name, content)
+    return copy
+
+
+def saving(formula, value, kind="n"):
+    """The change that gives a formula this XML as its value."""
+    return rf"><f>{re.escape(formula)}</f>.*?</c>", f' t="{kind}"><f>{formula}</f>{value}</c>'
 
 
 @pytest.mark.parametrize(
@@ -68,16 +86,22 @@ def test_a_column_of_formulas_without_values_is_not_dropped(tmp_path):
         read_matrix(workbook(tmp_path, A=[[1, "=A1"], [2, "=A2"]]))
 
 
-@pytest.mark.parametrize(("declared", "refused"), [(b"A1:XFD1000000", True), (b"A1:A1", False)])
+@pytest.mark.parametrize("changes", [[], [(r' r="\w+"', "")]], ids=["places", "no places"])
+def test_a_formula_that_gave_empty_text_is_an_empty_cell(tmp_path, changes):
+    path = workbook(tmp_path, A=[[1, 2], [3, 4], ["=T(1)", "=T(1)"]])
+    for value, kind in ("<v></v>", "str"), ("<v> </v>", "str"), ("<is><t/></is>", "inlineStr"):
+        empty = edited(path, saving("T(1)", value, kind), *changes)
+        assert read_matrix(empty).tolist() == [[1, 2], [3, 4]]
+    for value, kind in ("", "str"), ("<v></v>", "n"):
+        with pytest.raises(ValueError, match="line 3, cell 1 holds '#uncalculated!'"):
+            read_matrix(edited(path, saving("T(1)", value, kind), *changes))
+
+
+@pytest.mark.parametrize(("declared", "refused"), [("A1:XFD1000000", True), ("A1:A1", False)])
 def test_the_declared_size_is_limited_but_not_relied_on(tmp_path, declared, refused):
-    with (
-        zipfile.ZipFile(workbook(tmp_path, A=MATRIX)) as old,
-        zipfile.ZipFile(tmp_path / "b", "w") as new,
-    ):
-        for name in old.namelist():
-            new.writestr(name, old.read(name).replace(b"A1:C2", declared))
+    path = edited(workbook(tmp_path, A=MATRIX), ("A1:C2", declared))
     if refused:
         with pytest.raises(ValueError, match="limit"):
-            read_matrix(tmp_path / "b")
+            read_matrix(path)
     else:
-        assert_array_equal(read_matrix(tmp_path / "b"), MATRIX)
+        assert_array_equal(read_matrix(path), MATRIX)
