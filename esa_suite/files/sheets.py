@@ -23,8 +23,9 @@ def read_sheet(path: Path, name: str | None) -> list[Line]:
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
             raise ValueError(f"the limit for a workbook is {MAX_TEXT_BYTES:,} bytes, unpacked")
-    # A stream, since openpyxl goes by a path's extension. It warns of styles that it skips.
-    with path.open("rb") as stream, warnings.catch_warnings(action="ignore", category=UserWarning):
+    # A stream, since openpyxl goes by a path's extension.
+    with path.open("rb") as stream, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # it warns of styles that it skips
         book = ExcelReader(stream, read_only=True, data_only=True)
         book.read()
         titles = [sheet.title for sheet in book.wb.worksheets]
@@ -34,7 +35,7 @@ def read_sheet(path: Path, name: str | None) -> list[Line]:
             raise ValueError(f"{cause}; it holds {', '.join(titles)}. Name one, as in data.xlsx:A")
         title = filled[0] if filled else book.wb.active.title
         rows = dict(enumerate(_rows(book.wb[title]), 1))
-        for row, column in uncalculated(book, title):  # which must not pass for an empty cell
+        for row, column in uncalculated(book, title):  # which must not pass for empty, or for 0
             cells = rows[row]
             cells += [""] * (column - len(cells))
             cells[column - 1] = UNCALCULATED

@@ -22,6 +22,7 @@ NO_WORDS = re.compile(r"""(?:[-+\d.,;|"'\s]|inf(?:inity)?|nan|[ed](?=[-+\d]))*""
 MISSING = re.compile(r"nan|n/?a|null|none|#.*[!?]|#n/a|[-.?]+", re.I)
 SIGNS = str.maketrans({"−": "-", "∞": "inf"})
 UNCALCULATED = "#uncalculated!"  # stands for a workbook's formula that has no value
+RECALCULATE = "open the workbook, recalculate it (in LibreOffice: Recalculate Hard) and save it"
 INDEX_NAMES = ("", "index", "idx", "id", "row", "unnamed: 0")
 
 
@@ -260,6 +261,8 @@ def _numbers(rows: list[Line], delimiter: str, decimal: str | None) -> Array:
         for column, cell in enumerate(cells, 1 + skipped):
             if not NUMBER.fullmatch(cell):
                 found = f"holds {cell[:40]!r}, which is not a plain number" if cell else "is empty"
+                if cell == UNCALCULATED:
+                    found = f"holds {cell!r}, a formula that was not calculated; {RECALCULATE}"
                 if not cell and (number, column) == (rows[0].number, 1 + skipped):
                     found += "; if that line holds the columns' names, pass header=True"
                 raise ValueError(f"line {number}, cell {column} {found}")

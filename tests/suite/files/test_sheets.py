@@ -97,6 +97,29 @@ def test_a_formula_that_gave_empty_text_is_an_empty_cell(tmp_path, changes):
             read_matrix(edited(path, saving("T(1)", value, kind), *changes))
 
 
+FORMULAS = [[1.5, "=1/4"], ["=A1*0", 4.5]]
+ZEROS = saving("1/4", "<v>0</v>"), saving("A1*0", "<v>0</v>")
+MARK = 'fullCalcOnLoad="1"'  # which openpyxl writes, as XlsxWriter does
+
+
+@pytest.mark.parametrize("mark", [MARK, 'fullCalcOnLoad="true"', 'calcOnSave="0"'])
+def test_the_zeros_of_a_writer_that_cannot_calculate_are_refused(tmp_path, mark):
+    path = edited(workbook(tmp_path, A=FORMULAS, b=[[0, 1]]), *ZEROS, (MARK, mark))
+    with pytest.raises(ValueError, match="line 1, cell 2 .* not calculated; open the workbook"):
+        read_matrix(path, "A")
+    assert read_vector(path, "b").tolist() == [0, 1]
+
+
+def test_formulas_that_were_calculated_keep_their_values(tmp_path):
+    path = workbook(tmp_path, A=[[1.5, "=1/4"]], b=[["=A1*0", 4.5]])
+    for mark in "", 'fullCalcOnLoad="0"':
+        assert read_vector(edited(path, *ZEROS, (MARK, mark)), "b").tolist() == [0, 4.5]
+    marked = edited(path, saving("1/4", "<v>0.25</v>"), ZEROS[1])
+    assert read_vector(marked, "A").tolist() == [1.5, 0.25]
+    with pytest.warns(UserWarning, match="sheet b has 0 saved for the formula in A1"):
+        assert read_vector(marked, "b").tolist() == [0, 4.5]
+
+
 @pytest.mark.parametrize(("declared", "refused"), [("A1:XFD1000000", True), ("A1:A1", False)])
 def test_the_declared_size_is_limited_but_not_relied_on(tmp_path, declared, refused):
     path = edited(workbook(tmp_path, A=MATRIX), ("A1:C2", declared))
