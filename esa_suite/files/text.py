@@ -79,12 +79,14 @@ def read_cells(
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     names, rows = _cut_heading(lines, header)
+    may_be_header = header is None and _lacks_names(names, rows)
     rows = _rectangle(names, rows)
     if _has_index(names, rows, vector) if index is None else index:
         rows = [row.cut(1) for row in rows]
     if header is None and names is None and _starts_with_column_numbers(rows):
         rows = rows[1:]
-    return _numbers(rows, delimiter, decimal)
+        may_be_header = False
+    return _numbers(rows, delimiter, decimal, may_be_header)
 
 
 def _split(text: str, vector: bool, decimal: str | None) -> tuple[list[Line], str]:
@@ -157,11 +159,16 @@ def _cut_heading(lines: list[Line], header: bool | None) -> tuple[list[str] | No
                 f"line {rows[0].number - 1}, {' '.join(names)[:40]!r}, could be a title or a row "
                 "with words in it; pass header=True if it is a title"
             )
-    if header and rows and (names is None or len(names) < len(rows[0].cells)):
+    if header and rows and _lacks_names(names, rows):
         names = rows.pop(0).cells
     if not rows:
         raise ValueError("it holds no numbers")
     return names, rows
+
+
+def _lacks_names(names: list[str] | None, rows: list[Line]) -> bool:
+    """Is there at most a title above the rows? Only then does header=True take the first away."""
+    return names is None or len(names) < len(rows[0].cells)
 
 
 def _is_heading(lines: list[Line], place: int) -> bool:
@@ -255,7 +262,7 @@ def _starts_with_column_numbers(rows: list[Line]) -> bool:
     )
 
 
-def _numbers(rows: list[Line], delimiter: str, decimal: str | None) -> Array:
+def _numbers(rows: list[Line], delimiter: str, decimal: str | None, may_be_header: bool) -> Array:
     marked = []  # each cell with a point or a comma, and its line
     for number, cells, _, skipped in rows:
         for column, cell in enumerate(cells, 1 + skipped):
@@ -263,7 +270,7 @@ def _numbers(rows: list[Line], delimiter: str, decimal: str | None) -> Array:
                 found = f"holds {cell[:40]!r}, which is not a plain number" if cell else "is empty"
                 if cell == UNCALCULATED:
                     found = f"holds {cell!r}, a formula that was not calculated; {RECALCULATE}"
-                if not cell and (number, column) == (rows[0].number, 1 + skipped):
+                if may_be_header and not cell and (number, column) == (rows[0].number, 1 + skipped):
                     found += "; if that line holds the columns' names, pass header=True"
                 raise ValueError(f"line {number}, cell {column} {found}")
             if "," in cell or "." in cell:

@@ -116,6 +116,7 @@ def test_an_ambiguous_table_asks_for_the_option_that_settles_it(
         ("a,b\n1,2\n\n3\n4,5\n", "line 4 has 1 cells"),
         ("1,2,3\n4,,6\n", "line 2, cell 2 is empty"),
         (",2,3\n4,5,6\n", "line 1, cell 1 is empty; if that line holds the columns"),
+        ("Title\n,2,3\n4,5,6\n", "line 2, cell 1 is empty; if that line holds the columns"),
         ("1\t2\t3\n4\t\t6\n", "line 2, cell 2 is empty"),
         ("a,b,c\n1,2,\n4,5,\n", "line 2, cell 3 is empty"),
         ('1\n""\n3\n', "line 2, cell 1 is empty"),
@@ -139,6 +140,15 @@ def test_an_ambiguous_table_asks_for_the_option_that_settles_it(
 def test_a_bad_table_names_its_line(save, content, message):
     with pytest.raises(ValueError, match=f"table.CSV: .*{message}"):
         read_matrix(save(content))
+
+
+@pytest.mark.parametrize(
+    ("above", "header"),
+    [("a,b,c\n", None), ("a,b,c\n", True), ("7,8,9\n", True), ("", False)],
+)
+def test_an_empty_first_cell_gets_no_advice_that_would_not_help(save, above, header):
+    with pytest.raises(ValueError, match=f"line {2 if above else 1}, cell 1 is empty$"):
+        read_matrix(save(f"{above},2,3\n4,5,6\n"), header=header)
 
 
 def test_a_decimal_mark_that_is_meant_for_another_file_changes_nothing(save, inputs):
