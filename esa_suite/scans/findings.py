@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from ..report import written
-from .geometry import UNFIT, Scan
+from .geometry import Scan
+from .notes import UNFIT, Kind, doubts, of_kind
 from .recommendation import Choice, has_ample_angles
 from .reconstruction import FBP, TV
 
@@ -12,7 +13,7 @@ ORIGINAL = "original"  # errors are against that, or else against back-projectio
 
 def fits(notes: list[str]) -> bool:
     """Does no note say that the scan's geometry is in doubt?"""
-    return not any(note.startswith(UNFIT) for note in notes)
+    return not doubts(notes)
 
 
 def findings(
@@ -23,9 +24,9 @@ def findings(
     original: str | None,
     prefix: str,
 ) -> list[str]:
-    """At most four. A note in bold is a warning; `errors` are against `original`, by method."""
-    warnings = [note for note in notes if note.startswith("**") and not note.startswith(UNFIT)]
-    decisions = [note for note in notes if not note.startswith("**")]
+    """At most four. The `errors` are against `original`, by method."""
+    warnings = of_kind(notes, Kind.WARNING)
+    decisions = of_kind(notes, Kind.DECISION)
     image = FBP if choice.method == FBP else f"string averaging with smoothing by {TV}"
     saved = f"It is saved as `{prefix}_reconstruction.tif` and `.csv`."
     if choice.method == TV and choice.weight > 0:
@@ -33,9 +34,8 @@ def findings(
             " Smoothing can erase fine detail. A lower `tv_weight`, or back-projection, keeps more "
             "of that detail, along with more noise."
         )
-    if doubts := [note for note in notes if note.startswith(UNFIT)]:
-        first = min(doubts, key=lambda note: "`center`" in note)  # the others hide the axis too
-        verdict = first.replace(UNFIT, f"{UNFIT} So we recommend no image.")
+    if unsettled := doubts(notes):
+        verdict = f"{UNFIT} So we recommend no image. {unsettled[0].cause}"
         reason = f"For the geometry that we guessed, the best image comes from {image}."
     else:
         opening = "The result comes from" if choice.basis == "given" else "We recommend"

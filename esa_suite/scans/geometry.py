@@ -17,8 +17,14 @@ from esa_core.radon import radon_bins, radon_matrix
 
 from . import line_integrals, views
 from .line_integrals import Mask
+from .notes import (
+    UNFIT,  # noqa: F401 (released under this path)
+    Kind,
+    Note,
+    doubt,
+    warning,
+)
 
-UNFIT = "**The scan's geometry is in doubt.**"  # opens a warning that rules out a recommendation
 FAN = "Reconstruct a fan-beam scan with ASTRA instead."
 
 
@@ -183,7 +189,7 @@ def _only_noise(scan: Scan, rays: Mask) -> bool:
     return bool(np.abs(patches).max() <= 6 * noise / 3 and abs(values.sum()) <= 4 * error)
 
 
-def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[str]:
+def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[Note]:
     """Warnings on where the data contradict a parallel scan of this image.
 
     Only the first is worth showing, since its cause would bring about the later ones too.
@@ -195,29 +201,34 @@ def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[str]:
     if scan.relative:  # what follows takes 0 for empty space
         return
     if error and uneven and views.follow_one_sine(data.sum(axis=0), scan.angles):
-        yield f"{UNFIT} The projections' sums rise and fall once in a turn, as in a fan beam. {FAN}"
+        yield doubt(f"The projections' sums rise and fall once in a turn, as in a fan beam. {FAN}")
     if error == np.inf:
-        yield f"{UNFIT} The centre of mass does not swing as a sine of the angles. Check `angles`."
+        yield doubt("The centre of mass does not swing as a sine of the angles. Check `angles`.")
     if error and not scan.axis_unknown and abs(axis - scan.center) > max(0.5, 4 * error):
-        off = f"{axis - scan.center:+.1f} bins from `center`"
-        yield f"{UNFIT} The centres of mass put the axis {off}. Set it to None, to take theirs."
+        seen = f"The centres of mass put the axis {axis - scan.center:+.1f} bins from `center`."
+        yield doubt(f"{seen} Set it to None, to take theirs.", Kind.AXIS_DOUBT)
     edges = line_integrals.rims(data)[:, 0]
     low = np.quantile(data - edges.min(axis=0).clip(max=0), 0.02)  # a drift moves the edges too
     if nonnegative and low < -0.05 * peak - 4 * noise:
-        yield f"**One line integral in fifty is below {low:.3g}.** Set `nonnegative` to False."
+        yield warning(
+            f"One line integral in fifty is below {low:.3g}.", "Set `nonnegative` to False."
+        )
     rim = np.abs(edges.mean(axis=1)).max()
     if rim > 0.05 * peak + noise:
-        seen = f"**The edges do not fall to 0,** but to {rim / peak:.0%} of the peak."
         covered = 2 * math.ceil(max(scan.center, len(data) - 1 - scan.center)) + 1
         advice = "If the object is wider than the detector, set `image_size` to its width in bins."
-        enlarged = max(scan.shape) > covered
-        yield f"{seen} {'Trust only the circle that every view covers.' if enlarged else advice}"
+        if max(scan.shape) > covered:
+            advice = "Trust only the circle that every view covers."
+        yield warning(
+            "The edges do not fall to 0,", f"but to {rim / peak:.0%} of the peak. {advice}"
+        )
     outside = (data - edges.mean(axis=0))[_missing_the_image(scan)].max(initial=0)
     if outside > 6 * noise_level(data) + 0.03 * peak:
-        seen = f"**Rays that miss the image read up to {outside / peak:.0%} of the peak.**"
-        yield f"{seen} Raise `image_size`."
+        seen = f"Rays that miss the image read up to {outside / peak:.0%} of the peak."
+        yield warning(seen, "Raise `image_size`.")
     if uneven:
-        yield (
-            f"**The projections' sums vary by {uneven:.1%},** where exact line integrals give "
-            "equal sums. Do not take gradual shading in the image for a part of the object."
+        yield warning(
+            f"The projections' sums vary by {uneven:.1%},",
+            "where exact line integrals give equal sums. Do not take gradual shading in the image "
+            "for a part of the object.",
         )

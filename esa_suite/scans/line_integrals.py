@@ -12,6 +12,7 @@ from esa_core._checks import Array, Mask, real_number, some, whole_number
 
 from ..files import hdf5
 from ..files.limits import reading
+from .notes import warning
 
 
 def read_exchange(
@@ -126,7 +127,7 @@ def _without(data: Array, faulty: Mask, seen: str) -> tuple[Array, list[str]]:
         return data, []
     places = np.unique(np.nonzero(faulty)[0]).tolist()
     advice = "We left those rays out. If they are right, set `keep_faulty` to True."
-    return np.where(faulty, np.nan, data), [f"**{seen.format(some(places))}.** {advice}"]
+    return np.where(faulty, np.nan, data), [warning(f"{seen.format(some(places))}.", advice)]
 
 
 def filled(data: Array) -> Array:

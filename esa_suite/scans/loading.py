@@ -21,17 +21,19 @@ from ..locations import example
 from ..report import plain
 from . import line_integrals, views
 from .fan_beam import fan_warning
-from .geometry import UNFIT, Scan, identify, noise_level
+from .geometry import Scan, identify, noise_level
 from .line_integrals import Mask
+from .notes import Kind, doubt, warning
 
 Angles = int | str | Sequence[float] | Array  # a count, a range or a file, or the angles
 
 MAX_SIMULATED = 128  # pixels a side, unless a size is asked for
 MIRRORED = 0.8  # the correlation from which opposite views count as alike
 NO_ANGLES = "The file has no angles (`angles`)."
-MAY_NOT_BE_COUNTS = (
-    "**We took the values for counts, but they may be the line integrals of an object that is cut "
-    "off.** If they are, the image is inverted, so set `counts` to False."
+MAY_NOT_BE_COUNTS = warning(
+    "We took the values for counts, but they may be the line integrals of an object that is cut "
+    "off.",
+    "If they are, the image is inverted, so set `counts` to False.",
 )
 ANGLES_FIELD = re.compile(r"(?i)(?:angles?|thetas?)$")
 
@@ -86,11 +88,10 @@ def load(
         return _simulate(truth, turn, center, noise, seed, notes), truth, notes
 
     data, turn, unit, beam = _read(inputs, str(sinogram), angles, angles_in, slice_index, notes)
-    spread = isinstance(angles, int) or NO_ANGLES in notes
-    if not spread:
+    if turn is not None:
         turn = _in_degrees(turn, angle_unit or unit, notes)
     data, live, relative = _prepare(data, counts, beam, background, keep_faulty, notes)
-    if spread:
+    if turn is None:
         turn = _spread(data, notes)
     axis_unknown = False
     if center is None:
@@ -111,10 +112,9 @@ def load(
         mass = data.sum(axis=0).mean()
         total = truth.sum()
         if abs(mass - total) > 0.2 * np.abs(truth).sum():
-            notes.append(
-                f"**A projection sums to {mass:.3g}, but the image to {total:.3g}.** Check that "
-                "neither was rescaled, as by saving it as a picture, before you trust the errors."
-            )
+            seen = f"A projection sums to {mass:.3g}, but the image to {total:.3g}."
+            advice = "Check that neither was rescaled, as by saving it as a picture,"
+            notes.append(warning(seen, f"{advice} before you trust the errors."))
     return replace(scan, live=live, axis_unknown=axis_unknown, relative=relative), truth, notes
 
 
@@ -157,10 +157,9 @@ def _prepare(
         advice = f"For absolute values, set `background` to ln({edge:.6g} / the open beam's count)."
         relative = shaded
     if relative:
-        notes.append(
-            "**The detector's edges do not look like empty space,** so the image shows only the "
-            f"difference from whatever lies there. {advice}"
-        )
+        seen = "The detector's edges do not look like empty space,"
+        effect = "so the image shows only the difference from whatever lies there."
+        notes.append(warning(seen, f"{effect} {advice}"))
     return noted(*line_integrals.level(data, noise, background)), live, relative
 
 
@@ -181,7 +180,9 @@ def _axis(data: Array, turn: Array, pixel: int, notes: list[str]) -> tuple[float
         notes.append(f"{witness} put the axis on bin {center:g} (`center`).")
         return center, False
     seen = f"The axis could not be found, so we guess bin {center:g}."
-    notes.append(f"{UNFIT} {seen} A wrong axis turns points into arcs. Set `center`.")
+    notes.append(
+        doubt(f"{seen} A wrong axis turns points into arcs. Set `center`.", Kind.AXIS_DOUBT)
+    )
     return center, True
 
 
@@ -196,9 +197,11 @@ def _spread(data: Array, notes: list[str]) -> Array:
     if arc is None:
         arc = 360 if line_integrals.covers_a_full_turn(data, noise, margin=3) else 180
         notes.append(
-            f"{UNFIT} Half a turn and a full turn both fit the scan, and give different images. "
-            f"Set `angles` to {_range(180, count, count)} for half a turn, or to "
-            f"{_range(360, count, count)} for a full one."
+            doubt(
+                "Half a turn and a full turn both fit the scan, and give different images. "
+                f"Set `angles` to {_range(180, count, count)} for half a turn, or to "
+                f"{_range(360, count, count)} for a full one."
+            )
         )
     step = arc / count
     taken = "A full turn fits the views best" if arc == 360 else "Half a turn is assumed"
@@ -241,15 +244,19 @@ def _read(
     angles_in: str | None,
     row: int | None,
     notes: list[str],
-) -> tuple[Array, Array, str | None, float | None]:
-    """The data as (bins, angles), the angles, their unit and the open beam's value, if known."""
+) -> tuple[Array, Array | None, str | None, float | None]:
+    """The data as (bins, angles), the angles, their unit and the open beam's value, if known.
+
+    The angles are None if only their number is known.
+    """
     found = inputs.locate(path)
     file, name = split_variable(found)
     shapes = {} if is_image(Path(file)) else variables(file)
-    if shapes and (warning := fan_warning(file, list(shapes))):
-        notes.append(warning)
-        inputs.report.progress(html.unescape(warning.replace("**", "")))  # the findings come late
+    if shapes and (fan := fan_warning(file, list(shapes))):
+        notes.append(fan)
+        inputs.report.progress(html.unescape(fan.replace("**", "")))  # the findings come late
     turn = None if angles is None else degrees(angles, inputs.vector)
+    counted = isinstance(angles, int)
     unit = None
     stack = "exchange/data"
     if (name or stack).strip("/") == stack and len(shapes.get(stack, ())) == 3:
@@ -258,13 +265,12 @@ def _read(
         notes += said
         if turn is None:
             unit = {"deg": "degrees", "rad": "radians"}.get(stated[:3].lower())
-            turn = (
-                degrees(data.shape[1], inputs.vector)
-                if own is None
-                else real_array(own, "its angles")
-            )
-            notes.append(NO_ANGLES if own is None else "The angles are the file's (`angles`).")
-        return orient(data, len(turn), "columns")[0], turn, unit, beam
+            if own is None:
+                notes.append(NO_ANGLES)
+                return data, None, None, beam
+            turn = real_array(own, "its angles")
+            notes.append("The angles are the file's (`angles`).")
+        return orient(data, len(turn), "columns")[0], None if counted else turn, unit, beam
 
     data = inputs.measurements(path)
     if shapes:
@@ -279,7 +285,7 @@ def _read(
         notes.append(f"The angles are the variable {plain(named[0])} (`angles`).")
     data, how = orient(data, len(turn), angles_in)
     notes.append(how)
-    return data, turn, unit, None
+    return data, None if counted else turn, unit, None
 
 
 def _in_degrees(turn: Array, unit: str | None, notes: list[str]) -> Array:
@@ -288,8 +294,10 @@ def _in_degrees(turn: Array, unit: str | None, notes: list[str]) -> Array:
         return np.degrees(turn)
     if unit is None and len(turn) > 2 and 0 < np.ptp(turn) < views.WEDGE:
         notes.append(
-            f"{UNFIT} The angles span {np.ptp(turn):.3g}, which is little in degrees and over a "
-            "full turn in radians. Set `angle_unit`."
+            doubt(
+                f"The angles span {np.ptp(turn):.3g}, which is little in degrees and over a "
+                "full turn in radians. Set `angle_unit`."
+            )
         )
     return turn
 

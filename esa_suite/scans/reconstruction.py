@@ -23,6 +23,7 @@ from esa_core.methods import METHODS
 from . import views
 from .geometry import Scan, suspects
 from .line_integrals import Mask
+from .notes import warning
 
 GRAZING = 0.2  # rays shorter than this share of the longest row's norm are left out
 STALLED = 0.9  # a misfit that keeps this share over the later half of a run
@@ -256,4 +257,4 @@ def diagnosis(
     halfway = np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
     if last < STALLED * halfway or len(run.misfits) < 10:
         return [f"{seen} It was still falling, so more `iterations` may help."]
-    return [f"**{seen}** Look for streaks and arcs before you trust the image's fine detail."]
+    return [warning(seen, "Look for streaks and arcs before you trust the image's fine detail.")]
