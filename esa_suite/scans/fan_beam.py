@@ -9,7 +9,7 @@ from ..files.containers import mat_listing, mat_variables
 from ..files.formats import identify
 from ..files.limits import reading
 from ..report import plain
-from .geometry import FAN
+from .geometry import FAN, OVERRULE_FAN
 from .notes import doubt, warning
 
 FAN_FIELD = re.compile(  # a distance from the source, or the fan itself
@@ -23,15 +23,12 @@ def fan_warning(file: Path, variables: list[str]) -> str:
     """A warning if one of the file's `variables`, or another of its fields, suggests a fan beam."""
     fields = [name for name in variables + _other_fields(file) if FAN_FIELD.search(name)]
     if near := [name for name in fields if not name.startswith(BEAMLINE)]:
-        return doubt(
-            f"The file's field {plain(near[0])} suggests a fan beam. {FAN} "
-            "A parallel scan is read as such from a file without that field."
-        )
+        return doubt(f"The file's field {plain(near[0])} suggests a fan beam. {FAN} {OVERRULE_FAN}")
     if fields:
         return warning(
             f"The file's field {plain(fields[0])} suggests a fan beam, unless the source is far "
             "away, as at a synchrotron.",
-            f"We take it to be far away. {FAN}",
+            f"We take it to be far away. {FAN} {OVERRULE_FAN}",
         )
     return ""
 

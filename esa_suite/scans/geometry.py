@@ -26,6 +26,7 @@ from .notes import (
 )
 
 FAN = "Reconstruct a fan-beam scan with ASTRA instead."
+OVERRULE_FAN = "If the beam is parallel, set `parallel_beam` to True."
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class Scan:
     live: Mask | bool = True  # which rays were measured; the others hold their neighbours' values
     axis_unknown: bool = False  # `center` is only our best guess
     relative: bool = False  # 0 may not be empty space, so the image may be negative
+    parallel_beam: bool = False  # the reader says so, whatever the scan suggests
 
     @property
     def bytes_needed(self) -> float:
@@ -200,8 +202,10 @@ def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[Note]:
     uneven = line_integrals.uneven_sums(data, noise)
     if scan.relative:  # what follows takes 0 for empty space
         return
-    if error and uneven and views.follow_one_sine(data.sum(axis=0), scan.angles):
-        yield doubt(f"The projections' sums rise and fall once in a turn, as in a fan beam. {FAN}")
+    may_be_fan = error and uneven and not scan.parallel_beam
+    if may_be_fan and views.follow_one_sine(data.sum(axis=0), scan.angles):
+        seen = "The projections' sums rise and fall once in a turn, as in a fan beam."
+        yield doubt(f"{seen} {FAN} {OVERRULE_FAN}")
     if error == np.inf:
         yield doubt("The centre of mass does not swing as a sine of the angles. Check `angles`.")
     if error and not scan.axis_unknown and abs(axis - scan.center) > max(0.5, 4 * error):

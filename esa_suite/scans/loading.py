@@ -58,6 +58,7 @@ def load(
     angle_unit: str | None = None,
     keep_angles: int | None = None,
     keep_faulty: bool = False,
+    parallel_beam: bool = False,
 ) -> tuple[Scan, Array | None, list[str]]:
     """The scan that notebook 08's parameters describe, its original if known, and remarks."""
     for name, value, allowed in [
@@ -87,7 +88,9 @@ def load(
             turn = _in_degrees(turn, angle_unit, notes)
         return _simulate(truth, turn, center, noise, seed, notes), truth, notes
 
-    data, turn, unit, beam = _read(inputs, str(sinogram), angles, angles_in, slice_index, notes)
+    data, turn, unit, beam = _read(
+        inputs, str(sinogram), angles, angles_in, slice_index, parallel_beam, notes
+    )
     if turn is not None:
         turn = _in_degrees(turn, angle_unit or unit, notes)
     data, live, relative = _prepare(data, counts, beam, background, keep_faulty, notes)
@@ -107,6 +110,8 @@ def load(
     shape = shape if truth is None else truth.shape
     scan, assumed = identify(data, turn, shape, layout, center, may_crop=not relative)
     notes += [assumed, "The beam is taken to be parallel, and a bin to be one pixel wide."]
+    if parallel_beam:
+        notes.append("We did not look for signs of a fan beam (`parallel_beam`).")
     _require_room(scan.thinned(keep_angles), binning)
     if truth is not None:
         mass = data.sum(axis=0).mean()
@@ -115,7 +120,8 @@ def load(
             seen = f"A projection sums to {mass:.3g}, but the image to {total:.3g}."
             advice = "Check that neither was rescaled, as by saving it as a picture,"
             notes.append(warning(seen, f"{advice} before you trust the errors."))
-    return replace(scan, live=live, axis_unknown=axis_unknown, relative=relative), truth, notes
+    scan = replace(scan, live=live, axis_unknown=axis_unknown, relative=relative)
+    return replace(scan, parallel_beam=parallel_beam), truth, notes
 
 
 def _prepare(
@@ -243,6 +249,7 @@ def _read(
     angles: Angles | None,
     angles_in: str | None,
     row: int | None,
+    parallel_beam: bool,
     notes: list[str],
 ) -> tuple[Array, Array | None, str | None, float | None]:
     """The data as (bins, angles), the angles, their unit and the open beam's value, if known.
@@ -252,7 +259,7 @@ def _read(
     found = inputs.locate(path)
     file, name = split_variable(found)
     shapes = {} if is_image(Path(file)) else variables(file)
-    if shapes and (fan := fan_warning(file, list(shapes))):
+    if shapes and not parallel_beam and (fan := fan_warning(file, list(shapes))):
         notes.append(fan)
         inputs.report.progress(html.unescape(fan.replace("**", "")))  # the findings come late
     turn = None if angles is None else degrees(angles, inputs.vector)

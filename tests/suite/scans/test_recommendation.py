@@ -352,6 +352,33 @@ def test_a_beamlines_fields_do_not_withhold_the_recommendation(inputs, capsys, f
     _, notes = load(inputs, with_field("exchange", f"measurement/instrument/{field}"), 12)
     assert fits(notes) and ("fan beam" in str(notes)) == warned
     assert ("fan beam" in capsys.readouterr().out) == warned
+    assert "suggests" not in str(load(inputs, "ct.h5", 12, parallel_beam=True)[1])
+
+
+@pytest.mark.parametrize(
+    "beside",
+    [
+        {"geo": {"mode": "parallel", "DSD": 1536.0, "DSO": 1000.0}},
+        {"dsd": np.inf},
+        {"fanbeam": False},
+        {"fan_angle": 0},
+    ],
+)
+def test_parallel_beam_overrules_a_field_of_the_file(inputs, capsys, beside):
+    scipy.io.savemat("ct.mat", {"sinogram": project(PORE, evenly(12))} | beside)
+    _, notes = load(inputs, "ct.mat", 12, parallel_beam=True)
+    assert fits(notes) and "(`parallel_beam`)" in str(notes) and not capsys.readouterr().out
+    (doubt,) = (note for note in load(inputs, "ct.mat", 12)[1] if not fits([note]))
+    assert doubt.endswith("set `parallel_beam` to True.")
+
+
+def test_parallel_beam_overrules_sums_that_swing_as_in_a_fan_beam(inputs):
+    degrees = evenly(24, 360)
+    data = project(BODY, degrees) * (1 + 0.1 * np.cos(np.radians(degrees)))
+    for parallel, said in (False, "set `parallel_beam` to True."), (True, "sums vary"):
+        scan, _ = load(inputs, data, list(degrees), parallel_beam=parallel)
+        first = next(suspects(scan, 0.1, True))
+        assert said in first and fits([first]) == parallel
 
 
 def test_every_note_is_among_four_findings_with_the_verdict_first(inputs):
