@@ -197,7 +197,12 @@ def _spread(data: Array, notes: list[str]) -> Array:
     count = data.shape[1]
     noise = noise_level(data)
     likeness, axis = views.opposite_views(data)
-    arc = views.arc_by_moments(data, axis) if likeness > MIRRORED else 180
+    arc: int | None = 180
+    if likeness > MIRRORED:
+        half_turn = np.linspace(0, 180, count, endpoint=False)
+        found, error = line_integrals.find_axis(data, half_turn, noise) or (0, np.inf)
+        half_turn_axis = found if error < np.inf else len(data) // 2
+        arc = views.arc_by_moments(data, axis, half_turn_axis)
     if line_integrals.covers_a_full_turn(data, noise):
         arc = 360
     if arc is None:

@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 from disc_scans import drawn, error, evenly, load, project
 from numpy.testing import assert_allclose
+from skimage.data import shepp_logan_phantom
+from skimage.transform import radon, resize
 
 from esa_suite.scans import views
 from esa_suite.scans.findings import fits
 from esa_suite.scans.geometry import Scan
+from esa_suite.scans.loading import MIRRORED
 from esa_suite.scans.reconstruction import back_projection
 
 RANGE = r"0:[\d.]+:[\d.]*\d"
@@ -64,6 +67,31 @@ def test_half_a_turn_is_always_said_to_be_assumed(inputs, discs):
     (note,) = (note for note in notes if "Half a turn is assumed" in note)
     assert "`angles`" in note and fits(notes) == (len(discs) != 5)
     assert "assumed" not in str(load(inputs, project(discs, evenly(60)), "0:3:177")[1])
+
+
+@pytest.mark.filterwarnings("ignore:Radon transform")  # resizing blurs the phantom past its circle
+@pytest.mark.parametrize(("side", "count"), [(50, 18), (40, 12), (32, 14)])
+@pytest.mark.parametrize("arc", [180, 360])
+def test_views_that_mirror_by_chance_do_not_make_a_full_turn(inputs, side, count, arc):
+    phantom = resize(shepp_logan_phantom(), (side, side), anti_aliasing=True)
+    data = radon(phantom, evenly(count, arc))
+    assert views.opposite_views(data)[0] > MIRRORED
+    scan, notes = load(inputs, data, count)
+    assert_allclose(scan.angles, evenly(count, arc))
+    assert fits(notes) and abs(scan.center - side // 2) < 0.1
+
+
+@pytest.mark.filterwarnings("ignore:Radon transform")
+def test_half_a_turn_of_an_object_that_is_cut_off_is_tried_about_the_middle_bin(inputs):
+    phantom = resize(shepp_logan_phantom(), (53, 53), anti_aliasing=True)
+    data = radon(phantom, evenly(18))[2:-2]
+    assert views.arc_by_moments(data, views.opposite_views(data)[1]) == 360
+    assert_allclose(load(inputs, data, 18, counts=False)[0].angles, evenly(18))
+
+
+def test_a_full_turn_about_an_axis_off_the_middle_is_not_put_in_doubt(inputs):
+    scan, notes = load(inputs, project(holes(4), evenly(24, 360), axis=21), 24)
+    assert scan.angles[12] == 180 and fits(notes)
 
 
 @pytest.mark.parametrize("count", [60, 28])
