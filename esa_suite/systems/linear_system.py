@@ -11,6 +11,7 @@ from scipy.sparse.linalg import lsqr
 
 from esa_core import Box, slabs
 from esa_core._checks import EPS, Array, Indices, real_number
+from esa_core.cutters import EmptySetError
 from esa_core.linear import LinearFamily
 from esa_core.problem import Problem
 
@@ -20,7 +21,7 @@ from ..files.mps_model import Programme
 from ..inputs import Inputs, briefly
 from ..locations import example
 from ..report import plain
-from ..theory import polyhedra
+from ..theory import Unavailable, polyhedra, project
 
 LSQR = {"atol": 1e-12, "btol": 1e-12, "conlim": 0, "iter_lim": 10_000}
 EXACT = 1e-12  # a shortfall that leaves nothing to gain
@@ -172,6 +173,14 @@ class System:
     def least_widening(self) -> float | None:
         """A proven t below which lower − t ≤ Ax ≤ upper + t cannot hold; None if unknown."""
         return (self._gap or None) if self.highs is None else self.highs.proven
+
+    def is_proven_empty(self) -> bool:
+        """Does projecting 0 onto the solutions show that there is no exact one?"""
+        try:
+            project(self.constraints, np.zeros(self.A.shape[1]))
+        except (EmptySetError, Unavailable) as error:
+            return isinstance(error, EmptySetError)
+        return False
 
     @cached_property
     def lsqr(self) -> Array:

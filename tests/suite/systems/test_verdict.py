@@ -149,6 +149,15 @@ def test_a_system_that_is_solved_only_to_tol_is_said_to_have_no_exact_solution()
     assert "no exact solution.** Every x misses some row by 10⁻⁸" in found.headline()
 
 
+def test_equations_that_are_solved_only_to_tol_are_proven_to_have_no_solution(monkeypatch):
+    sides = [1, 2, 3 + 1e-8]
+    found = judged(system_of([[1, 0], [0, 1], [1, 1]], sides, sides), 50)
+    assert found.run.success and not found.proven and found.used.is_proven_empty()
+    assert not system_of([[1, 0], [0, 1], [1, 1]], [1, 2, 3], [1, 2, 3]).is_proven_empty()
+    monkeypatch.setattr("esa_suite.theory.reference.MAX_DENSE_ENTRIES", 1)
+    assert not found.used.is_proven_empty()
+
+
 def test_a_tie_is_called_one():
     found = judged(system_of(np.eye(2), 1, 1), 50, ["cyclic", "cyclic σ₂", "simultaneous"])
     assert "“cyclic”.** It solved the system in 1 iteration," in found.headline()
