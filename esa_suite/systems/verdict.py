@@ -7,6 +7,7 @@ import pandas as pd
 
 from esa_core import Result
 from esa_core._checks import Array
+from esa_core.methods import METHODS
 
 from ..report import written
 from . import trials
@@ -155,5 +156,5 @@ def _won(runs: Runs) -> bool:
 
 
 def _fewest_without_memory(runs: Runs) -> float:
-    counts = [run.nit for name, run in runs.items() if run.success and "memory" not in name]
+    counts = [run.nit for name, run in runs.items() if run.success and name in METHODS]
     return min(counts, default=np.inf)
