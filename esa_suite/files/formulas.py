@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 Place = tuple[int, int]  # a row and a column, from 1
 
 
+class UncertainZeros(UserWarning):
+    """A formula's 0 was read, though it may stand for a value that was never calculated."""
+
+
 class Saved(Enum):
     """What a file holds as a formula's value."""
 
@@ -52,6 +56,7 @@ def uncalculated(book: ExcelReader, title: str) -> list[Place]:
     warnings.warn(
         f"The sheet {title} has 0 saved for the formula in {cells}, and its workbook is marked as "
         f"not calculated. We read 0. If that is wrong, {RECALCULATE}.",
+        UncertainZeros,
         stacklevel=2,
     )
     return missing

@@ -86,11 +86,13 @@ def load(
         turn = degrees(angles, inputs.vector)
         if not isinstance(angles, int):
             turn = _in_degrees(turn, angle_unit, notes)
+        notes += _cautions(inputs)
         return _simulate(truth, turn, center, noise, seed, notes), truth, notes
 
     data, turn, unit, beam = _read(
         inputs, str(sinogram), angles, angles_in, slice_index, parallel_beam, notes
     )
+    notes += _cautions(inputs)
     if turn is not None:
         turn = _in_degrees(turn, angle_unit or unit, notes)
     data, live, relative = _prepare(data, counts, beam, background, keep_faulty, notes)
@@ -122,6 +124,10 @@ def load(
             notes.append(warning(seen, f"{advice} before you trust the errors."))
     scan = replace(scan, live=live, axis_unknown=axis_unknown, relative=relative)
     return replace(scan, parallel_beam=parallel_beam), truth, notes
+
+
+def _cautions(inputs: Inputs) -> list[str]:
+    return [warning(f"Check {name}.", caution) for name, caution in inputs.cautions.items()]
 
 
 def _prepare(

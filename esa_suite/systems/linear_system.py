@@ -302,7 +302,8 @@ def load(
         box = Box(bounds["x_lower"], bounds["x_upper"])
     except ValueError as error:
         raise ValueError(f"x_lower and x_upper: {error}") from None
-    left_out = _left_out(programmes)
+    cautions = (f"**Check {name}.** {caution}" for name, caution in inputs.cautions.items())
+    left_out = (*_left_out(programmes), *cautions)
     notes = (*left_out, NO_OBJECTIVE) if programme else left_out
     system = System(
         A, bounds["lower"], bounds["upper"], box, 0.0, code, notes, scale_columns, left_out

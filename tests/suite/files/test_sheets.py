@@ -2,12 +2,16 @@ import datetime
 import re
 import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
 from esa_suite.files import read_matrix, read_vector
+from esa_suite.scans import loading
+from esa_suite.scans.notes import Kind, of_kind
+from esa_suite.systems import linear_system
 
 MATRIX = [[1.5, -2, 1 / 8], [0.25, 5, 6e-30]]
 
@@ -118,6 +122,19 @@ def test_formulas_that_were_calculated_keep_their_values(tmp_path):
     assert read_vector(marked, "A").tolist() == [1.5, 0.25]
     with pytest.warns(UserWarning, match="sheet b has 0 saved for the formula in A1"):
         assert read_vector(marked, "b").tolist() == [0, 4.5]
+
+
+def test_an_uncertain_zero_reaches_the_findings(tmp_path, inputs):
+    inputs.hints.clear()
+    path = workbook(tmp_path, A=FORMULAS, angles=[[10], ["=A1*0"]])
+    path = edited(path, saving("1/4", "<v>0.25</v>"), ZEROS[1])
+    system = linear_system.load(inputs, f"{path}:A", 1, "=", None, None, None, None, 0)
+    assert "sheet A has 0 saved for the formula in A2" in system.left_out[0]
+    np.save("scan.npy", np.outer([0, 0, 1, 2, 1, 0, 0], [1, 1]))
+    for scan in "scan.npy", None:
+        inputs.cautions.clear()
+        *_, notes = loading.load(inputs, scan, f"{path}:angles", None, 8, *[None] * 4, seed=0)
+        assert "sheet angles has 0 saved" in of_kind(notes, Kind.WARNING)[0]
 
 
 @pytest.mark.parametrize(("declared", "refused"), [("A1:XFD1000000", True), ("A1:A1", False)])
