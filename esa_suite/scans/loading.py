@@ -83,11 +83,11 @@ def load(
     shape = None if size is None else (whole_number(size, "image_size", 1),) * 2
     if sinogram is None and truth is not None:
         angles = 24 if angles is None else angles
-        turn = degrees(angles, inputs.vector)
+        chosen = degrees(angles, inputs.vector)
         if not isinstance(angles, int):
-            turn = _in_degrees(turn, angle_unit, notes)
+            chosen = _in_degrees(chosen, angle_unit, notes)
         notes += _cautions(inputs)
-        return _simulate(truth, turn, center, noise, seed, notes), truth, notes
+        return _simulate(truth, chosen, center, noise, seed, notes), truth, notes
 
     data, turn, unit, beam = _read(
         inputs, str(sinogram), angles, angles_in, slice_index, parallel_beam, notes
