@@ -44,6 +44,7 @@ class Setting:
     tracked: bool = True  # take the image error at all the `checkpoints`, and not only at the end
     additive: bool = False  # the noise has one size on every ray, and is no share of each entry
     grazing: bool = True  # keep the rays that only graze the picture
+    weighted: bool = False  # a simultaneous method weights each row by its squared length
 
     @property
     def seeded(self) -> bool:
@@ -109,6 +110,8 @@ def run(job: Job, images: Array, stop: Event | None = None) -> Outcome:
     )
     strings = math.ceil(len(C) / whole_number(setting.length, "length", 1))
     how = paper_methods(C, strings)[method]
+    if setting.weighted and method.startswith("simultaneous"):
+        how["weights"] = C.norms[:, 0] ** 2 / (C.norms**2).sum()
     relaxation = setting.relaxation
     if relaxation > 1 and method not in section5.SENSITIVE:  # σ₂ and σ₄ have the limit 2
         relaxation = 1 + (relaxation - 1) / solve(C, **how, max_iter=0).m

@@ -68,6 +68,7 @@ def on_the_paper():
     assert all(error >= additive[method.split()[0]] for method, error in additive.items())
     yield f"the best method gets to {trimmed.min():.0%}"
     assert abs(trimmed.min() - least["relative: best"].min()) < 0.01
+    assert f"{table('05_noise_weighted').index.max():.0%}" == f"{trimmed.min():.0%}"
 
 
 def additions():
@@ -102,6 +103,8 @@ def test_the_finding_on_the_standard_methods_is_the_manuals_table():
     assert (ends[papers.index] - papers).drop(SENSITIVE).abs().max() <= 0.005
     assert (ends[["CAV", "DROP", "SIRT"]] - ends["simultaneous σ₁"]).abs().max() < 0.05
     assert (ends["SART"] < ends[papers.index]).sum() == 5 and ends["CGLS"] < papers.min()
+    halved = table("05_levels").loc["λ = 0.5"].set_index("method")["mean"]
+    assert halved["simultaneous σ₁"] < ends["SART"]
     assert "SART beats five of the paper's seven" in (ROOT / "README.md").read_text("utf-8")
 
 

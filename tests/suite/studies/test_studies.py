@@ -169,3 +169,12 @@ def test_additive_noise_on_the_papers_photographs(reference, grazing, expected):
         jobs = [(replace(setting, seed=seed, iterations=iterations), method) for seed in range(3)]
         least = [np.median(sensitivity.run(job, images).error, axis=1).min() for job in jobs]
         assert min(ends) <= round(np.median(least), 2) <= max(ends), method
+
+
+def test_weights_by_squared_length_give_landwebers_step(rng):
+    image = rng.random((1, 4, 4))
+    setting = sensitivity.Setting(size=4, angles=3, iterations=1, weighted=True)
+    R = esa.radon_matrix((4, 4), [0, 90, 180]).toarray()
+    step = R.T @ R @ image.ravel() / (R**2).sum()
+    found = sensitivity.run((setting, "simultaneous"), image).error
+    assert_allclose(found[0], section5.relative_errors(step[:, None], image))
