@@ -35,9 +35,9 @@ import json, os, pathlib
 
 folder = pathlib.Path(os.environ["ESA_OUTPUT_DIR"])
 files = {"01_table.csv": "plain,1.5,2.5\\n" * size}
-files["01_plot.png" if size == 3 else "01_other.png"] = "a picture"
+files["01_plot.png" if size == 3 else "01_other.png"] = "\\x89PNG, a picture, IEND\\xaeB`\\x82"
 for name, content in files.items():
-    (folder / name).write_text(content)
+    (folder / name).write_text(content, "latin-1")
 (folder / "listing.json").write_text(json.dumps({"files": dict.fromkeys(files, {})}));
 """
 
