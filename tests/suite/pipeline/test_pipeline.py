@@ -213,8 +213,9 @@ def test_the_page_and_the_command_give_the_findings(root, capsys):
         assert part in page
 
 
-def test_two_runs_at_once_lose_no_entry(root):
+def test_two_runs_at_once_lose_no_entry(root, bare):
     shutil.copy(root / "notebooks/01_toy.ipynb", root / "notebooks/02_twin.ipynb")
+    edit(root / "notebooks/02_twin.ipynb", "01_", "02_", -1)
     command = [sys.executable, "-Pm", "esa_suite", "reproduce", "--out", "out"]
     runs = [subprocess.Popen([*command, name]) for name in ("01", "02")]
     while len(list(root.glob("out/.esa-staging-*"))) < 2:
