@@ -3,7 +3,6 @@
 name: esa-core
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.14
   - pip
