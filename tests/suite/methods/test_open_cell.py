@@ -1,6 +1,6 @@
 """The names in notebook 12's open cell change nothing in the other cells, nor theirs in it."""
 
-import symtable
+import dis
 import sys
 from pathlib import Path
 
@@ -71,5 +71,6 @@ def test_every_name_of_the_other_cells_is_reserved():
     notebook = Path(__file__).parents[3] / "notebooks/12_your_method.ipynb"
     code = ["".join(c["source"]) for c in cells(notebook) if c["cell_type"] == "code"]
     others = "\n".join(source for source in code if "def methods(C):" not in source)
-    names = symtable.symtable(others, "cells", "exec").get_symbols()
-    assert {n.get_name() for n in names if n.is_assigned() or n.is_imported()} <= cell.RESERVED
+    steps = dis.get_instructions(compile(others, "cells", "exec"))
+    names = {step.argval for step in steps if step.opname in ("STORE_NAME", "STORE_GLOBAL")}
+    assert {"iterations", "mine"} <= names <= cell.RESERVED
