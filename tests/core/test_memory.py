@@ -75,7 +75,7 @@ def test_a_doubtful_step_is_the_papers_step(system):
 
 
 def test_well1033_takes_a_twentieth_of_the_steps(reference, rng):
-    A = scipy.io.mmread(reference / "matrix_market" / "well1033.mtx.gz")
+    A = scipy.io.mmread(reference / "matrix_market" / "well1033.mtx.gz", spmatrix=False)
     C = esa.hyperplanes(A, A @ rng.normal(size=A.shape[1]))
     r = esa.solve(C, memory=10, tol=1e-6)
     assert r.success

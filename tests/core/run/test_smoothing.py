@@ -76,7 +76,8 @@ def test_consistent_equations_are_not_called_inconsistent(rng, condition):
 
 
 def test_well1033_with_its_own_right_hand_side(reference):
-    A, b = (scipy.io.mmread(reference / f"matrix_market/well1033{n}.mtx.gz") for n in ("", "_rhs1"))
+    files = (reference / f"matrix_market/well1033{n}.mtx.gz" for n in ("", "_rhs1"))
+    A, b = (scipy.io.mmread(file, spmatrix=False) for file in files)
     C = esa.hyperplanes(A, b.ravel())
     r = esa.solve(C, **LSQR)
     assert "least-squares" in r.message

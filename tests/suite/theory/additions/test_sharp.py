@@ -86,7 +86,9 @@ def test_no_step_is_worse_and_one_is_as_bad(rng, rule, strings, unknowns):
 
 
 def test_well1033_is_within_the_targets(reference, rng):
-    C = esa.hyperplanes(scipy.io.mmread(reference / "matrix_market/well1033.mtx.gz"), 0)
+    C = esa.hyperplanes(
+        scipy.io.mmread(reference / "matrix_market/well1033.mtx.gz", spmatrix=False), 0
+    )
     x0 = rng.normal(size=C.dimension)
     for name, how in esa.paper_methods(C).items():
         ratio = late_speed(C, x0, **how) / -theory.sharp_rate(C, **how).log
