@@ -73,4 +73,5 @@ def test_every_name_of_the_other_cells_is_reserved():
     others = "\n".join(source for source in code if "def methods(C):" not in source)
     steps = dis.get_instructions(compile(others, "cells", "exec"))
     names = {step.argval for step in steps if step.opname in ("STORE_NAME", "STORE_GLOBAL")}
+    names = {name for name in names if not name.startswith("__")}  # Python's own bookkeeping
     assert {"iterations", "mine"} <= names <= cell.RESERVED
