@@ -168,8 +168,11 @@ def _guarantee(family: Family, run: Result) -> theory.Guarantee:
 
 
 def _observed(run: Result) -> float:
-    """The iterations in which the run's residual gained a digit."""
-    gained = min(-run.measure[-1], DIGITS)
+    """The iterations in which the run's residual gained a digit.
+
+    It goes by the least residual, since the last of an extrapolated run may be a chance spike.
+    """
+    gained = min(-run.measure.min(), DIGITS)
     return run.nit / gained if gained > 0 else math.inf
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -305,6 +306,11 @@ def test_the_rates_by_hand():
     mine = own_methods(lambda C: {"half": {"relaxation": 0.5}}, [None])
     rates = coverage.examine(mine, [line]).rates
     assert_allclose(rates.iloc[0, 2:].tolist(), [1 / 2, np.log2(10), 27 / 8])  # 2⁻²⁷ < 10⁻⁸
+
+
+def test_a_spike_at_the_end_does_not_set_the_observed_rate():
+    run = SimpleNamespace(measure=np.array([0, -1, -2, -1.5, -0.5]), nit=4)
+    assert coverage._observed(run) == 2
 
 
 def test_the_notebooks_methods_match_an_independent_prototype(reference):
