@@ -45,6 +45,8 @@ def test_it_reads_as_the_style_asks(notebook):
     in_sight = [cell for cell in cells if not cell["metadata"].get("jupyter")]
     assert in_sight and max(len(cell["source"]) for cell in in_sight) <= 22
     assert not any("plots." in "".join(cell["source"]) for cell in in_sight)
+    # Matplotlib warns on import if there is no home folder, unless `plots` has been loaded first.
+    assert "matplotlib" not in "".join(cells[0]["source"])
     top, last = (
         "".join(cell["outputs"][0]["data"]["text/plain"]) for cell in (cells[0], cells[-1])
     )
