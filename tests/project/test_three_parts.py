@@ -35,7 +35,9 @@ def test_the_linear_rate(curve):
 
 def test_convergence_in_norm(curve):
     assert_allclose(curve("ii", "cyclic, from (1, 0)"), (K + 1) ** -0.5)
-    assert_allclose(curve("ii", "cyclic σ₂, from (1, 0)")[:12], np.tan(np.pi / 2.0 ** (K[:12] + 2)))
+    assert_allclose(
+        curve("ii", "cyclic σ₂, from (1, 0)").iloc[:12], np.tan(np.pi / 2.0 ** (K[:12] + 2))
+    )
     # The rest are from an independent prototype.
     assert curve("ii", "simultaneous σ₁, from (1, 0)")[2000] == pytest.approx(0.03161, abs=1e-5)
     assert curve("ii", "cyclic σ₂, λ = 1.5, from (1, 0.1)")[2000] == pytest.approx(
