@@ -89,6 +89,8 @@ def test_strings_that_grow_late_pay_for_every_projection():
     mine = own_methods(growing, [slow.constraints])
     radon, others = comparison.on_radon(mine, IMAGES, 25), comparison.on_collection(mine, [slow])
     assert_allclose(radon.curves.m[[5, 24, 25]], radon.curves.cyclic[[5, 5, 25]], atol=1e-9)
+    # Fifty iterations of a tenth of a sweep, and then 200 of two sweeps.
+    assert radon.trials[0].mean_cost == pytest.approx((50 * 0.1 + 200 * 2) / 250)
     assert 5 < others.sweeps.cyclic.item() <= others.sweeps.m.item()
     said = Findings("m", mine["m"], radon, others, coverage.examine({}, [])).headline()
     assert "work inside its callback is not counted" in said
