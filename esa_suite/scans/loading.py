@@ -122,8 +122,10 @@ def load(
             seen = f"A projection sums to {mass:.3g}, but the image to {total:.3g}."
             advice = "Check that neither was rescaled, as by saving it as a picture,"
             notes.append(warning(seen, f"{advice} before you trust the errors."))
-    scan = replace(scan, live=live, axis_unknown=axis_unknown, relative=relative)
-    return replace(scan, parallel_beam=parallel_beam), truth, notes
+    scan = replace(
+        scan, live=live, axis_unknown=axis_unknown, relative=relative, parallel_beam=parallel_beam
+    )
+    return scan, truth, notes
 
 
 def _cautions(inputs: Inputs) -> list[str]:
