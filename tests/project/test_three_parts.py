@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from esa_suite.studies import section5
+
 FIGURES = Path(__file__).parents[2] / "figures"
 K = np.arange(2001)
 
@@ -62,3 +64,13 @@ def test_what_is_lost_without_the_other_hypotheses():
     assert errors["s"] == pytest.approx(2.0**-10)
     assert errors["the lower bound on λ"] == pytest.approx(np.prod(1 - 0.5 / (K[:-1] + 2) ** 2))
     assert_allclose(errors[["ω", "δ"]], [0.7251, 0.02231], rtol=2e-4)
+
+
+def test_a_run_without_a_bound_has_no_ratio_and_is_not_counted(run, monkeypatch):
+    monkeypatch.setattr(section5, "half_turn", lambda _: np.array([0.0, 50.0]))  # to save time
+    said, names = run("03", rows=30, unknowns=10, seeds=1, radon_iterations=3)
+    table = pd.read_csv(names["report"].folder / "03_random_problems.csv", index_col=0)
+    assert table.loc["half-spaces", ["least ratio", "largest error ÷ bound"]].isna().all(axis=None)
+    assert f"'{len(names['worst']) - 7} runs on small problems" in said
+    assert "On 1 random system of 30" in said and "the true κ could make those numbers" in said
+    assert "up to ∞" not in said and names["curved"].ratio.isna()["cyclic"]
