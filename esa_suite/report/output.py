@@ -99,7 +99,7 @@ def _ranges(flags: NDArray[np.bool_]) -> list[list[int]]:
 
 
 class Report:
-    """Saves under `scratch/`, or where the pipeline says. Only the pipeline publishes.
+    """Saves in `output_dir` or under `scratch/`, or where the pipeline says.
 
     `figure` and `table` take these keywords, which tell `esa reproduce --check` how to compare:
 
@@ -110,17 +110,19 @@ class Report:
     where : a function of the table that gives the rows to which `rough` applies; by default all.
     """
 
-    def __init__(self, notebook: str) -> None:
+    def __init__(self, notebook: str, output_dir: str | Path | None = None) -> None:
         running = os.environ.get(NOTEBOOK_VARIABLE, notebook)
         # A copy under another name must not write its original's files.
         self.prefix = notebook.split("_")[0] if running == notebook else running
-        self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or Path("scratch", _opened(notebook)))
+        by_hand = Path(output_dir or Path("scratch", _opened(notebook))).expanduser()
+        self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or by_hand)
         self.listing: _Listing = {"inputs": {}, "files": {}, "main": {}}
         self.top: DisplayHandle | None = None
         self.origin = {} if OUTPUT_VARIABLE in os.environ else BY_HAND
         if OUTPUT_VARIABLE not in os.environ:
             self._clear()
-            self._write(".gitignore", "*\n")
+            if not output_dir:
+                self._write(".gitignore", "*\n")
         self._list()
 
     def in_short(self) -> None:

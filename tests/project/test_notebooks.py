@@ -61,6 +61,7 @@ def test_plain_papermill_lists_every_parameter_with_its_help(notebook):
     listed = papermill.inspect_notebook(str(notebook))
     assert list(listed) == list(parameters.declared(notebook))
     assert all(parameter["help"] for parameter in listed.values())
+    assert listed["output_dir"]["default"] == "None"
     assert "\nconvert_parameters()\n" in "".join(
         line for cell in parameters.cells(notebook) for line in cell["source"]
     )
