@@ -9,6 +9,7 @@ dependencies:
   - pip:
       - "--only-binary=:all:"
       - -r requirements.txt
+      - charset-normalizer==3.5.3
       - daqp==0.11.0
       - filelock==4.6.1
       - h5py==3.16.0

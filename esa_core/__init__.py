@@ -3,9 +3,9 @@
 Equation and theorem numbers throughout are that paper's.
 """
 
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import Any
 
-from . import _moved
 from ._checks import HypothesisError
 from .controls import Control, blocks_in_turn, most_violated, reshuffled
 from .cutters import Affine, Ball, Box, Sublevel
@@ -16,9 +16,6 @@ from .preimage import Preimage
 from .radon import radon_matrix
 from .result import Result, State
 from .solver import solve
-
-if TYPE_CHECKING:  # at run time, `__getattr__` loads it when it is first used
-    from . import theory
 
 __version__ = "0.2.0"
 
@@ -49,7 +46,14 @@ __all__ = [
     "theory",
 ]
 
-__getattr__ = _moved.forwarding("esa_core")
+
+def __getattr__(name: str) -> Any:
+    """`theory` and the readers belong to the suite, which is loaded only when they are used."""
+    if name == "theory":
+        return import_module("esa_suite.theory")
+    if name in ("read_image", "read_matrix", "read_vector"):
+        return getattr(import_module("esa_suite.files"), name)
+    raise AttributeError(f"module 'esa_core' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

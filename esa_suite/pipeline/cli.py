@@ -15,7 +15,7 @@ from pathlib import Path
 from esa_core import __version__
 from esa_core._compiled.jit import thread_count
 
-from ..locations import PACKAGE, checkout, home, is_checkout
+from ..locations import SUITE, checkout, home, is_checkout
 from . import PipelineError, become, page, parameters, summary
 from .check import differences
 from .lab import lab
@@ -33,9 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if options.command == "lab":
             return lab(options.folder, options.copy_only, options.others)
-        code = (checkout() or PACKAGE.parent) / PACKAGE.name
-        if code.resolve() != PACKAGE and (code / "__main__.py").is_file():
-            return _hand_over(code.parent, arguments)
+        root = checkout() or SUITE.parent
+        if root.resolve() != SUITE.parent and (root / "esa_core/__init__.py").is_file():
+            return _hand_over(root, arguments)
         for name in {"SIGTERM", "SIGHUP"} & set(dir(signal)):
             if signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:  # as under nohup
                 signal.signal(getattr(signal, name), signal.default_int_handler)
@@ -53,9 +53,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _hand_over(root: Path, arguments: list[str]) -> int:
     """A checkout's notebooks and results go with that checkout's code, not with the installed."""
-    print(f"Using the code in {root / PACKAGE.name}", flush=True)
+    if not (root / SUITE.name / "__main__.py").is_file():
+        raise PipelineError(
+            f"{root} has no {SUITE.name}/__main__.py, so its code cannot be run. If it is a copy "
+            "of an earlier release, make a new one: run `esa lab NEW_FOLDER` outside it"
+        )
+    print(f"Using the code in {root}", flush=True)
     launch = str(Path(__file__).with_name("launch.py"))
-    return become(["-P", launch, str(root), PACKAGE.name, *arguments])
+    return become(["-P", launch, str(root), SUITE.name, *arguments])
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:

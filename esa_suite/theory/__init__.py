@@ -3,10 +3,6 @@
 `checks` tests the paper's statements on cutters, steps and runs. `additions` holds what is ours.
 """
 
-from typing import TYPE_CHECKING
-
-from esa_core import _moved
-
 from .additions.length import effective_length
 from .additions.local import LocalRate, local_rate
 from .additions.observed import asymptotic_rate, observed_rate
@@ -69,6 +65,3 @@ __all__ = [
     "string_sums",
     "worst_error",
 ]
-
-if not TYPE_CHECKING:  # or a type checker would accept any name
-    __getattr__ = _moved.forwarding("esa_core.theory")

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from esa_core import _moved
 from esa_core._checks import Array, real_array, real_number, whole_number
 
 
@@ -169,7 +168,3 @@ def stepwise_bound(
     with np.errstate(divide="ignore"):
         logs = np.log1p(-np.minimum(regularity * loss, 1.0)) / 2
     return np.append(0.0, np.cumsum(logs))[np.arange(len(values) + 1) // s]
-
-
-if not TYPE_CHECKING:
-    __getattr__ = _moved.forwarding("esa_core.theory.rates")

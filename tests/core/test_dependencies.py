@@ -20,3 +20,12 @@ print(esa.solve(C, [5, 5], memory=2, smoothing=True).status)
 
 def test_it_solves_with_every_other_package_out_of_reach():
     assert subprocess.check_output([sys.executable, "-c", PROGRAM], text=True) == "converged\n"
+
+
+def test_the_theory_and_the_readers_are_offered_at_the_top():
+    import esa_core as esa
+    from esa_suite import files, theory
+
+    assert esa.theory is theory and not hasattr(esa, "files")
+    for name in "read_image", "read_matrix", "read_vector":
+        assert getattr(esa, name) is getattr(files, name)

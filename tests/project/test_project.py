@@ -80,14 +80,14 @@ def test_the_wheel_reproduces_outside_the_checkout(tmp_path):
         for source in cache.parent.glob("*.py"):
             shutil.copystat(source, copy.parent / source.name)
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    python("esa_core", "reproduce", "your_system", "--out", "out", env=environment)
+    python("esa_suite", "reproduce", "your_system", "--out", "out", env=environment)
     assert (tmp_path / "out/figures/07_solution.csv").read_text().split() == ["x"] + ["0"] * 60
     assert (tmp_path / "out/notebooks/07_your_system.ipynb").is_file()
 
-    python("esa_core", "lab", "--copy-only", env=environment)
+    python("esa_suite", "lab", "--copy-only", env=environment)
     check_links(tmp_path / "esa-notebooks")
     (tmp_path / "esa-notebooks/README.md").write_text("mine")
-    python("esa_core", "lab", "--copy-only", env=environment)
+    python("esa_suite", "lab", "--copy-only", env=environment)
     assert (tmp_path / "esa-notebooks/README.md").read_text() == "mine"
     assert cli.main(["lab", str(tmp_path / "out"), "--copy-only"]) == 1
 

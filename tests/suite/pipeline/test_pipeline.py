@@ -249,17 +249,18 @@ def test_jupyterlab_ends_with_the_command(root):
         assert not is_alive(server)
 
 
-@pytest.mark.parametrize("packages", [["esa_core"], ["esa_core", "esa_suite"]])
-def test_a_checkout_is_run_by_its_own_code(root, capfd, packages):
-    """So the installed command cannot vouch for it. An earlier release's copy has no suite."""
-    for package in packages:
+def test_a_checkout_is_run_by_its_own_code(root, capfd):
+    """So the installed command cannot vouch for it."""
+    for package in "esa_core", "esa_suite":
         (root / package).mkdir(exist_ok=True)
         (root / package / "__init__.py").write_text(f"print('our own {package}')")
-    program = f"import sys, {', '.join(packages)}; print(sys.argv[1:]); sys.exit(7)"
-    (root / "esa_core/__main__.py").write_text(program)
+        assert main(["reproduce", "--check"]) == 1
+        assert "esa lab NEW_FOLDER" in capfd.readouterr().err
+    program = "import sys, esa_core; print(sys.argv[1:]); sys.exit(7)"
+    (root / "esa_suite/__main__.py").write_text(program)
     assert main(["reproduce", "--check"]) == 7
     said = capfd.readouterr().out.splitlines()[1:]
-    assert said == [*(f"our own {package}" for package in packages), "['reproduce', '--check']"]
+    assert said == ["our own esa_suite", "our own esa_core", "['reproduce', '--check']"]
 
 
 def test_the_longest_notebooks_start_first():
