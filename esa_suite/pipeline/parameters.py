@@ -48,12 +48,31 @@ def cells(notebook: Path) -> list[Cell]:
         raise PipelineError(f"{notebook} is not a valid notebook: {error}") from None
 
 
+def _tagged(notebook: Path, tag: str) -> dict[int, str]:
+    """The source of each cell with that tag, by its number."""
+    found = enumerate(cells(notebook), 1)
+    return {n: "".join(c["source"]) for n, c in found if tag in c["metadata"].get("tags", [])}
+
+
+def require_the_tag(notebook: Path) -> None:
+    if not _tagged(notebook, "parameters"):
+        raise PipelineError(
+            f"{notebook.name} has no cell with the tag `parameters`, which some tools remove. Give "
+            "that tag to the cell that holds its parameters"
+        )
+
+
 def declared(notebook: Path) -> dict[str, Parameter]:
     """The lines `name: type = literal` of the cell tagged `parameters`."""
-    tagged = [c for c in cells(notebook) if "parameters" in c["metadata"].get("tags", [])]
+    tagged = _tagged(notebook, "parameters")
+    if len(tagged) > 1:
+        raise PipelineError(
+            f"{notebook.name}: cells {' and '.join(map(str, tagged))} have the tag `parameters`, "
+            "but Papermill sets values after the first only. Make them one cell"
+        )
     parameters = {}
     try:
-        for node in ast.parse("\n".join("".join(cell["source"]) for cell in tagged)).body:
+        for node in ast.parse("".join(tagged.values())).body:
             if isinstance(node, ast.ImportFrom) and node.module == "typing":
                 continue
             if not isinstance(node, ast.AnnAssign) or node.value is None:
@@ -69,8 +88,7 @@ def declared(notebook: Path) -> dict[str, Parameter]:
 
 def injected(notebook: Path) -> Values:
     """The values that an earlier run has put into its copy of a notebook."""
-    tagged = [c for c in cells(notebook) if INJECTED in c["metadata"].get("tags", [])]
-    text = "\n".join("".join(cell["source"]) for cell in tagged)
+    text = "\n".join(_tagged(notebook, INJECTED).values())
     try:
         lines: Any = ast.parse(re.sub(r"float\('(-?)inf'\)", r"\g<1>1e999", text)).body
         return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
@@ -98,7 +116,11 @@ def changes(
                 infinite = value in ("inf", "-inf") and "float" in parameters[name].kinds
                 values[notebook][name] = float(str(value)) if infinite else value
     for name, text in {pair[0]: pair[1] for pair in pairs}.items():
+        if name == "output_dir":
+            raise PipelineError("output_dir is for plain Papermill; here, use --out")
         if name not in names:
+            for notebook in notebooks:
+                require_the_tag(notebook)
             close = difflib.get_close_matches(name, names, n=1)
             hint = f"did you mean {close[0]!r}?" if close else f"there are {', '.join(names)}"
             raise PipelineError(f"unknown parameter {name!r}; {hint}")
@@ -107,7 +129,21 @@ def changes(
                 value = _convert(name, text, parameters[name].kinds)
                 if value != parameters[name].default or name in values[notebook]:
                     values[notebook][name] = value
+    for notebook in notebooks:
+        _require_no_override(notebook, values[notebook])
     return values
+
+
+def _require_no_override(notebook: Path, values: Values) -> None:
+    """A later line `name = 30` would undo the value, which the manifest would still record."""
+    for number, cell in enumerate(cells(notebook), 1):
+        sets_them = {"parameters", INJECTED} & set(cell["metadata"].get("tags", ()))
+        if cell["cell_type"] != "code" or sets_them:
+            continue
+        for name in values:
+            literal = rf"""^{name}(: [^=]+)? *= *(-?[\d.]+|"[^"]*"|'[^']*'|True|False) *(#.*)?$"""
+            if re.search(literal, "".join(cell["source"]), re.M):
+                raise PipelineError(f"{notebook.name}: cell {number} sets {name} again")
 
 
 def _convert(name: str, text: str, kinds: list[str]) -> object:
