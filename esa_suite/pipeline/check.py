@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import tifffile
@@ -19,6 +20,15 @@ from .run import Job
 
 MOST_SHOWN = 5  # differences in one table
 PIXELS = 1e-6  # of a TIFF's largest value: some roundings of float32
+# Text that is a verdict: any in a column of such a name, and these words wherever they stand.
+VERDICT_COLUMN = re.compile("verdict|status|ending")
+VERDICT = re.compile("True|False|yes|no|holds|holds, attained|violated|fails|close|win|tie|loss")
+WORDING = 0.0
+
+
+class Difference(NamedTuple):
+    text: str
+    size: float = math.inf  # for a number, in units of its tolerance; or else `WORDING`
 
 
 def differences(jobs: Sequence[Job]) -> Iterator[str]:
@@ -34,13 +44,11 @@ def differences(jobs: Sequence[Job]) -> Iterator[str]:
         for name, entry in new.items():
             if not (figures / name).is_file():
                 yield f"{name} is missing"
-            elif name.endswith(".csv"):
-                found = list(compare(figures / name, job.folder / name, entry))
-                yield from (f"{name}, {line}" for line in found[:MOST_SHOWN])
+            elif name.endswith((".csv", ".tif", ".tiff")):
+                found = compare(figures / name, job.folder / name, entry)
+                yield from (f"{name}, {difference.text}" for difference in found[:MOST_SHOWN])
                 if len(found) > MOST_SHOWN:
                     yield f"{name}: {len(found) - MOST_SHOWN} more differences"
-            elif name.endswith((".tif", ".tiff")):
-                yield from _compare_tiff(figures / name, job.folder / name)
             elif name.endswith(".tex"):
                 yield from _compare_latex(figures / name, job.folder / name)
             else:
@@ -76,52 +84,85 @@ def unexecuted(notebook: Path) -> Iterator[str]:
             return
 
 
-def compare(published: Path, regenerated: Path, rules: Entry) -> Iterator[str]:
+def compare(published: Path, regenerated: Path, rules: Entry) -> list[Difference]:
+    """Of a CSV file, or of a TIFF file, which holds numbers and is no figure."""
+    if published.suffix == ".csv":
+        return list(_compare_csv(published, regenerated, rules))
+    return list(_compare_tiff(published, regenerated))
+
+
+def _compare_csv(published: Path, regenerated: Path, rules: Entry) -> Iterator[Difference]:
     old_names, *old = rows(published)
     names, *new = rows(regenerated)
-    if old_names != names or len(old) != len(new):
-        yield f"published as {len(old)} rows of {old_names}, but now {len(new)} rows of {names}"
+    places = _places(old_names, names)
+    whole = len(old) == len(new) and len(places) == len(old_names)
+    if old_names != names or not whole:
+        shape = f"published as {len(old)} rows of {old_names}, but now {len(new)} rows of {names}"
+        yield Difference(shape, WORDING if whole else math.inf)
+    if not whole:
         return
     stated = rules.get("tolerance", dict.fromkeys(names, TOLERANCE))  # `Report.file` states none
     for row, (before, after) in enumerate(zip(old, new, strict=True)):
-        if len(before) != len(after):
-            yield f"row {row + 1}: {len(before)} cells, not {len(after)}"
+        if (len(before), len(after)) != (len(old_names), len(names)):
+            if before != after:
+                yield Difference(f"row {row + 1}: published {before}, regenerated {after}")
             continue
         is_rough = any(start <= row < stop for start, stop in rules.get("rough_rows", ()))
         tolerances = stated | (rules["rough"] if is_rough else {})
-        for column, was, now in zip(names, before, after, strict=True):
+        for was, place in zip(before, places, strict=True):
+            column, now = names[place], after[place]
             tolerance = tolerances.get(column, ())
-            if was == now or tolerance is None or (tolerance and _close(was, now, *tolerance)):
+            if was == now or tolerance is None:
                 continue
-            allowed = " (allowed: {:g} + {:g} × size)".format(*tolerance) if tolerance else ""
-            change = f"published {was or 'nothing'}, regenerated {now or 'nothing'}"
-            yield f"row {row + 1} ({after[0]}), column {column!r}: {change}{allowed}"
+            size = _size(was, now, column, tolerance)
+            if size == WORDING or size > 1:
+                allowed = " (allowed: {:g} + {:g} × size)".format(*tolerance) if tolerance else ""
+                change = f"published {was or 'nothing'}, regenerated {now or 'nothing'}{allowed}"
+                yield Difference(f"row {row + 1} ({after[0]}), column {column!r}: {change}", size)
 
 
-def _close(was: str, now: str, absolute: float, relative: float) -> bool:
-    try:
-        a, b = float(was), float(now)
-    except ValueError:
-        return False
-    return math.isfinite(a - b) and abs(a - b) <= absolute + relative * min(abs(a), abs(b))
+def _places(old: list[str], new: list[str]) -> list[int]:
+    """Where each old column is now: under its name, or else in its place under a new name."""
+    places = []
+    for place, name in enumerate(old):
+        if new[place : place + 1] != [name] and name in new:
+            places.append(new.index(name))
+        elif place < len(new) and (new[place] == name or new[place] not in old):
+            places.append(place)
+    return places
 
 
-def _compare_tiff(published: Path, regenerated: Path) -> Iterator[str]:
-    """A TIFF holds numbers, and is no figure."""
+def _size(was: str, now: str, column: str, tolerance: Sequence[float]) -> float:
+    """`Difference.size` for two cells whose texts differ."""
+    if tolerance:
+        try:
+            a, b = float(was), float(now)
+        except ValueError:
+            return math.inf if was == "" or now == "" else _size(was, now, column, ())
+        allowed = tolerance[0] + tolerance[1] * min(abs(a), abs(b))
+        if abs(a - b) <= allowed < math.inf:
+            return 1.0
+        return abs(a - b) / allowed if allowed and math.isfinite(a - b) else math.inf
+    is_verdict = VERDICT_COLUMN.search(column) or VERDICT.fullmatch(was) or VERDICT.fullmatch(now)
+    other_numbers = re.sub(r"[\d.,−-]+", "0", was) == re.sub(r"[\d.,−-]+", "0", now)
+    return math.inf if is_verdict or other_numbers else WORDING
+
+
+def _compare_tiff(published: Path, regenerated: Path) -> Iterator[Difference]:
     new = tifffile.imread(regenerated).astype(float)
     try:
         old = tifffile.imread(published)
     except Exception:  # what a damaged file raises depends on where it is damaged
-        yield f"{published.name} cannot be read as a TIFF"
+        yield Difference("the published file cannot be read as a TIFF")
         return
     if old.shape != new.shape:
-        yield f"{published.name}: published with the shape {old.shape}, but now {new.shape}"
+        yield Difference(f"published with the shape {old.shape}, but now {new.shape}")
         return
     allowed = PIXELS * np.abs(new[np.isfinite(new)]).max(initial=0)
     if len(apart := np.argwhere(~np.isclose(old, new, 0, allowed, equal_nan=True))):
         first = tuple(apart[0].tolist())
         change = f"published {old[first]:.7g}, regenerated {new[first]:.7g}"
-        yield f"{published.name}, entry {first}: {change} (allowed: {allowed:.2g})"
+        yield Difference(f"entry {first}: {change} (allowed: {allowed:.2g})")
 
 
 def _compare_latex(published: Path, regenerated: Path) -> Iterator[str]:

@@ -1,27 +1,20 @@
 """`esa reproduce [NAME ...] [--out DIR] [-p NAME VALUE ...] [--check]`, and `esa lab [DIR]`."""
 
 import argparse
-import html
 import io
-import re
 import signal
 import sys
-import textwrap
 from collections.abc import Sequence
-from contextlib import ExitStack
 from itertools import dropwhile
 from pathlib import Path
 
 from esa_core import __version__
 from esa_core._compiled.jit import thread_count
 
-from ..locations import SUITE, checkout, home, is_checkout
-from . import PipelineError, become, page, parameters, summary
-from .check import differences
+from ..locations import SUITE, checkout
+from . import PipelineError, become
 from .lab import lab
-from .parameters import Values
-from .publish import publish, recorded
-from .run import Job, run_all, staging
+from .reproduce import check, reproduce
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -39,9 +32,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for name in {"SIGTERM", "SIGHUP"} & set(dir(signal)):
             if signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:  # as under nohup
                 signal.signal(getattr(signal, name), signal.default_int_handler)
-        reproduce(
-            options.names, options.out, options.pairs, options.check, options.jobs, options.accept
-        )
+        out = options.out and options.out.expanduser()
+        if not options.check:
+            return reproduce(options.names, out, options.pairs, options.jobs, options.accept)
+        check(options.names, out, options.pairs, options.jobs)
     except (PipelineError, OSError) as error:
         print(f"esa: {error}", file=sys.stderr)
         return 1
@@ -73,7 +67,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     add("--out", type=Path, metavar="DIR", help="write to DIR/figures and DIR/notebooks")
     add("-p", nargs=2, metavar=("NAME", "VALUE"), help="set a notebook parameter; may be repeated")
     add("--check", action="store_true", help="compare with the published tables; write nothing")
-    add("--accept", action="store_true", help="commit a new notebook's results, or new defaults'")
+    add("--accept", action="store_true", help="replace the committed results, though they differ")
     add(
         "--jobs", type=int, default=min(thread_count(None), 4), metavar="N", help="how many at once"
     )
@@ -95,102 +89,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     options = parser.parse_args(arguments)
     if options.jobs < 1:
         command.error("--jobs must be at least 1")
+    if options.check and options.accept:
+        command.error("--check writes nothing, so it cannot go with --accept")
     options.pairs = pairs
     return options
-
-
-def reproduce(
-    names: Sequence[str],
-    out: Path | None,
-    pairs: Sequence[Sequence[str]],
-    check: bool,
-    at_once: int,
-    accept: bool = False,
-) -> None:
-    notebooks = parameters.select(home() / "notebooks", names)
-    out = None if out is None else out.expanduser()
-    checked = out or home()
-    earlier: dict[str, Values] = {}
-    if check:
-        earlier = recorded(checked / "figures")
-        if not earlier:
-            raise PipelineError(f"{checked / 'figures'} holds no results to check")
-        if not names:
-            notebooks = _with_results(notebooks, checked, earlier)
-    changes = parameters.changes(notebooks, pairs, earlier if out else {})
-    targets = {n: checked if check else _target(n, changes[n], out, accept) for n in notebooks}
-
-    with ExitStack() as stack:
-        rooms = {
-            target: stack.enter_context(staging(None if check else target))
-            for target in set(targets.values())
-        }
-        jobs = [Job(n, changes[n], t, rooms[t] / n.stem) for n, t in targets.items()]
-        run_all(jobs, at_once)
-        if not check:
-            for target in sorted(rooms):
-                _tell([job for job in jobs if job.out == target], rooms[target], target)
-        elif found := list(differences(jobs)):
-            listed = "\n  ".join(found)
-            raise PipelineError(f"the results differ from the published ones:\n  {listed}")
-        else:
-            print("Every table agrees with the published one.")
-
-
-def _with_results(notebooks: list[Path], out: Path, earlier: dict[str, Values]) -> list[Path]:
-    """The notebooks behind a folder's results: ours, or else the copies in that folder."""
-    known = {notebook.stem: notebook for notebook in notebooks}
-    if out == home():
-        for name in sorted(known.keys() - earlier.keys()):
-            print(f"{name} has no published results, so it is not checked")
-    return [known.get(name, out / "notebooks" / f"{name}.ipynb") for name in sorted(earlier)]
-
-
-def _target(notebook: Path, changed: Values, out: Path | None, accept: bool) -> Path:
-    """Where results go. The committed ones are only for their own notebooks and parameters."""
-    why = None
-    if changed:
-        why = "a run with changed parameters"
-    elif notebook.resolve().parent != (home() / "notebooks").resolve():
-        why = f"{notebook}, which is not one of the project's notebooks,"
-    elif not accept and (committed := recorded(home() / "figures")):
-        defaults = {name: p.default for name, p in parameters.declared(notebook).items()}
-        if notebook.stem not in committed:
-            why = f"{notebook.name}, which is new,"
-        elif any(defaults.get(name, was) != was for name, was in committed[notebook.stem].items()):
-            why = f"{notebook.name}, whose parameters were edited,"
-    if out is None:
-        if why and checkout():
-            print(f"The results of {why} go to {Path('results').absolute()}")
-        return (None if why else checkout()) or Path("results")
-    homes = {(out / part).resolve().parent for part in ("figures", "notebooks")}
-    if any(path != home().resolve() and is_checkout(path) for path in homes):
-        why = why or "the code of one checkout"
-    if why and any(is_checkout(path) or path == home() for path in homes):
-        raise PipelineError(f"{why} may not replace the committed results; choose another --out")
-    return out
-
-
-def _tell(jobs: list[Job], room: Path, out: Path) -> None:
-    """Publish, then say what was found and where it is."""
-    count, remarks = publish(jobs, room, out)
-    figures = out / "figures"
-    print(*remarks, f"Wrote {count} files to {figures}", sep="\n")
-    summaries = {job.notebook.stem: summary.of(job) for job in jobs}
-    for job in jobs:
-        result = job.listing.get("result")
-        if result and not page.is_a_demonstration(job.notebook.stem, summaries):
-            print(f"\n{_unmarked(job.listing['findings'])}\n\nThe result is {figures / result}\n")
-        judges = job.listing.keys() & {"claims", "scopes"}  # then its first finding is shown below
-        if (changes := job.listing.get("variation")) and not judges:
-            print(f"{job.notebook.stem} ran a variation of the paper's experiment, with {changes}.")
-    if lines := page.verdict(summaries):
-        print("\nDid the paper hold?")
-        for line in lines:
-            print(textwrap.fill(_unmarked(line), 100, initial_indent="- ", subsequent_indent="  "))
-        print()
-    print(f"The report is {page.path_of(figures)}")
-
-
-def _unmarked(markdown: str) -> str:
-    return html.unescape(re.sub(r"\*\*|</?span>", "", markdown))

@@ -20,7 +20,8 @@ def test_a_notebook_saved_during_the_run(root, bare, capsys):
     save = f"import pathlib; p = pathlib.Path('{TOY}'); "
     save += "p.write_bytes(p.read_bytes().replace(b'# A ' + b'toy', b'# My' + b' edit'))"
     edit(root / TOY, "exec(ending)", save)
-    assert main(["reproduce"]) == 0 and "has been edited, so it stays" in capsys.readouterr().out
+    assert main(["reproduce", "--accept"]) == 0
+    assert "has been edited, so it stays" in capsys.readouterr().out
     assert "# My edit" in (root / TOY).read_text("utf-8")
     assert "# A toy" in (root / "regenerated/01_toy.ipynb").read_text("utf-8")
 
@@ -42,7 +43,7 @@ def test_an_edited_copy_runs_by_its_path_and_is_never_replaced(root, bare):
 def test_an_edited_result_is_kept_and_so_is_a_page_of_the_users_own(root, bare):
     edit(root / "figures/01_table.csv", "1.5", "my note")
     (root / "figures/README.md").write_text("my page")
-    assert main(["reproduce"]) == 0
+    assert main(["reproduce", "--accept"]) == 0
     assert "my note" in (root / "kept/1/01_table.csv").read_text()
     assert "my note" not in (root / "figures/01_table.csv").read_text()
     assert (root / "figures/README.md").read_text() == "my page"

@@ -41,7 +41,7 @@ def test_the_figures_may_be_a_mount(root, bare, mount):
     mount(root / "figures")
     edit(root / "figures/01_table.csv", "1.5", "my note")
     (root / "figures" / f"{run.STAGING}killed").mkdir()
-    assert main(["reproduce"]) == 0
+    assert main(["reproduce", "--accept"]) == 0
     assert (root / "figures/01_table.csv").read_text() == "plain,1.5,2.5\n" * 3
     assert "my note" in (root / "kept/1/01_table.csv").read_text()
     assert not list(root.rglob(f"{run.STAGING}*"))

@@ -19,7 +19,7 @@ from esa_suite.pipeline.cli import main
 
 
 def test_two_runs_give_identical_bytes_whatever_the_users_settings(
-    root, published, monkeypatch, tmp_path_factory
+    root, published, monkeypatch, tmp_path_factory, capsys
 ):
     kernels = tmp_path_factory.mktemp("jupyter")
     (kernels / "kernels/python3").mkdir(parents=True)
@@ -37,6 +37,8 @@ def test_two_runs_give_identical_bytes_whatever_the_users_settings(
     (kernels / ("{draft}" * 15)).mkdir()
     monkeypatch.setenv("TMPDIR", str(kernels / ("{draft}" * 15)))
     assert main(["reproduce", "toy"]) == 0
+    *_, verdict, on_git = capsys.readouterr().out.splitlines()
+    assert "all 2 tables agree" in verdict and "last digits" in on_git
     assert contents(root) == published
     executed = (root / "notebooks/01_toy.ipynb").read_text("utf-8")
     for part in "image/png", "slide_type", "authors", '"alt": "A line."', "In short.** It has 3":
@@ -77,6 +79,7 @@ def test_changed_parameters_go_elsewhere_and_are_recorded(root, published, monke
         (["-p", "flag", "2"], "flag must be bool"),
         (["-p", "angles", "[1, x]"], "angles must be int or list[float]"),
         (["-p", "size", "4", "--out", "."], "may not replace the committed"),
+        (["-p", "output_dir", "mine"], "use --out"),
         (["--check", "--out", "nowhere"], "no results to check"),
     ],
 )
@@ -84,6 +87,23 @@ def test_refused_before_anything_runs(root, published, capsys, arguments, messag
     assert main(["reproduce", *arguments]) == 1
     out, err = capsys.readouterr()
     assert message in err and not out and contents(root) == published
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "arguments", "message"),
+    [
+        ('"parameters"', '"lost"', [], "no cell with the tag `parameters`"),
+        ('"parameters"', '"lost"', ["--accept"], "no cell with the tag `parameters`"),
+        ('"parameters"', '"lost"', ["-p", "size", "4"], "no cell with the tag `parameters`"),
+        ('"slideshow"', '"tags": ["parameters"], "other"', [], "cells 1 and 2 have the tag"),
+        ("exec(ending)", "size = 5  # mine", ["-p", "size", "4"], "cell 3 sets size again"),
+    ],
+)
+def test_parameters_that_would_not_take_effect(root, capsys, old, new, arguments, message):
+    edit(root / "notebooks/01_toy.ipynb", old, new)
+    before = contents(root)
+    assert main(["reproduce", *arguments]) == 1
+    assert message in capsys.readouterr().err and contents(root) == before
 
 
 def test_values_take_their_declared_types(root):
@@ -124,7 +144,7 @@ def test_a_cell_may_print_anything_and_may_raise_if_it_is_tagged_so(root, bare):
     notebook.cells[1:1] = map(nbformat.v4.new_code_cell, [PRINTS, "top.update(7)", "1 / 0"])
     notebook.cells[3].metadata.tags = ["raises-exception"]
     nbformat.write(notebook, root / "notebooks/01_toy.ipynb")
-    assert main(["reproduce"]) == 0
+    assert main(["reproduce", "--accept"]) == 0
     _, prints, _, raises, *_ = nbformat.read(root / "notebooks/01_toy.ipynb", 4).cells
     out, err, top = prints.outputs
     assert out.text.startswith("done\ncaf") and err.text == "careful\n"
@@ -207,6 +227,7 @@ def test_check_catches_edits_missing_files_and_an_unexecuted_notebook(root, caps
 def test_the_page_and_the_command_give_the_findings(root, capsys):
     assert main(["reproduce", "-p", "flag", "true", "-p", "size", "2", "--out", "out"]) == 0
     said, page = capsys.readouterr().out, (root / "out/figures/README.md").read_text("utf-8")
+    assert said.splitlines()[-1].startswith("Not compared with published results, as the param")
     assert "It has 2 rows" in said and f"The result is {Path('out/figures/01_table.csv')}" in said
     parts = "[A toy](../notebooks/01_toy.ipynb)", "**How many rows?**", "It has 2 rows"
     for part in *parts, "![A line.](01_other.png)", "(01_table.csv)":
