@@ -2,6 +2,7 @@
 
 import html
 import re
+import shlex
 import textwrap
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -147,6 +148,9 @@ def check(names: Sequence[str], out: Path | None, pairs: Pairs, at_once: int) ->
     if not names:
         notebooks = _with_results(notebooks, checked, earlier)
     changes = parameters.changes(notebooks, pairs, earlier if out else {})
+    for notebook in notebooks:  # the values in a notebook that was named are the caller's own
+        recorded_only = changes[notebook].keys() - parameters.injected(notebook).keys()
+        _require_named_code({name: changes[notebook][name] for name in recorded_only}, pairs)
     with staging(None) as stage:
         jobs = [Job(n, changes[n], checked, stage / n.stem) for n in notebooks]
         run_all(jobs, at_once)
@@ -157,9 +161,30 @@ def check(names: Sequence[str], out: Path | None, pairs: Pairs, at_once: int) ->
 
 
 def _with_results(notebooks: list[Path], out: Path, earlier: dict[str, Values]) -> list[Path]:
-    """The notebooks behind a folder's results: ours, or else the copies in that folder."""
-    known = {notebook.stem: notebook for notebook in notebooks}
-    if out == home():
-        for name in sorted(known.keys() - earlier.keys()):
-            print(f"{name} has no published results, so it is not checked")
-    return [known.get(name, out / "notebooks" / f"{name}.ipynb") for name in sorted(earlier)]
+    """Our notebooks behind a folder's results. Its own could be a stranger's code."""
+    ours = [notebook for notebook in notebooks if notebook.stem in earlier]
+    if others := sorted(earlier.keys() - {notebook.stem for notebook in ours}):
+        paths = [str(out / "notebooks" / f"{name}.ipynb") for name in others]
+        raise PipelineError(
+            f"{out} holds results of notebooks that are not ours, and those run only if you name "
+            f"them. Read them first, or leave them out of this list of names: "
+            f"{shlex.join([*(notebook.stem for notebook in ours), *paths])}"
+        )
+    for notebook in notebooks:
+        if out == home() and notebook not in ours:
+            print(f"{notebook.stem} has no published results, so it is not checked")
+    return ours
+
+
+def _require_named_code(values: Values, pairs: Pairs) -> None:
+    """A manifest alone cannot make us run a file, unless it is ours, or trust a cluster."""
+    for name in {"methods_file", "scheduler"} - {pair[0] for pair in pairs}:
+        if values.get(name) is None:
+            continue
+        file = Path(str(values[name])).expanduser()
+        file = file if file.exists() else home() / file
+        if not (file.is_file() and file.resolve().is_relative_to(home().resolve() / "data")):
+            raise PipelineError(
+                f"these results were made with a {name}, which is used only if you name it. If "
+                f"you trust it, add: -p {name} {shlex.quote(str(values[name]))}"
+            )

@@ -287,3 +287,23 @@ def test_a_checkout_is_run_by_its_own_code(root, capfd):
 def test_the_longest_notebooks_start_first():
     names = ["01_a", "04_b", "05_c", "mine"]
     assert sorted(names, key=lambda name: run.turn(Path(name))) == ["05_c", "04_b", "01_a", "mine"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "advice"),
+    [
+        ('"notebook": "01_toy"', '"notebook": "theirs"', "theirs.ipynb"),
+        ('"label": "plain"', '"methods_file": "their file.py"', "-p methods_file 'their file.py'"),
+        ('"label": "plain"', '"scheduler": "theirs"', "-p scheduler theirs"),
+    ],
+)
+def test_checking_a_strangers_folder_runs_none_of_its_code(root, capsys, old, new, advice):
+    edit(root / "notebooks/01_toy.ipynb", "flag:", "methods_file: str = None; flag:")
+    edit(root / "notebooks/01_toy.ipynb", "flag:", "scheduler: str = None; flag:")
+    shutil.copytree(root / "figures", root / "received/figures")
+    (root / "received/notebooks").mkdir()
+    shutil.copy(root / "notebooks/01_toy.ipynb", root / "received/notebooks/theirs.ipynb")
+    edit(root / "received/figures/manifest.json", old, new, -1)
+    assert main(["reproduce", "--check", "--out", "received"]) == 1
+    out, err = capsys.readouterr()
+    assert advice in err and "running" not in out
