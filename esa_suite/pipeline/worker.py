@@ -24,6 +24,7 @@ sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
 import nbformat
 import papermill
 import psutil
+from jupyter_client import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
@@ -52,6 +53,11 @@ def own_kernel(sockets: str) -> type[AsyncKernelManager]:
         def kernel_spec(self) -> KernelSpec:
             return KernelSpec(language="python")
 
+        def client(self, **options: object) -> AsyncKernelClient:  # type: ignore[override]
+            client = super().client(**options)
+            client.context.rcvhwm = 0  # or ZeroMQ drops output once 1000 messages are waiting
+            return client
+
         def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
             launch = [sys.executable, str(HERE / "launch.py"), str(HERE.parents[1]), "ipykernel"]
             quiet = ["--InteractiveShellApp.ignore_cwd=True", "--HistoryManager.enabled=False"]
@@ -77,6 +83,7 @@ def execute(folder: Path, sockets: str) -> None:
             notebook,
             kernel_name="python3",
             progress_bar=False,
+            iopub_timeout=600,  # seconds to take in a cell's output; the default, 4, is too few
             kernel_manager_class=own_kernel(sockets),
             on_cell_execute=lambda cell, **_: started.append(cell),
         )

@@ -136,6 +136,13 @@ print("1%", end="\r", flush=True)
 print("done", flush=True)
 print("caf\udce9", flush=True)
 top = display("waiting", display_id=True)
+import time
+kernel = get_ipython().kernel
+def late(*arguments):  # as on a busy machine, the end of the output comes long after the reply
+    del kernel._publish_status
+    time.sleep(4.5)
+    kernel._publish_status(*arguments)
+kernel._publish_status = late
 """
 
 
