@@ -70,7 +70,6 @@ def entries(job: Job) -> dict[str, Entry]:
 
 def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]:
     """Replace these notebooks' results under `out`. Return their number, and what to remark on."""
-    out.mkdir(exist_ok=True)
     with lock(out), _uninterrupted():
         old = read_manifest(out / "figures")
         rerun = {job.notebook.stem for job in jobs}

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+from filelock import FileLock, Timeout
 from tqdm import tqdm
 
 from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE
@@ -45,56 +45,45 @@ class Job:
         return json.loads(path.read_text(encoding="utf-8")) if path.exists() else {"files": {}}
 
 
-def _file_lock(path: Path) -> BaseFileLock:
-    """Where a filesystem has no locks, as on some NFS mounts, the file's existence is the lock.
-
-    filelock sees to that itself only if the error is ENOSYS.
-    """
-    if sys.platform != "win32":
-        import fcntl
-
-        with tempfile.TemporaryFile(dir=path.parent) as probe:
-            try:
-                fcntl.flock(probe, fcntl.LOCK_EX)
-            except OSError:
-                return SoftFileLock(path)
-    return FileLock(path)
-
-
 @contextmanager
 def lock(out: Path) -> Iterator[None]:
     """Held while a folder of results is changed. It is freed if its holder dies."""
-    held = _file_lock(out / ".esa-lock")
-    with held:
-        try:
-            yield
-        finally:  # filelock notices if the file that it was waiting for has gone
-            if not isinstance(held, SoftFileLock):  # which removes its own
-                with suppress(OSError):
-                    (out / ".esa-lock").unlink()
+    held = FileLock(out / ".esa-lock")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        held.acquire()
+    except OSError as error:
+        raise PipelineError(
+            f"cannot write or lock a file in {out.absolute()} ({error.strerror}); choose another "
+            "folder for the results with --out"
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # filelock notices if the file that it was waiting for has gone
+            (out / ".esa-lock").unlink()
+        held.release()
 
 
 @contextmanager
 def staging(out: Path | None) -> Iterator[Path]:
-    """A folder to work in, beside the results.
+    """A folder to work in: beside the results, or else among the temporary files.
 
     Its lock shows that it is in use. Those that a killed run has left are cleared first.
     """
-    parent = Path(tempfile.gettempdir()) if out is None else out
-    parent.mkdir(parents=True, exist_ok=True)
     with nullcontext() if out is None else lock(out):
-        if out is None:  # the folder is shared, and one without its lock may be just starting
-            left = [path.parent for path in parent.glob(f"{STAGING}*/lock")]
+        if out is None:  # that folder is shared, and one without its lock may be just starting
+            left = [path.parent for path in Path(tempfile.gettempdir()).glob(f"{STAGING}*/lock")]
         else:
-            places = ".", "figures", "notebooks", "regenerated"  # publishing has rooms there too
+            places = ".", "figures", "notebooks", "regenerated"  # publishing stages there too
             left = [path for place in places for path in (out / place).glob(f"{STAGING}*")]
         for old in left:
             with suppress(Timeout, OSError):
-                with _file_lock(old / "lock").acquire(timeout=0.1):
+                with FileLock(old / "lock").acquire(timeout=0.1):
                     pass
                 shutil.rmtree(old)
-        folder = Path(tempfile.mkdtemp(prefix=STAGING, dir=parent)).resolve()
-        held = _file_lock(folder / "lock")
+        folder = Path(tempfile.mkdtemp(prefix=STAGING, dir=out)).resolve()
+        held = FileLock(folder / "lock")
         held.acquire()
     try:
         yield folder

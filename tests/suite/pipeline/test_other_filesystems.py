@@ -3,8 +3,6 @@
 import errno
 import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -85,24 +83,12 @@ def test_a_full_disk_is_called_one(tmp_path, monkeypatch):
     assert run._cause(folder) == f"No space left on device, in {tmp_path}"
 
 
-KILLED = """
-import os, sys
-from filelock import SoftFileLock
-held = [SoftFileLock(name) for name in sys.argv[1:]]
-for lock in held:
-    lock.acquire()
-os._exit(0)
-"""
-
-
-@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
-def test_a_filesystem_without_locks(tmp_path, monkeypatch, number):
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP, errno.EACCES, errno.EROFS])
+def test_a_folder_that_cannot_be_locked_or_written_is_named(root, monkeypatch, capsys, number):
     def refuse(*_):
         raise failure(number)
 
-    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
-    locks = tmp_path / ".esa-lock", tmp_path / f"{run.STAGING}killed/lock"
-    subprocess.run([sys.executable, "-c", KILLED, *locks], check=True)
-    with run.staging(tmp_path) as first, run.staging(tmp_path) as second:
-        assert set(tmp_path.iterdir()) == {first, second}
-    assert not os.listdir(tmp_path)
+    monkeypatch.setattr(run.FileLock, "acquire", refuse)
+    assert main(["reproduce"]) == 1
+    out, err = capsys.readouterr()
+    assert f"{root} ({os.strerror(number)})" in err and "--out" in err and not out
