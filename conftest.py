@@ -1,4 +1,4 @@
-"""Each notebook runs once, under nbval. Its tables and rough numbers are then checked too."""
+"""Each notebook runs once, under nbval. A published one then has its tables checked too."""
 
 import json
 import os
@@ -13,7 +13,7 @@ import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile
 
 from esa_suite.locations import LISTING
-from esa_suite.pipeline import check, consistency, page, run, summary
+from esa_suite.pipeline import check, consistency, page, publish, run, summary
 
 ROOT = Path(__file__).parent
 START = time.time()
@@ -22,11 +22,7 @@ os.environ |= {"IPYTHONDIR": SETTINGS.name, "OPENBLAS_NUM_THREADS": "1"}
 os.environ.pop("JPY_SESSION_NAME", None)  # if a notebook has started the tests
 # nbval's kernels start in notebooks/, and would import whichever copy of the packages is installed.
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-
-
-def pytest_configure(config):
-    # Set here rather than in pyproject.toml so that it holds from any folder.
-    config.option.nbval_sanitize_with = str(ROOT / "notebooks" / "nbval.cfg")
+pytest_plugins = ["esa_suite.pipeline.nbval_plugin"]  # also where the package is not installed
 
 
 class Tables(pytest.Item):
@@ -67,10 +63,15 @@ class Tables(pytest.Item):
         return self.path, None, f"{self.path.name}::{self.name}"
 
 
+def is_published(notebook):
+    ours = notebook.parent == ROOT / "notebooks"
+    return ours and notebook.stem in publish.recorded(ROOT / "figures")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report(collector):
     report = yield
-    if isinstance(collector, IPyNbFile) and report.passed:
+    if isinstance(collector, IPyNbFile) and report.passed and is_published(collector.path):
         tables = Tables.from_parent(collector, name="tables")
         tables.cells = list(report.result)
         report.result.append(tables)

@@ -2,9 +2,16 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import nbformat
 import pytest
+
+from esa_suite.pipeline.publish import recorded
+
+ROOT = Path(__file__).parents[1]
+# The project's own notebooks. A reader's, in the same folder, need not keep our rules.
+PUBLISHED = [ROOT / f"notebooks/{name}.ipynb" for name in sorted(recorded(ROOT / "figures"))]
 
 PARAMETERS = """
 size: int = 3

@@ -1,11 +1,8 @@
-from pathlib import Path
-
 import pytest
+from toy import PUBLISHED
 
 from esa_suite.pipeline import parameters
 from esa_suite.report import Report, output
-
-NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 
 
 @pytest.fixture
@@ -18,7 +15,7 @@ def run(tmp_path, monkeypatch):
 
     def notebook(number, **changed):
         names = {}
-        for cell in parameters.cells(*parameters.select(NOTEBOOKS, [number])):
+        for cell in parameters.cells(next(n for n in PUBLISHED if n.name.startswith(number))):
             if cell["cell_type"] == "code":
                 exec("".join(cell["source"]), names)
             if "parameters" in cell["metadata"].get("tags", ()):

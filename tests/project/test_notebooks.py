@@ -7,20 +7,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import papermill
 import pytest
 import rough_sentences
-from nbval.plugin import get_sanitize_patterns
-from toy import edit
+from nbformat import v4
+from toy import PUBLISHED, edit
 
 import esa_core as esa
-from esa_suite.pipeline import check, parameters, publish
+from esa_suite.pipeline import check, nbval_plugin, parameters, publish
 
 ROOT = Path(__file__).parents[2]
-NOTEBOOKS = parameters.select(ROOT / "notebooks", [])
 
 
-@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("notebook", PUBLISHED, ids=lambda path: path.stem)
 def test_committed_with_clean_outputs_from_its_default_parameters(notebook):
     cells = parameters.cells(notebook)
     assert list(check.unexecuted(notebook)) == []
@@ -39,7 +39,7 @@ def test_committed_with_clean_outputs_from_its_default_parameters(notebook):
     assert {entry["versions"]["esa-core"] for entry in made} == {esa.__version__}
 
 
-@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("notebook", PUBLISHED, ids=lambda path: path.stem)
 def test_it_reads_as_the_style_asks(notebook):
     cells = [cell for cell in parameters.cells(notebook) if cell["cell_type"] == "code"][1:]
     in_sight = [cell for cell in cells if not cell["metadata"].get("jupyter")]
@@ -56,7 +56,7 @@ def test_it_reads_as_the_style_asks(notebook):
     assert pictures and all(output["metadata"]["image/png"]["alt"] for output in pictures)
 
 
-@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("notebook", PUBLISHED, ids=lambda path: path.stem)
 def test_plain_papermill_lists_every_parameter_with_its_help(notebook):
     listed = papermill.inspect_notebook(str(notebook))
     assert list(listed) == list(parameters.declared(notebook))
@@ -89,10 +89,10 @@ def test_every_statement_is_on_the_map_and_is_tested_or_excused():
         for part, kinds in STATEMENTS.items()
         for number, kind in enumerate(kinds.split(), 1)
     }
-    rows = section(NOTEBOOKS[0], "Where everything is").split("\n")
+    rows = section(PUBLISHED[0], "Where everything is").split("\n")
     assert named("".join(row for row in rows if "02_theory_checks" in row)) == every
     tested = named("".join(path.read_text("utf-8") for path in ROOT.glob("figures/02_claims*.csv")))
-    assert tested | named(section(NOTEBOOKS[1], "What a computer cannot check")) == every
+    assert tested | named(section(PUBLISHED[1], "What a computer cannot check")) == every
 
 
 def test_the_manifest_lists_every_figure_and_table():
@@ -112,9 +112,13 @@ def test_a_wrong_sigma_or_rough_number_fails_the_notebooks_checks(tmp_path):
     assert "(m + 1) / (2 * m) * tau" in source
     rules.write_text(source.replace("(2 * m) * tau", "(2.2 * m) * tau"), encoding="utf-8")
     edit(tmp_path / "notebooks/01_string_averaging.ipynb", "typically has ", "has ≈9% or ")
+    for name, shown in ("13_mine", "2"), ("14_changed", "3"):  # a reader's, which need no tables
+        output = v4.new_output("execute_result", {"text/plain": shown}, execution_count=1)
+        cell = v4.new_code_cell("1 + 1", execution_count=1, outputs=[output])
+        nbformat.write(v4.new_notebook(cells=[cell]), tmp_path / f"notebooks/{name}.ipynb")
 
     validated = subprocess.run(
-        [sys.executable, "-m", "pytest", "notebooks/01_string_averaging.ipynb"],
+        [sys.executable, "-m", "pytest", "-v", "notebooks", "-k", "01_ or 13_ or 14_"],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(ROOT)},  # as if the other checkout were installed
         capture_output=True,
@@ -123,10 +127,12 @@ def test_a_wrong_sigma_or_rough_number_fails_the_notebooks_checks(tmp_path):
     assert validated.returncode == 1 and "Cell outputs differ" in validated.stdout
     assert "01_two_lines.csv, row 4 (cyclic σ₂)" in validated.stdout
     assert re.search("as committed: .* does not check: .*≈9%", validated.stdout)
+    readers = re.findall(r"(1[34])_\S+::(.*?) (PASSED|FAILED)", validated.stdout)
+    assert readers == [("13", "Cell 0", "PASSED"), ("14", "Cell 0", "FAILED")]
 
 
 def test_nbval_skips_only_rough_numbers_and_the_repeated_finding():
-    ((pattern, stand_in),) = get_sanitize_patterns((ROOT / "notebooks/nbval.cfg").read_text())
+    pattern, stand_in = "|".join(nbval_plugin.SKIPPED), "ROUGH"
     shown = "<td>1.5</td><td>≈−2.5e3</td><td>7</td> | ≈holds | 8"
     assert re.sub(pattern, stand_in, "> **In short.** 3 of 4") == "ROUGH"
     assert re.sub(pattern, stand_in, shown) == "<td>1.5</td><td>ROUGH</td><td>7</td> | ROUGH | 8"

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from toy import PUBLISHED, edit
 
 from esa_suite.pipeline import cli, parameters
 
@@ -82,7 +83,9 @@ def test_the_wheel_reproduces_outside_the_checkout(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     python("esa_suite", "reproduce", "your_system", "--out", "out", env=environment)
     assert (tmp_path / "out/figures/07_solution.csv").read_text().split() == ["x"] + ["0"] * 60
-    assert (tmp_path / "out/notebooks/07_your_system.ipynb").is_file()
+    renamed = shutil.copy(tmp_path / "out/notebooks/07_your_system.ipynb", tmp_path / "mine.ipynb")
+    edit(renamed, "<figure 07_", "<figure mine_")  # as the command names a renamed copy's files
+    python("pytest", "--nbval", "--nbval-current-env", renamed, env=environment)
 
     python("esa_suite", "lab", "--copy-only", env=environment)
     check_links(tmp_path / "esa-notebooks")
@@ -103,7 +106,7 @@ def test_the_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, c
 
 def texts():
     yield from ((page, read(page)) for page in [*DOCS, PAGE])
-    for notebook in parameters.select(ROOT / "notebooks", []):
+    for notebook in PUBLISHED:
         cells = [c for c in parameters.cells(notebook) if c["cell_type"] == "markdown"]
         yield notebook, "\n".join("".join(cell["source"]) for cell in cells)
 
@@ -117,7 +120,8 @@ def test_documented_commands_are_accepted():
     assert commands
     for command in commands:
         options = cli._parse(shlex.split(command))
-        parameters.changes(parameters.select(ROOT / "notebooks", options.names), options.pairs)
+        named = parameters.select(ROOT / "notebooks", options.names)
+        parameters.changes([n for n in named if n in PUBLISHED], options.pairs)
 
 
 def test_links_lead_somewhere():

@@ -13,6 +13,7 @@ import pytest
 from matplotlib.ft2font import FT2Font
 from nbconvert.nbconvertapp import NbConvertApp
 from nbformat import v4
+from toy import PUBLISHED
 
 from esa_suite.report import Report, output, plain
 
@@ -73,5 +74,5 @@ def test_the_pdf_has_a_glyph_for_every_character_of_the_notebooks():
     font = FT2Font(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSerif.ttf").as_posix())
     template = (ROOT / "docs/export/pdf.tex.j2").read_text("utf-8")
     known = {"\n", *map(chr, font.get_charmap()), *re.findall(r"newunicodechar\{(.)\}", template)}
-    used = {char for path in ROOT.glob("notebooks/*.ipynb") for char in path.read_text("utf-8")}
+    used = {char for path in PUBLISHED for char in path.read_text("utf-8")}
     assert "σ" in used and used - known == set()
