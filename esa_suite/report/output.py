@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple, NotRequired, TypedDict, Unpack
+from typing import Any, NamedTuple, NotRequired, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
-from IPython.display import DisplayHandle, display
+from IPython.core.getipython import get_ipython
+from IPython.display import DisplayHandle
+from IPython.display import display as in_ipython
 from numpy.typing import NDArray
 
 from ..files.arrays import split_variable
@@ -56,6 +58,15 @@ class _Listing(TypedDict):
 VERDICTS = "yes", "close call", "partly", "no"
 DEFAULT = Tolerance(*TOLERANCE)
 LIVE_ONLY = {"esa": {"live-only": True}}  # the site leaves such an output out
+
+
+def display(bundle: Mapping[str, Any], **options: Any) -> DisplayHandle | None:
+    """In a plain script, only sentences are printed. Figures and tables are in their files."""
+    if get_ipython() is not None:
+        return in_ipython(bundle, **options)
+    if "text/markdown" in bundle:
+        print(bundle["text/markdown"])
+    return None
 
 
 def say(*lines: str) -> None:

@@ -120,3 +120,11 @@ def test_a_duplicate_in_jupyterlab_has_a_folder_of_its_own(tmp_path, monkeypatch
     monkeypatch.setenv("JPY_SESSION_NAME", str(tmp_path / "04_radon_experiment-Copy1.ipynb"))
     assert Report("04_radon_experiment").folder.name == "04_radon_experiment-Copy1"
     assert (original.folder / "04_kept.txt").exists() and Report("mine").folder.name == "mine"
+
+
+def test_a_plain_script_saves_its_files_and_prints_none_of_them(tmp_path, capsys):
+    report = Report("mine", tmp_path / "run")
+    report.table("names", TABLE)
+    report.figure("grid", plots.image_grid({"one": [[0.0]]}, 1, (0, 1)), alt="One pixel.")
+    assert capsys.readouterr().out == "*One pixel.*\n"
+    assert {"mine_names.tex", "mine_grid.pdf"} <= {path.name for path in report.folder.iterdir()}
