@@ -6,6 +6,7 @@ from pathlib import Path
 OUTPUT_VARIABLE = "ESA_OUTPUT_DIR"
 LISTING = "listing.json"
 NOTEBOOK_VARIABLE = "ESA_NOTEBOOK"  # and in this one, the name of the notebook that it runs
+RESULTS_VARIABLE = "ESA_RESULTS_DIR"  # and in this one, where the files will end up
 BY_HAND = {"esa": {"by-hand": True}}  # the metadata of an output that no pipeline has published
 TOLERANCE = 1e-11, 1e-6  # absolute and relative, for a saved number that states no other
 SUITE = Path(__file__).resolve().parent

@@ -118,11 +118,21 @@ def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]
         listed = {f"figures/{n}" for n in old}
         listed |= {n for n in ledger.digests if n.startswith("figures/") and ledger.is_ours(n)}
         stale = listed - {*moves, *(f"figures/{n}" for n in files)}
+        _require_inputs_to_stay(jobs, [out / name for name in moves.keys() | stale])
         for name in sorted((moves.keys() - authored) | stale):
             if not ledger.is_ours(name):
                 remarks.append(f"{out / name} was not as we left it; it is now {_keep(out, name)}")
         _install(moves, authored, stale, ledger, room)
     return made, remarks
+
+
+def _require_inputs_to_stay(jobs: Sequence[Job], replaced: list[Path]) -> None:
+    """A notebook refuses an input among its own results. It may also be among another's."""
+    going = {path.resolve() for path in replaced}
+    for job in jobs:
+        for name in job.listing.get("inputs", ()):
+            if Path(name).resolve() in going:
+                raise PipelineError(f"{name} is an input, and would be replaced; copy it elsewhere")
 
 
 def _manifest(files: dict[str, Entry]) -> bytes:

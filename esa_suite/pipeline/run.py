@@ -16,7 +16,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 from tqdm import tqdm
 
-from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE
+from ..locations import LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE, RESULTS_VARIABLE
 from . import PipelineError
 from .parameters import Values
 
@@ -144,6 +144,7 @@ def _start(job: Job) -> subprocess.Popen[bytes]:
     environment = {name: value for name, value in os.environ.items() if name not in PERSONAL}
     environment |= {
         OUTPUT_VARIABLE: str(job.folder),
+        RESULTS_VARIABLE: str(job.out.absolute() / "figures"),
         NOTEBOOK_VARIABLE: job.notebook.stem,
         "IPYTHONDIR": str(job.folder),  # with no start-up files
         # It runs in the caller's folder, whose files must not be imported in place of ours.

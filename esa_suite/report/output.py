@@ -18,8 +18,17 @@ from IPython.display import display as in_ipython
 from numpy.typing import NDArray
 
 from ..files.arrays import split_variable
-from ..locations import BY_HAND, LISTING, NOTEBOOK_VARIABLE, OUTPUT_VARIABLE, TOLERANCE, home
+from ..locations import (
+    BY_HAND,
+    LISTING,
+    NOTEBOOK_VARIABLE,
+    OUTPUT_VARIABLE,
+    RESULTS_VARIABLE,
+    TOLERANCE,
+    home,
+)
 from . import text
+from .errors import Errors, errors_of
 from .heartbeat import Progress, heartbeat
 from .plots import Figure, curves
 
@@ -110,7 +119,10 @@ def _ranges(flags: NDArray[np.bool_]) -> list[list[int]]:
 
 
 class Report:
-    """Saves in `output_dir` or under `scratch/`, or where the pipeline says.
+    """Shows a notebook's figures and tables, and saves them in `output_dir` or under `scratch/`.
+
+    The files' names begin with `notebook`, up to its first underscore. They replace those that an
+    earlier run has saved there. Under `esa reproduce`, the command chooses the folder.
 
     `figure` and `table` take these keywords, which tell `esa reproduce --check` how to compare:
 
@@ -125,21 +137,43 @@ class Report:
         running = os.environ.get(NOTEBOOK_VARIABLE, notebook)
         # A copy under another name must not write its original's files.
         self.prefix = notebook.split("_")[0] if running == notebook else running
-        by_hand = Path(output_dir or Path("scratch", _opened(notebook))).expanduser()
-        self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or by_hand)
         self.listing: _Listing = {"inputs": {}, "files": {}, "main": {}}
         self.top: DisplayHandle | None = None
         self.origin = {} if OUTPUT_VARIABLE in os.environ else BY_HAND
-        if OUTPUT_VARIABLE not in os.environ:
-            self._clear()
-            if not output_dir:
-                self._write(".gitignore", "*\n")
-        self._list()
+        self._unsaved: dict[str, bytes] = {}
+        self._holding = False  # are the files kept back until there are findings?
+        self._errors: Errors | None = None
+        self._listed_in = LISTING
+        if OUTPUT_VARIABLE in os.environ:
+            self.folder = Path(os.environ[OUTPUT_VARIABLE])
+        elif output_dir is None:
+            self.folder = Path("scratch", _opened(notebook))
+            self._unsaved[".gitignore"] = b"*\n"
+        else:
+            self.folder = Path(str(output_dir)).expanduser()  # Papermill may pass a number
+            self._listed_in = f".{self.prefix}_{LISTING}"  # several notebooks may share the folder
+            if self.folder.resolve() == (home() / "figures").resolve():
+                raise ValueError("output_dir holds the published results; choose another folder")
+        self.folder.mkdir(parents=True, exist_ok=True)
 
     def in_short(self) -> None:
-        """Keep a place at the top of the notebook, which `findings` will fill."""
+        """Keep a place at the top of the notebook, which `findings` will fill.
+
+        Files are then saved only with the findings, so a run that fails leaves the earlier ones.
+        """
         waiting = _bundle("> **In short.** Run all the cells, and the answer will stand here.")
         self.top = display(waiting, metadata=self.origin, raw=True, display_id=True)
+        self._holding = OUTPUT_VARIABLE not in os.environ
+        self._errors = errors_of(get_ipython())
+        self._errors.begin(self._point_to)
+
+    def _point_to(self, error: str) -> None:
+        if self._holding:
+            self._put_on_top(f"There is no answer, since a cell has failed. {text.plain(error)}")
+
+    def _put_on_top(self, markdown: str) -> None:
+        if self.top is not None:
+            self.top.update(_bundle(f"> **In short.** {markdown}"), metadata=self.origin, raw=True)
 
     def vary(self, changes: str) -> None:
         """Record how this run differs from the paper's experiment, unless `changes` is empty.
@@ -154,17 +188,21 @@ class Report:
         The first one's opening line goes to the top, with any list that follows it.
         `result` names the saved file that a user came for; the command then prints all this.
         """
+        if self._errors and self._errors.failed:
+            raise RuntimeError("a cell has failed, so there are no findings; mend it, and run all")
         if changes := self.listing.get("variation"):
             first = f"**This run varies the paper's experiment, with {changes}.** {first}"
+        result = result and f"{self.prefix}_{result}"
+        if (earlier := self.listing.get("result")) and earlier != result:  # only some cells reran
+            self.listing["files"].pop(earlier, None)
+        self.listing["findings"] = _bundle(first, *others)["text/markdown"]
+        self.listing["result"] = result
+        self._holding = False
+        self._save()
         say(first, *others)
         self._say_where()
-        if self.top is not None:
-            line, *rest = first.splitlines()
-            opening = "\n> ".join([line, *takewhile(lambda item: item.startswith("- "), rest)])
-            self.top.update(_bundle(f"> **In short.** {opening}"), metadata=self.origin, raw=True)
-        self.listing["findings"] = _bundle(first, *others)["text/markdown"]
-        self.listing["result"] = f"{self.prefix}_{result}" if result else None
-        self._list()
+        line, *rest = first.splitlines()
+        self._put_on_top("\n> ".join([line, *takewhile(lambda item: item.startswith("- "), rest)]))
 
     def claim(
         self, name: str, says: str, verdict: str, result: str, scope: str, caveat: str = ""
@@ -181,17 +219,17 @@ class Report:
         if changes := self.listing.get("variation"):
             row["variation"] = changes
         self.listing.setdefault("claims", {})[name] = row
-        self._list()
+        self._save()
 
     def widen(self, name: str, scope: str) -> None:
         """Add a sentence to the scope of another notebook's claim."""
         self.listing.setdefault("scopes", {})[name] = scope
-        self._list()
+        self._save()
 
     def progress(self, message: str) -> None:
         """Say how far a long run has come: on the pipeline's terminal, or below the cell."""
         if OUTPUT_VARIABLE in os.environ:
-            self._write("progress.new", message)
+            (self.folder / "progress.new").write_bytes(text.encoded(message))
             (self.folder / "progress.new").replace(self.folder / "progress.txt")
         else:
             print(f"{message:79}", end="\r", flush=True)
@@ -221,18 +259,25 @@ class Report:
     def discard(self, *names: str) -> None:
         """Remove files that an earlier run of some cells has saved."""
         for name in names:
-            if self.listing["files"].pop(f"{self.prefix}_{name}", None) is not None:
-                (self.folder / f"{self.prefix}_{name}").unlink(missing_ok=True)
+            self.listing["files"].pop(f"{self.prefix}_{name}", None)
+            self._unsaved.pop(f"{self.prefix}_{name}", None)
+        self._save()
 
     def input(self, path: str | Path) -> str | Path:
         """Record the hash of a file that the results depend on, and hand the path back."""
         file = split_variable(path)[0]
         if file.is_file():  # otherwise its reader gives the error
-            ours = file.resolve().is_relative_to(home() / "data")
-            name = (file.resolve().relative_to(home()) if ours else file).as_posix()
+            results = Path(os.environ.get(RESULTS_VARIABLE, self.folder)).resolve()
+            found = file.resolve()
+            if found.parent == results and found.name.startswith(f"{self.prefix}_"):
+                raise ValueError(
+                    f"{file} is among the results that this run would replace; copy it elsewhere, "
+                    "or choose another folder for the results"
+                )
+            ours = found.is_relative_to(home() / "data")
+            name = (found.relative_to(home()) if ours else file).as_posix()
             with file.open("rb") as stream:
                 self.listing["inputs"][name] = hashlib.file_digest(stream, "sha256").hexdigest()
-            self._list()
         return path
 
     def figure(
@@ -326,29 +371,31 @@ class Report:
         self, name: str, content: str | bytes, rules: Mapping[str, object] | None = None
     ) -> None:
         """Save any other file under the notebook's prefix."""
-        self._write(f"{self.prefix}_{name}", content)
+        data = text.encoded(content) if isinstance(content, str) else content
+        self._unsaved[f"{self.prefix}_{name}"] = data
         self.listing["files"][f"{self.prefix}_{name}"] = rules or {}
-        self._list()
+        self._save()
 
     def _say_where(self) -> None:
-        place = "figures" if OUTPUT_VARIABLE in os.environ else self.folder.absolute().as_posix()
+        place = "figures" if OUTPUT_VARIABLE in os.environ else self.folder.as_posix()
         line = (
             f"*The figures and tables above are saved in the folder {text.plain(place)}, under "
             f"names that begin with {text.plain(self.prefix)}.*"
         )
         display(_bundle(line), metadata=LIVE_ONLY, raw=True)
 
-    def _clear(self) -> None:
-        """An earlier run's files must not pass for this one's."""
-        with suppress(OSError, ValueError, KeyError):
-            earlier = json.loads((self.folder / LISTING).read_bytes())
-            for name in earlier["files"]:
-                (self.folder / Path(name).name).unlink(missing_ok=True)
-
-    def _list(self) -> None:
-        self._write(LISTING, json.dumps(self.listing))
-
-    def _write(self, name: str, content: str | bytes) -> None:
+    def _save(self) -> None:
+        """Write what is new. Listed files that are no longer made must not pass for this run's."""
+        if self._holding:
+            return
+        listing = self.folder / self._listed_in
+        earlier = set()
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            earlier = {Path(name).name for name in json.loads(listing.read_bytes())["files"]}
         self.folder.mkdir(parents=True, exist_ok=True)
-        data = text.encoded(content) if isinstance(content, str) else content
-        (self.folder / name).write_bytes(data)
+        for name, content in self._unsaved.items():
+            (self.folder / name).write_bytes(content)
+        self._unsaved.clear()
+        listing.write_text(json.dumps(self.listing), encoding="utf-8")
+        for name in earlier - self.listing["files"].keys():
+            (self.folder / name).unlink(missing_ok=True)

@@ -107,3 +107,11 @@ def test_a_notebook_that_plain_papermill_has_failed_on(root, bare):
     assert main(["reproduce", str(failed), "-p", "ending", "1", "--out", "mine"]) == 0
     assert own_cells(failed) == own_cells(root / TOY)
     assert "papermill" not in failed.read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ["01_table.csv", "README.md"])
+def test_a_run_does_not_replace_its_own_input(root, capsys, name):
+    shutil.copytree(root / "figures", root / "out/figures")
+    before = contents(root)
+    assert main(["reproduce", "-p", "source", f"out/figures/{name}", "--out", "out"]) == 1
+    assert "copy it elsewhere" in capsys.readouterr().err and contents(root) == before

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from nbval.plugin import get_sanitize_patterns
 
 from esa_suite.pipeline import check
+from esa_suite.pipeline.nbval_plugin import SKIPPED
 from esa_suite.report.latex import to_latex
 
 ROOT = Path(__file__).parents[3]
@@ -106,7 +106,7 @@ def test_a_table_in_pieces_has_each_cell_once_under_its_header_and_beside_its_na
 
 
 def test_rough_digits_move_nothing_that_is_compared(tmp_path):
-    ((pattern, stand_in),) = get_sanitize_patterns((ROOT / "notebooks/nbval.cfg").read_text())
+    pattern, stand_in = "|".join(SKIPPED), "ROUGH"
 
     def noticed(*values):
         sources = [latex({"name": [PROSE], PROSE: [value], "next": ["7"]}) for value in values]

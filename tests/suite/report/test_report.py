@@ -3,12 +3,16 @@
 import csv
 import io
 from pathlib import PureWindowsPath
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from IPython.core.events import EventManager, available_events
+from IPython.core.interactiveshell import ExecutionResult
 
-from esa_suite.locations import OUTPUT_VARIABLE
+from esa_suite.locations import OUTPUT_VARIABLE, home
 from esa_suite.report import Report, output, plain, plots, text, written
+from esa_suite.report.errors import Errors
 from esa_suite.report.output import png
 
 NAMES = ["$x_1$ 50% é & \"q\" 'r'", "=1+1", "[a]\\b <i>"]
@@ -71,19 +75,85 @@ def test_every_curve_is_saved():
     ]
 
 
-def test_a_rerun_by_hand_leaves_no_stale_result(tmp_path, monkeypatch):
+def saved(report):
+    return {path.name: path.read_text() for path in report.folder.glob("07_*")}
+
+
+@pytest.mark.parametrize("output_dir", [None, "run", 50])
+def test_earlier_results_stay_until_there_are_new_ones(tmp_path, monkeypatch, output_dir):
     monkeypatch.chdir(tmp_path)
-    report = Report("07_mine")
-    for name in "solution.csv", "other.csv":
-        report.file(name, "x")
-    (report.folder / "notes.txt").write_text("the user's own")
-    report.discard("other.csv")
-    assert not (report.folder / "07_other.csv").exists()
-    assert {path.name for path in Report("07_mine").folder.iterdir()} == {
-        ".gitignore",
-        "listing.json",
-        "notes.txt",
-    }
+
+    def run(*names):
+        report = Report("07_mine", output_dir)
+        report.in_short()
+        for name in names:
+            report.file(name, str(names))
+        return report
+
+    first = run("table.csv", "solution.csv")
+    first.findings("Solved.", result="solution.csv")
+    (first.folder / "07_notes.txt").write_text("the user's own")
+    earlier = saved(first)
+    second = run("table.csv", "nearest.csv", "other.csv")  # and it may yet fail
+    assert len(earlier) == 3 and saved(second) == earlier
+    second.findings("Not solved.", result="nearest.csv")
+    second.discard("other.csv")
+    assert saved(second).keys() == {"07_table.csv", "07_nearest.csv", "07_notes.txt"}
+    assert "nearest" in saved(second)["07_table.csv"]
+    second.file("solution.csv", "")  # as when only the last cells are run again
+    second.findings("Solved.", result="solution.csv")
+    assert saved(second).keys() == earlier.keys()
+    assert (second.folder / ".gitignore").exists() == (output_dir is None)
+
+
+def test_notebooks_may_share_an_output_dir_but_not_the_published_one(tmp_path):
+    for name in "07_mine", "08_other":
+        Report(name, tmp_path).file("a.csv", "")
+    assert (tmp_path / "07_a.csv").exists()
+    Report("07_mine", tmp_path).file("b.csv", "")
+    assert sorted(path.name for path in tmp_path.glob("0*")) == ["07_b.csv", "08_a.csv"]
+    with pytest.raises(ValueError, match="published results"):
+        Report("07_mine", home() / "figures")
+
+
+def test_a_run_does_not_replace_its_own_input(tmp_path):
+    Report("07_mine", tmp_path).file("solution.csv", "1")
+    with pytest.raises(ValueError, match="07_solution.csv is among the results"):
+        Report("07_mine", tmp_path).input(tmp_path / "07_solution.csv")
+    assert Report("08_other", tmp_path).input(tmp_path / "07_solution.csv").read_text() == "1"
+
+
+@pytest.mark.parametrize("set_up_runs", [False, True])
+def test_there_are_no_findings_after_an_error(tmp_path, monkeypatch, set_up_runs):
+    """JupyterLab may drop any of the cells that follow an error, or none."""
+    shell = SimpleNamespace(kernel=SimpleNamespace(), events=EventManager(None, available_events))
+    top = []
+    box = SimpleNamespace(update=lambda bundle, **_: top.append(bundle["text/plain"]))
+    monkeypatch.setattr(output, "errors_of", lambda _, errors=Errors(shell): errors)  # noqa: B008
+    monkeypatch.setattr(output, "display", lambda *_, **__: box)
+    names = {"Report": Report, "folder": tmp_path}
+
+    def cell(name, code):
+        result = ExecutionResult(SimpleNamespace(cell_id=name))
+        shell.events.trigger("pre_run_cell", result.info)
+        try:
+            exec(code, names)
+        except Exception as error:
+            result.error_in_exec = error
+        shell.events.trigger("post_run_cell", result)
+        return result.success
+
+    def run_all(parameters, set_up=True):
+        cell("parameters", parameters)
+        cell("set-up", "report = Report('07_mine', folder); report.in_short()" * set_up)
+        cell("load", "assert path, 'no such file'")
+        return cell("findings", "report.findings(path)")
+
+    assert run_all("path = 'A'")
+    assert not run_all(r"path = 'C:\Users'", set_up_runs)
+    assert not run_all("path = ''") and "AssertionError: no such file" in top[-1]
+    cell("a cell that is then deleted", "1 / 0")
+    assert run_all("path = 'B'") and top[-1].endswith("B")
 
 
 def test_the_last_line_is_the_same_on_windows_and_is_not_for_the_site(tmp_path, monkeypatch):
@@ -91,6 +161,7 @@ def test_the_last_line_is_the_same_on_windows_and_is_not_for_the_site(tmp_path, 
     shown = []
     monkeypatch.setattr(output, "display", lambda bundle, **how: shown.append((bundle, how)))
     report = Report("04_mine")
+    monkeypatch.setattr(report, "_save", lambda: None)
     monkeypatch.setattr(output, "Path", PureWindowsPath)
     report.findings("It held.")
     bundle, how = shown[-1]
