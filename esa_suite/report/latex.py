@@ -10,6 +10,8 @@ import pandas as pd
 
 Row = Sequence[str]
 
+RAISED = str.maketrans("-−0123456789", "⁻⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 _GREEK = {
     "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "varepsilon", "ϵ": "epsilon",
     "ζ": "zeta", "η": "eta", "θ": "theta", "ϑ": "vartheta", "ι": "iota", "κ": "kappa",
@@ -46,7 +48,7 @@ _WIDTHS = {
         "il.,:;![]|·": 0.28,
         " fj-": 0.34,
         "rstI()⟨⟩": 0.4,
-        "cez₀₁₂₃₄₅₆₇₈₉⁰¹²³ᵢₖᵏ": 0.46,
+        "cez₀₁₂₃₄₅₆₇₈₉⁰¹²³⁴⁵⁶⁷⁸⁹ᵢₖᵏ": 0.46,
         "0123456789ago/*–‖°ℓ": 0.5,
         "bdhknpquvxyS_δεθκλρστ": 0.58,
         "m%√": 0.84,
@@ -82,11 +84,18 @@ def to_latex(shown: pd.DataFrame, numeric: list[bool]) -> str:
     A table that fits in no way is cut into several, which repeat its header and first column.
     """
     rows = [[_tidy(value) for value in row] for row in (shown.columns, *shown.to_numpy())]
+    for row in rows[1:]:
+        row[:] = (_with_power(v) if flag else v for v, flag in zip(row, numeric, strict=True))
     for page in _PLAIN, _SMALL, _SIDEWAYS:
         widths = _share(rows, page)
         if widths is not None and sum(_lines(row, widths) for row in rows) <= page.lines:
             return _tabular(rows, widths, numeric, page)
     return "\\par\\medskip\n".join(f"\\noindent\n{piece}" for piece in _pieces(rows, numeric))
+
+
+def _with_power(number: str) -> str:
+    """5.7e−10 as 5.7×10⁻¹⁰."""
+    return re.sub(r"e(−?\d+)$", lambda found: f"×10{found[1].translate(RAISED)}", number)
 
 
 def _pieces(rows: Sequence[Row], numeric: list[bool]) -> Iterator[str]:
@@ -165,8 +174,8 @@ def _character_width(char: str) -> float:
 
 
 def _steady(text: str) -> str:
-    """What follows a ≈ moves with rounding, and must not move the layout with it."""
-    return re.sub(r"≈[^\s≈]{1,12}", "≈0000000", text)
+    """What follows a ≈ moves with rounding, and its digits must not move the layout."""
+    return re.sub(r"≈[^\s≈]{1,12}", lambda found: "≈" + "0" * (12 if "×" in found[0] else 7), text)
 
 
 def _tabular(rows: Sequence[Row], widths: list[float], numeric: list[bool], page: _Page) -> str:
@@ -210,6 +219,9 @@ def _is_special(char: str) -> bool:
 
 
 def _escape(text: str, between: str = "") -> str:
+    if power := re.fullmatch(r"(≈?)(−?[\d.]+)×10(⁻?[⁰¹²³⁴-⁹]+)", text):
+        mantissa, exponent = (unicodedata.normalize("NFKC", part) for part in power.group(2, 3))
+        return _escape(power[1]) + rf"${mantissa}\times10^{{{exponent}}}$".replace("−", "-")
     escaped = between.join(map(_character, text))
     return re.sub(r"([-,])(?=\1)", r"\1{}", escaped)  # no ligatures
 

@@ -1,16 +1,15 @@
 """Tables as HTML, Markdown, LaTeX, plain text and CSV. In each, text stays text."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from .latex import to_latex as to_latex
+from .latex import RAISED, to_latex
 
 Value = str | float | np.integer | np.floating | np.bool_ | None
-
-RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def plain(text: object) -> str:
@@ -36,8 +35,12 @@ def number(value: Value, spec: str = ".3g") -> str:
         return f"{value:,}"
     if value == 0 and spec.endswith("e"):
         return "0"
-    if spec.endswith("g") and 10 ** int(spec[1:-1]) <= abs(float(value)) < 1e5:
-        return f"{float(format(value, spec)):,.0f}".replace("-", "−")  # 180, not 1.8e2
+    if general := re.fullmatch(r"\.(\d+)g", spec):
+        rounded = float(format(value, spec))
+        if 10 ** int(general[1]) <= abs(rounded) < 1e5:
+            return f"{rounded:,.0f}".replace("-", "−")  # 180, not 1.8e2
+        if rounded == 1 and (gap := 1 - float(value)) > 1e-13:  # a rate, and not rounding error
+            spec = f".{math.ceil(-math.log10(gap))}g"
     text = format(value, f"z{spec}" if spec[0] in ".," else spec)
     text = re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)  # 1e-7, not 1e-07
     return text.replace("-", "−").replace("inf", "∞")

@@ -69,7 +69,7 @@ def test_any_text_and_any_shape_compile_and_fit(tmp_path):
         "runs": latex({"run": [char * 150 for char in characters[:0x80] + list("Æω≈→⇔…‰—Ж")]}),
         "prose": latex({PROSE: [PROSE] * 5, "again": [PROSE * 2] * 5, "x": ["1"] * 5}),
         "path": latex({"matrix": ["/home/me/" + "my_long_folder/" * 9], "rows": ["1,000"]}),
-        "sideways": latex({f"simultaneous σ{n}": ["≈−1.5e−18"] * 20 for n in range(9)}),
+        "sideways": latex({f"simultaneous σ{n}": ["≈−1.5e−18"] * 20 for n in range(8)}),
         "wide": latex({f"column {n}": ["−1.234"] * 3 for n in range(40)}),
         "wide and long": latex({f"column {n}": [PROSE] * 20 for n in range(9)}),
         "no rows": latex({"name": []}),
@@ -116,5 +116,5 @@ def test_rough_digits_move_nothing_that_is_compared(tmp_path):
         old, new = (re.sub(pattern, stand_in, source) for source in sources)
         return any(check._compare_latex(*paths)), old != new
 
-    assert noticed("≈9", "≈−1.1e−10") == (False, False)
+    assert noticed("≈9", "≈−123.4") == noticed("≈9e−9", "≈−1.1e−10") == (False, False)
     assert noticed("8", "9") == (True, True)

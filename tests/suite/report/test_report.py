@@ -29,7 +29,33 @@ def test_latex():
     lines = text.to_latex(SHOWN, [False, True]).splitlines()
     assert lines[2] == r"name & $\sigma$$_1$ \\"
     assert lines[4].startswith(r"\$x\_1\$ 50\% é \& \texttt{\char34}q")
-    assert lines[5:7] == [r"=1+1 & $-$2.5e$-$7 \\", r"{[}a]\textbackslash{}b $<$i$>$ & – \\"]
+    assert lines[5:7] == [
+        r"=1+1 & $-2.5\times10^{-7}$ \\",
+        r"{[}a]\textbackslash{}b $<$i$>$ & – \\",
+    ]
+
+
+def test_only_a_number_gets_a_power_of_ten_in_latex():
+    shown = pd.DataFrame({"batch 1e5": ["2e10"], "x": ["≈5.7e−10"], "y": ["1e12"]})
+    lines = text.to_latex(shown, [False, True, True]).splitlines()
+    assert lines[4] == r"2e10 & $\approx$$5.7\times10^{-10}$ & $1\times10^{12}$ \\"
+
+
+@pytest.mark.parametrize(
+    ("value", "spec", "shown"),
+    [
+        (99.7, ".2g", "100"),
+        (-999.7, ".3g", "−1,000"),
+        (0.9999993, ".3g", "0.9999993"),
+        (0.9996, ".3g", "0.9996"),
+        (1 - 1e-11, ".3g", "0.99999999999"),
+        (1 - 2e-16, ".3g", "1"),
+        (0.987654, ".3g", "0.988"),
+        (1234.5, ",g", "1,234.5"),
+    ],
+)
+def test_a_number_in_a_table_is_rounded_to_nothing_misleading(value, spec, shown):
+    assert text.number(value, spec) == shown
 
 
 def test_markdown_and_html():
