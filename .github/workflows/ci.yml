@@ -22,11 +22,10 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
           cache: pip
-      - name: Put the runner's conda on the path, and not its Python
-        run: |
-          mkdir "$RUNNER_TEMP/bin"
-          ln -s "$CONDA/bin/conda" "$RUNNER_TEMP/bin/conda"
-          echo "$RUNNER_TEMP/bin" >> "$GITHUB_PATH"
+      - name: Put micromamba on the path, for the check of environment.yml
+        uses: mamba-org/setup-micromamba@v3
+        with:
+          init-shell: none
       - name: Install what the tests of the LaTeX tables and the PDF export need
         run: |
           sudo apt-get update -qq
@@ -35,3 +34,38 @@ jobs:
       - run: .ci/run
         env:
           ESA_REQUIRE_CONDA: 1
+      - if: matrix.python == '3.14'
+        uses: actions/upload-pages-artifact@v5
+        with:
+          path: build/site
+
+  other-systems:
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 45
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [windows-latest, macos-latest]
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.14"
+          cache: pip
+      - run: python -m pip install -r requirements.txt -e .
+      - run: python -m pytest --numprocesses auto --dist loadfile --no-loadscope-reorder
+
+  publish:
+    if: github.event_name == 'push'
+    needs: test
+    runs-on: ubuntu-latest
+    concurrency: pages
+    permissions:
+      pages: write
+      id-token: write
+    environment:
+      name: github-pages
+      url: ${{ steps.deployment.outputs.page_url }}
+    steps:
+      - id: deployment
+        uses: actions/deploy-pages@v5

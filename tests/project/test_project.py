@@ -64,6 +64,14 @@ def test_both_ends_of_the_range_are_stated_and_run():
         assert f"{OLDEST} to {NEWEST}" in read(file)
 
 
+def test_the_workflow_tests_on_three_systems_and_publishes_what_make_site_builds():
+    jobs = yaml.safe_load(read(".github/workflows/ci.yml"))["jobs"]
+    systems = [jobs["test"]["runs-on"], *jobs["other-systems"]["strategy"]["matrix"]["system"]]
+    assert sorted(system.split("-")[0] for system in systems) == ["macos", "ubuntu", "windows"]
+    uploaded = jobs[jobs["publish"]["needs"]]["steps"][-1]["with"]["path"]
+    assert f"Open {uploaded}/index.html" in read("Makefile") and "make site" in read(".ci/run")
+
+
 def test_the_wheel_reproduces_outside_the_checkout(tmp_path):
     def python(*arguments, **options):
         subprocess.run(
