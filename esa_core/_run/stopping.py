@@ -93,7 +93,7 @@ class Monitor:
         self.residuals: list[Array] = []
         self.skipped = np.full(count, np.nan)
         self.iterates: list[Array] | None = [] if keep_iterates else None
-        self.best = Best(self.x, sweeper.pool if sweeper.threads > 1 else None)
+        self.best = Best(self.x)
 
     def end(self, which: Mask, ending: str) -> None:
         """End those problems at the latest iterate, unless they have ended before."""

@@ -38,7 +38,6 @@ class Sweeper:
         self.problem = problem
         self.schedule = schedule
         self.compiled = compiled
-        self.threads = threads
         self.pool = ThreadPoolExecutor(threads)  # which starts its threads only when it is used
         self.parallel_map: Map = self.pool.map if threads > 1 else map
         self.prepared: dict[int, tuple[Prepared, int]] = {}

@@ -15,7 +15,6 @@ from ..problem import Problem
 from ..result import State
 from ..strings import make_plan
 from ..sweep import CompiledSweep
-from .best import Best  # noqa: F401 (released under this path)
 
 WORSE = 10  # times the least residual: a last iterate that is worth a second look
 BEYOND_DOUBT = 1e10  # times the least residual: a rise that takes a κ as large as this

@@ -1,9 +1,6 @@
 """`result.best`, and what the message says when x is worse."""
 
 import re
-from concurrent.futures import Executor
-from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.linalg import LinearOperator
 
 import esa_core as esa
-from esa_core._run.best import LARGE, Best
 
 
 def blur():
@@ -48,22 +44,6 @@ def test_each_problem_keeps_the_iterate_with_its_least_residual(system, rng, opt
         assert not np.shares_memory(r.best.x, r.x) and not np.shares_memory(r.best.x, r.x0)
         assert (together.k[j], together.residual[j]) == (k, r.residuals[k])
         assert_array_equal(together.x[:, j], r.best.x)
-
-
-class Slowest(Executor):
-    """A pool whose work is done only when someone waits for it."""
-
-    def submit(self, function, *arguments):
-        return SimpleNamespace(result=partial(function, *arguments))
-
-
-def test_a_large_best_point_is_waited_for():
-    shape = LARGE, 2
-    best = Best(np.zeros(shape), Slowest())
-    for k, residuals in enumerate([[9.0, 9.0], [1.0, 5.0], [4.0, 2.0], [6.0, 6.0]]):
-        best.see(k, np.full(shape, 10.0 + k), np.array(residuals))
-    state = best.state()
-    assert state.k.tolist() == [1, 2] and (state.x == [11, 12]).all()
 
 
 def test_a_problem_that_ends_between_checks_keeps_its_own_k(system):
