@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,10 +39,9 @@ class LinearFamily:
     upper: Array
     batched: bool  # the caller gave one column a problem
     impossible: Mask  # for each problem: has it an empty row that cannot hold?
-    # The rows' lengths as they were given: a column, unless the family was made by hand.
-    norms: Any = 1.0
-    gaps: Array | float = 0.0  # by how much each empty row misses its bounds
-    bits: int = 64  # of the coarsest floats among A and the bounds, as they were given
+    norms: Array  # (rows, 1): the rows' lengths as they were given
+    gaps: Array | float  # by how much each empty row misses its bounds
+    bits: int  # of the coarsest floats among A and the bounds, as they were given
 
     @property
     def dimension(self) -> int:

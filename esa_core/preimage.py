@@ -50,15 +50,13 @@ class Preimage(Cutter):
             raise ValueError(
                 f"A has {rows} rows, but the cutter acts on {self.cutter.dimension} entries"
             )
-        self.matrix = None if matrix_free else self.operator
         if matrix_free:
             self.forth = self.operator.matvec
             self.back = self.operator.rmatvec
             self._test_adjoint(*self.operator.shape)
         else:
-            self.transposed = self.operator.T
             self.forth = self.operator.__matmul__
-            self.back = self.transposed.__matmul__
+            self.back = self.operator.T.__matmul__
 
     def apply(self, points: Array) -> Array:
         images = points.T.copy()

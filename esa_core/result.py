@@ -39,7 +39,7 @@ class Result:
     x : the last iterate; or the one with the least residual, if the run has wandered off for
         want of a solution. `message` then says so.
     residual : maxᵢ ‖Uᵢx − x‖ at that x.
-    best : the iterate with the least residual, as a `State`.
+    best : the first iterate with the least residual that was taken, as a `State`.
     nit : the number of steps; a step is one sweep over the strings.
     status : "converged", "max_iter", "infeasible", "stopped" (by the callback) or, only with a
         perturbation or `strict=False`, "diverged". A batch has converged when all of it has.
@@ -67,22 +67,13 @@ class Result:
     steady: bool = field(repr=False)
     extrapolation: str | None = field(repr=False)
     _steps: Array = field(repr=False)  # (nit + 1, STEP_COLUMNS, problems)
-    residual: Any = field(default=None, repr=False)
-    perturbed: bool = field(default=False, repr=False)
-    # The share of each xᵏ in its average, if smoothed.
-    _shares: Array | None = field(default=None, repr=False)
-    # The strings, if they were fixed.
-    _plan: Plan | None = field(default=None, repr=False)
-    # No step's longest string, now or later, is shorter.
-    _least_m: int = field(default=1, repr=False)
-    # Whether every cutter was known to be a projection.
-    _projections: bool = field(default=True, repr=False)
-    _best: State | None = field(default=None, repr=False)
-
-    @property
-    def best(self) -> State:
-        """The first iterate with the least residual, of those whose residual was taken."""
-        return self._best or State(self.nit, self.x, self.residual)
+    residual: Any = field(repr=False)
+    perturbed: bool = field(repr=False)
+    best: State = field(repr=False)
+    _shares: Array | None = field(repr=False)  # of each xᵏ in its average, if smoothed
+    _plan: Plan | None = field(repr=False)  # the strings, if they were fixed
+    _least_m: int = field(repr=False)  # no step's longest string, now or later, is shorter
+    _projections: bool = field(repr=False)  # was every cutter known to be a projection?
 
     @property
     def success(self) -> bool:

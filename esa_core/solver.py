@@ -155,7 +155,7 @@ def solve(
         _plan=schedule.fixed,
         _least_m=schedule.least_m,
         _projections=problem.all_projections,
-        _best=verdict.best_state(),
+        best=verdict.best_state(),
     )
 
 
