@@ -23,8 +23,15 @@ RULES = {
     "cegielski-censor": "nikazad-mirzapour",
     "tau": "tau",
 }
-CROMBEZ, NIKAZAD_MIRZAPOUR, TAU = range(1, 4)
-FORMULAS = {"crombez": CROMBEZ, "nikazad-mirzapour": NIKAZAD_MIRZAPOUR, "tau": TAU}
+PLAIN, CROMBEZ, NIKAZAD_MIRZAPOUR, TAU = range(4)
+# What `ratios` computes for each rule. A user's function replaces σ = 1 afterwards.
+FORMULAS = {
+    None: PLAIN,
+    "function": PLAIN,
+    "crombez": CROMBEZ,
+    "nikazad-mirzapour": NIKAZAD_MIRZAPOUR,
+    "tau": TAU,
+}
 
 
 @dataclass(frozen=True)
@@ -80,7 +87,9 @@ def ratios(formula: int, S: float, L: float, squared: float, m: float) -> tuple[
         return (m + 1) / (2 * m) * tau, tau
     if formula == CROMBEZ:
         return np.minimum(np.maximum(S / squared, 1.0), tau), tau
-    return 1.0, tau
+    if formula == PLAIN:
+        return 1.0, tau
+    raise NotImplementedError("extrapolation.ratios has no formula for this rule")
 
 
 class StepRule:
@@ -101,7 +110,9 @@ class StepRule:
             )
         self.given = relaxation
         self.strict = strict
-        self.formula = FORMULAS.get(self.name or "", 0)
+        if self.name not in FORMULAS:
+            raise NotImplementedError(f"extrapolation.FORMULAS lacks the rule {self.name!r}")
+        self.formula = FORMULAS[self.name]
         self.checked: dict[int, float] = {}  # a constant λ, at each m for which it is in range
 
     def relaxation(self, k: int, m: int) -> float:

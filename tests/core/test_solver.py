@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import esa_core as esa
+from esa_core import extrapolation
 
 RULES = [None, "crombez", "nikazad-mirzapour", "tau"]
 
@@ -217,3 +218,13 @@ def test_import_is_light():
     heavy += "'highspy', 'openpyxl', 'tifffile', 'imagecodecs'}"
     code = f"import sys, esa_core; sys.exit(str({heavy} & set(sys.modules) or '') or 0)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_rule_without_a_formula_is_an_error(monkeypatch):
+    C = esa.hyperplanes([[1, 1]], 2)
+    monkeypatch.setitem(extrapolation.RULES, "new", "new")
+    with pytest.raises(NotImplementedError, match="FORMULAS lacks the rule 'new'"):
+        esa.solve(C, extrapolation="new")
+    monkeypatch.setitem(extrapolation.FORMULAS, "new", 9)
+    with pytest.raises(NotImplementedError, match="no formula"):
+        esa.solve(C, extrapolation="new")
