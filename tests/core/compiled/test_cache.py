@@ -1,8 +1,13 @@
 """A damaged compiler cache, or a full disk under it, costs only time."""
 
 import os
+import runpy
 import subprocess
 import sys
+
+import pytest
+
+from esa_core import _compiled
 
 SQUARES = """
 import numpy as np
@@ -36,3 +41,9 @@ def test_a_change_to_a_kernel_that_is_called_from_another_file_is_noticed(tmp_pa
         (tmp_path / "inner.py").write_text(f"{start}@kernel()\ndef inner(): return {value}")
         command = [sys.executable, "-B", tmp_path / "outer.py"]
         assert subprocess.check_output(command, text=True).strip() == value
+
+
+def test_a_numba_without_its_private_names_is_named(monkeypatch):
+    monkeypatch.delattr("numba.core.caching.Cache._index_key")
+    with pytest.raises(ImportError, match="_index_key, .* Versions 0.61 to 0.68 work"):
+        runpy.run_path(_compiled.__file__)
