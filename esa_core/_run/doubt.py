@@ -1,6 +1,6 @@
-"""Two reasons not to believe a residual that has fallen by `tol`: both say that the first was huge.
+"""Two checks on a run whose residual has fallen to `tol` times a first residual that was huge.
 
-They rest on what makes a cutter: its set lies in the half-space {z : ⟨z − Ux, x − Ux⟩ ≤ 0}.
+Both use the cutter's inequality (2.3): Fix U lies in the half-space {z : ⟨z − Ux, x − Ux⟩ ≤ 0}.
 So they can show that every solution is far away, but never that there is none.
 """
 
@@ -41,12 +41,15 @@ class FirstCut:
                 image = problem.apply(number, problem.x0[:, j : j + 1].copy())[:, 0]
             self.images[:, j] = image
         self.normals = (problem.x0 - self.images) / np.where(self.lengths, self.lengths, 1.0)
-        # A cut as small as that may be the work of rounding.
+        # A distance under this share of ‖x⁰‖ may be rounding error.
         finest = FINEST * np.linalg.norm(problem.x0, axis=0)
         self.limits = np.max([self.lengths / 2, 2 * target, finest], axis=0)
 
-    def refutes(self, x: Array) -> Mask:
-        """Has x come under half the way to it, and is that more than its target can excuse?"""
+    def is_far_outside(self, x: Array) -> Mask:
+        """Is x still over half as far from the half-space as x⁰ was, and over twice the target?
+
+        The half-space holds C, so x is then at least as far from C, whatever its residual is.
+        """
         return np.asarray(np.einsum("ij,ij->j", x - self.images, self.normals) > self.limits)
 
 
@@ -54,10 +57,12 @@ class FirstCut:
 def far_start(problem: Problem, x: Array, residual: Array, tol: float, nit: int) -> Array:
     """For each problem: 1 if only a far start let it reach `tol`, 0 if not, and NaN if unknown.
 
-    A residual that is large beside ‖x‖, or beside that at the origin, may hide a contradiction.
-    A search from x or from the origin can remove the doubt. Only the latter, where rounding hides
-    least, can confirm it; or only the former, if the origin may lie outside a function's domain.
-    Where both leave it open, the rows alone may still contradict each other.
+    From a far x⁰, `tol` times the first residual can be more than the gap between two disjoint
+    sets. So we search for a point with a far smaller residual, first from x and then from the
+    origin. If either search finds one, the success stands. If a search meets half-spaces that
+    exclude each other, the success is withdrawn. Only one search may do that: the one from the
+    origin, where rounding errors are least, or the one from x if a user's function may be
+    undefined at the origin. If neither decides, LSQR looks for a contradiction among the rows.
     """
     level = max(FAR * tol, FINEST)
     size = np.linalg.norm(x, axis=0)
@@ -65,16 +70,16 @@ def far_start(problem: Problem, x: Array, residual: Array, tol: float, nit: int)
     if not doubted.any():  # an ordinary run shall not call a user's code again
         return np.zeros(len(size))
     # Where a function fails at the origin, the search may go as fine as the rounding of x allows.
-    cold = problem.residual_at_origin(unknown=2 * BLURRED * size / level)
-    enough = level * np.minimum(size, cold)
-    found = np.where(doubted & (cold > 0) & (residual > enough), np.nan, 0.0)
+    at_origin = problem.residual_at_origin(unknown=2 * BLURRED * size / level)
+    enough = level * np.minimum(size, at_origin)
+    found = np.where(doubted & (at_origin > 0) & (residual > enough), np.nan, 0.0)
     everywhere = problem.defined_everywhere
-    for start, confirms in (x, not everywhere), (np.zeros_like(x), everywhere):
+    for start, may_withdraw in (x, not everywhere), (np.zeros_like(x), everywhere):
         if len(left := np.flatnonzero(found)):
             part = problem.only(left)
-            steps = (4 if confirms else 1) * _affordable(part, nit)
+            steps = (4 if may_withdraw else 1) * _affordable(part, nit)
             solved, clashed = _search(part, start[:, left].copy(), x[:, left], enough[left], steps)
-            found[left[clashed & confirms]] = 1
+            found[left[clashed & may_withdraw]] = 1
             found[left[solved]] = 0
     for j in np.flatnonzero(np.isnan(found))[:ASKED]:
         part = problem.only(j)

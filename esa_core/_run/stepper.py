@@ -13,8 +13,8 @@ from .stopping import Monitor
 
 RELAXATION, SIGMA, TAU, M, STEP, MEMORY = range(len(STEP_COLUMNS))
 TINY = 1e-152  # a length whose square is about to underflow
-# Any solution is at least L/(2‖d‖) away. If d is mere rounding while √L is over this times
-# ‖x‖, that is hundreds of times ‖x‖: the moves have cancelled, not faded.
+# By (2.11), any solution is at least L/(2‖d‖) from x. So if d is only rounding error while √L is
+# over this times ‖x‖, there is no solution within hundreds of times ‖x‖, and the run is stuck.
 CANCELLING = 1e-6
 
 
@@ -30,9 +30,11 @@ class Stepper:
         self.size = np.sqrt(squares(x0))
         self.perturbed = np.zeros(len(self.size), bool)  # has a perturbation moved that problem?
         self.records: list[Array] = []
-        # For each problem, in the current step: ‖d‖², λσ, x's rounding error, and σ's standing.
-        self.notes = np.empty((3, len(self.size)))
-        self.squared, self.factors, self.noise = self.notes
+        # What `weigh` finds for each problem, packed in two arrays since each argument costs time:
+        # ‖d‖², λσ and the rounding error of x; whether σ is more than the quotient of two rounding
+        # errors; and whether Tx = x though constraints are violated.
+        self.values = np.empty((3, len(self.size)))
+        self.squared, self.factors, self.noise = self.values
         self.flags = np.empty((2, len(self.size)), bool)
         self.trusted, self.stuck = self.flags
 
@@ -55,7 +57,7 @@ class Stepper:
         record[M] = m
         formula = self.rule.formula
         running = self.monitor.running
-        if weigh(formula, relaxation, d, S, L, self.size, running, record, self.notes, self.flags):
+        if weigh(formula, relaxation, d, S, L, self.size, running, record, self.values, self.flags):
             self.monitor.end(self.stuck, "stuck")
         if self.rule.function is not None:
             self._ask_for_sigma(k, x, sweep, relaxation)
@@ -105,13 +107,13 @@ def weigh(
     size: Array,
     running: Mask,
     record: Array,
-    notes: Array,
+    values: Array,
     flags: Mask,
 ) -> bool:
-    """Fill in the step's `record`, and a stepper's `notes` and `flags`. Is any problem stuck?"""
-    squared = notes[0]
-    factors = notes[1]
-    noise = notes[2]
+    """Fill in the step's `record`, and a stepper's `values` and `flags`. Is any problem stuck?"""
+    squared = values[0]
+    factors = values[1]
+    noise = values[2]
     trusted = flags[0]
     stuck = flags[1]
     sums = squares(d)

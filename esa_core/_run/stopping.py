@@ -192,7 +192,7 @@ class Monitor:
         reached = self.reached
         relative = reached & (residual > self.atol)
         if self.first_survey is not None:
-            refuted = relative & self.first_cut.refutes(x)
+            refuted = relative & self.first_cut.is_far_outside(x)
             self.refuted |= refuted
             reached = reached & ~refuted
         self.relative |= relative & reached

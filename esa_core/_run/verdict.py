@@ -23,10 +23,11 @@ class Verdict:
         self.best = monitor.best.state()
 
         risen = np.flatnonzero(self.residuals[-1] > self.best.residual)
-        self.wild = [j for j in risen.tolist() if self._wandered(j)]
+        # The problems that give their best iterate as x, since the last has wandered off.
+        self.replaced = [j for j in risen.tolist() if self._wandered(j)]
         self.x = monitor.x.copy()
         self.residual = self.residuals[-1].copy()
-        for j in self.wild:
+        for j in self.replaced:
             self.x[:, j] = self.best.x[:, j]
             self.residual[j] = self.best.residual[j]
 
@@ -53,7 +54,7 @@ class Verdict:
             self._columns(),
             self._refuted(),
             self._doubted(),
-            self._replaced(),
+            self._best_given(),
             self._risen(),
             self._coarse(),
         ]
@@ -126,12 +127,12 @@ class Verdict:
             "run again from x0=result.x"
         )
 
-    def _replaced(self) -> str:
-        if not self.wild:
+    def _best_given(self) -> str:
+        if not self.replaced:
             return ""
         return (
-            f"x is the best point seen{self._where(self.wild)}, not the last, which had wandered "
-            f"off: its residual is {_figures(self.residual[self.wild])}"
+            f"x is the best point seen{self._where(self.replaced)}, not the last, which had wandered "
+            f"off: its residual is {_figures(self.residual[self.replaced])}"
         )
 
     def _risen(self) -> str:

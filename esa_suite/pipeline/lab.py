@@ -26,9 +26,9 @@ def copy(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     if any(not path.name.startswith((STAGING, "lost+found")) for path in folder.iterdir()):
         raise PipelineError(f"{folder} holds other files; name a new or empty folder")
-    # In a room, so that no part is left half made. It lies in the folder, which may be a mount.
-    with tempfile.TemporaryDirectory(prefix=STAGING, dir=folder) as room:
-        made = Path(room, "copy")
+    # Staged, so that no part is left half made: inside the folder, which may be a mount.
+    with tempfile.TemporaryDirectory(prefix=STAGING, dir=folder) as stage:
+        made = Path(stage, "copy")
         made.mkdir()
         source = [PACKAGE.parent / name for name in PACKAGES]
         for part in [*source, *(home() / name for name in PARTS)]:

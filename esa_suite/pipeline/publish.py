@@ -68,7 +68,7 @@ def entries(job: Job) -> dict[str, Entry]:
     return {n: {**source, "versions": versions, **r} for n, r in job.listing["files"].items()}
 
 
-def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]:
+def publish(jobs: Sequence[Job], stage: Path, out: Path) -> tuple[int, list[str]]:
     """Replace these notebooks' results under `out`. Return their number, and what to remark on."""
     with lock(out), _uninterrupted():
         old = read_manifest(out / "figures")
@@ -84,15 +84,15 @@ def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]
                 moves[f"figures/{name}"] = job.folder / name
         made = len(moves)
         summaries = summary.after(jobs, out / "figures")
-        moves[f"figures/{summary.STORE}"] = room / "summaries"
-        moves[f"figures/{page.path_of(out / 'figures').name}"] = room / "page"
-        (room / "summaries").write_bytes(summary.dumps(summaries))
+        moves[f"figures/{summary.STORE}"] = stage / "summaries"
+        moves[f"figures/{page.path_of(out / 'figures').name}"] = stage / "page"
+        (stage / "summaries").write_bytes(summary.dumps(summaries))
         names = [*moves, *(f"notebooks/{job.notebook.name}" for job in jobs)]
         coming = {(out / name).resolve() for name in names}
         to_figures = links.Move(home() / "figures", out / "figures", coming)
         report = to_figures.markdown(page.compose(summaries))
-        (room / "page").write_bytes(report.encode(errors="backslashreplace"))
-        (room / MANIFEST).write_bytes(_manifest(files))
+        (stage / "page").write_bytes(report.encode(errors="backslashreplace"))
+        (stage / MANIFEST).write_bytes(_manifest(files))
 
         authored = set()  # notebooks that get their own outputs back, and stay their authors'
         for job in jobs:
@@ -122,7 +122,7 @@ def publish(jobs: Sequence[Job], room: Path, out: Path) -> tuple[int, list[str]]
         for name in sorted((moves.keys() - authored) | stale):
             if not ledger.is_ours(name):
                 remarks.append(f"{out / name} was not as we left it; it is now {_keep(out, name)}")
-        _install(moves, authored, stale, ledger, room)
+        _install(moves, authored, stale, ledger, stage)
     return made, remarks
 
 
@@ -154,42 +154,42 @@ def _keep(out: Path, name: str) -> Path:
 
 
 def _install(
-    moves: dict[str, Path], authored: set[str], stale: set[str], ledger: Ledger, room: Path
+    moves: dict[str, Path], authored: set[str], stale: set[str], ledger: Ledger, stage: Path
 ) -> None:
     """Meanwhile the ledger holds old and new digests, so that a crash leaves no doubt."""
     out = ledger.out
     new = {name: digest(path) for name, path in moves.items() if name not in authored}
     for name, value in new.items():
         ledger.digests[name] = [value, digest(out / name)] if (out / name).is_file() else [value]
-    (room / "both").write_bytes(ledger.text())
+    (stage / "both").write_bytes(ledger.text())
     ledger.digests |= {name: [value] for name, value in new.items()}
     ledger.digests = {name: value for name, value in ledger.digests.items() if name not in stale}
-    (room / "new").write_bytes(ledger.text())
+    (stage / "new").write_bytes(ledger.text())
     # Notebooks come first, straight after the look for edits.
-    steps = [(room / "both", LEDGER), *((moves[name], name) for name in reversed(moves))]
-    steps.append((room / MANIFEST, f"figures/{MANIFEST}"))
+    steps = [(stage / "both", LEDGER), *((moves[name], name) for name in reversed(moves))]
+    steps.append((stage / MANIFEST, f"figures/{MANIFEST}"))
     _move_all([(source, out / name) for source, name in steps])
     for name in stale:
         (out / name).unlink(missing_ok=True)
-    _move_all([(room / "new", out / LEDGER)])
+    _move_all([(stage / "new", out / LEDGER)])
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
     """Make every move or, if one fails, none. At no moment is a target missing or half written.
 
-    A target's folder may be on another filesystem. So each file first goes to a room in that
+    A target's folder may be on another filesystem. So each file is first staged in that
     folder, with a copy of the file that it replaces, and from there on all is renaming.
     """
     targets = [target.resolve() for _, target in moves]
     with ExitStack() as stack:
-        rooms = {}
+        stages = {}
         for folder in {target.parent for target in targets}:
             folder.mkdir(exist_ok=True)
-            room = TemporaryDirectory(prefix=STAGING, dir=folder, ignore_cleanup_errors=True)
-            rooms[folder] = Path(stack.enter_context(room))
+            stage = TemporaryDirectory(prefix=STAGING, dir=folder, ignore_cleanup_errors=True)
+            stages[folder] = Path(stack.enter_context(stage))
         steps = []
         for (source, _), target in zip(moves, targets, strict=True):
-            new, old = (rooms[target.parent] / f"{target.name}.{age}" for age in ("new", "old"))
+            new, old = (stages[target.parent] / f"{target.name}.{age}" for age in ("new", "old"))
             _move(source, new)
             if target.is_file():
                 shutil.copyfile(target, old)

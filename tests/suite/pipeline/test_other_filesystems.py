@@ -75,7 +75,7 @@ def test_a_full_disk_is_called_one(tmp_path, monkeypatch):
     def full(*_):
         raise failure(errno.ENOSPC)
 
-    folder = tmp_path / "room/01_toy"
+    folder = tmp_path / "stage/01_toy"
     folder.mkdir(parents=True)
     (folder / "error.txt").touch()  # all that the worker could write
     assert run._cause(folder) == "the run was killed"
