@@ -1,17 +1,18 @@
 """Turn arguments into float64 data, or say which argument is wrong and why."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, Literal, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Matrix = Any  # dense, a DataFrame or any SciPy sparse format, which have no type in common
+Labels = Any  # a pandas Index, or None
 
 FLOAT = np.dtype(np.float64)
 EPS = float(np.finfo(np.float64).eps)
@@ -71,18 +72,43 @@ def real_array(value: Any, name: str, *, infinite: bool = False) -> Array:
     return array
 
 
-def warn_of_other_order(A: Matrix, values: object, name: str) -> None:
-    """Rows and values are matched by position, where a user of pandas may expect their labels."""
-    rows: Any = getattr(A, "index", None)
-    labels: Any = getattr(values, "index", None)
-    if not (hasattr(rows, "equals") and hasattr(labels, "equals")):
-        return
-    if not rows.equals(labels) and set(rows) == set(labels):
-        warnings.warn(
-            f"{name} has the labels of A's rows in another order, but is matched by position; "
-            f"to match by label, pass {name}.loc[A.index]",
-            stacklevel=3,
-        )
+def dense_array(value: Matrix, name: str, *, infinite: bool = False) -> Array:
+    """`real_array`, also of a sparse matrix."""
+    if sparse.issparse(value):
+        require_real(value.dtype, name)
+        value = with_floats(value.tocoo()).toarray()
+    return real_array(value, name, infinite=infinite)
+
+
+def with_floats(coo: Matrix) -> Matrix:
+    """`astype` would first add the entries at one place, and so overflow a small integer."""
+    return sparse.coo_array((coo.data.astype(np.float64), coo.coords), shape=coo.shape)
+
+
+def labels_of(value: object, axis: str = "index") -> Labels:
+    """Those that pandas has given to the rows, or to the "columns"."""
+    labels = getattr(value, axis, None)
+    return labels if hasattr(labels, "equals") else None
+
+
+def one_order(named: Iterable[tuple[str, Labels]]) -> Labels:
+    """Refuse the same labels in another order, since we match things by position.
+
+    It returns the labels that stand for them all: names, if there are any, and not numbers.
+    """
+    seen: dict[str, Labels] = {}
+    for name, labels in named:
+        if labels is None or any(labels.equals(earlier) for earlier in seen.values()):
+            continue
+        for other, earlier in seen.items():
+            if set(labels) == set(earlier):
+                raise ValueError(
+                    f"{name} and {other} have the same labels in another order ({some(labels)} "
+                    f"against {some(earlier)}); put them in one order with .loc or .reindex, or "
+                    "use .to_numpy() to match them by position"
+                )
+        seen[name] = labels
+    return min(seen.values(), key=lambda labels: labels.dtype.kind == "i", default=None)
 
 
 def _first(marked: Mask) -> str:

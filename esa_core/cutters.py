@@ -9,19 +9,21 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from ._checks import (
     EPS,
     FLOAT,
     Array,
+    Labels,
     Matrix,
     bits_of,
+    dense_array,
     is_float64,
+    labels_of,
+    one_order,
     real_array,
     real_number,
     require_interval,
-    warn_of_other_order,
 )
 from ._compiled.cutter_kernels import finite_image, into_ball, squared_offsets, subgradient_step
 
@@ -34,6 +36,7 @@ class Cutter(ABC):
     """An operator that `solve` can apply to many points at once. `U(x)` is Ux."""
 
     dimension: int | None = None  # None fits any
+    labels: Labels = None  # of the unknowns
     costly = False  # is it worth keeping an answer, so as not to ask twice?
     bits = 64  # of the coarsest floats that it was given, or that a user's code has returned
 
@@ -42,6 +45,7 @@ class Cutter(ABC):
         """U of each column, as a new array."""
 
     def __call__(self, x: ArrayLike) -> Array:
+        one_order([("the set", self.labels), ("x", labels_of(x))])
         point = real_array(x, "x")
         if point.ndim != 1 or self.dimension not in (None, len(point)):
             raise ValueError(f"x must have shape ({self.dimension or 'n'},), not {point.shape}")
@@ -70,6 +74,7 @@ class Box(Cutter):
         require_interval(self.lower, self.upper)
         self.dimension = self.lower.size if self.lower.ndim else None
         self.bits = bits_of(lower, upper)
+        self.labels = one_order([("lower", labels_of(lower)), ("upper", labels_of(upper))])
 
     def apply(self, points: Array) -> Array:
         return np.clip(points, self.lower[..., None], self.upper[..., None])
@@ -92,6 +97,7 @@ class Ball(Cutter):
         self.radius = real_number(radius, "radius", 0)
         self.dimension = self.center.size if self.center.ndim else None
         self.bits = bits_of(center, radius)
+        self.labels = labels_of(center)
 
     def apply(self, points: Array) -> Array:
         center = self.center
@@ -119,13 +125,13 @@ class Affine(Cutter):
     def __init__(self, A: Matrix, b: Matrix) -> None:
         if np.prod(np.shape(A), dtype=float) > self.MAX_ENTRIES:
             raise ValueError(f"A has over {self.MAX_ENTRIES:,} entries; use hyperplanes(A, b)")
-        matrix = real_array(A.toarray() if sparse.issparse(A) else A, "A")
-        warn_of_other_order(A, b, "b")
-        values = real_array(b.toarray() if sparse.issparse(b) else b, "b")
-        if values.shape in ((), (*matrix.shape[:1], 1)):  # one number for all, or a column
-            values = np.full(matrix.shape[:1], values.ravel())
-        if matrix.ndim != 2 or not matrix.size or values.shape != matrix.shape[:1]:
+        one_order([("A", labels_of(A)), ("b", labels_of(b))])
+        matrix = dense_array(A, "A")
+        values = dense_array(b, "b")
+        rows = matrix.shape[:1]
+        if matrix.ndim != 2 or not matrix.size or values.shape not in ((), rows, (*rows, 1)):
             raise ValueError(f"A must be (M, n) and b (M,), not {matrix.shape} and {values.shape}")
+        values = np.full(rows, values.ravel())
         scale = np.abs(matrix).max(axis=1)  # so that a row's units do not decide the rank
         scale[scale == 0] = 1.0
         matrix /= scale[:, None]
@@ -139,6 +145,7 @@ class Affine(Cutter):
         self.levels = reachable / singular[:rank]
         self.dimension = matrix.shape[1]
         self.bits = bits_of(A, b)
+        self.labels = labels_of(A, "columns")
 
     def apply(self, points: Array) -> Array:
         return points + self.normals.T @ (self.levels[:, None] - self.normals @ points)

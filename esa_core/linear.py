@@ -12,15 +12,19 @@ from scipy import sparse
 from ._checks import (
     EPS,
     Array,
+    Labels,
     Mask,
     Matrix,
     bits_of,
+    dense_array,
+    labels_of,
+    one_order,
     real_array,
     require_interval,
     require_numbers,
     require_real,
     some,
-    warn_of_other_order,
+    with_floats,
 )
 from ._compiled import kernels
 
@@ -42,6 +46,7 @@ class LinearFamily:
     norms: Array  # (rows, 1): the rows' lengths as they were given
     gaps: Array | float  # by how much each empty row misses its bounds
     bits: int  # of the coarsest floats among A and the bounds, as they were given
+    labels: Labels  # of the unknowns
 
     @property
     def dimension(self) -> int:
@@ -49,6 +54,7 @@ class LinearFamily:
 
     def violations(self, x: ArrayLike) -> Array:
         """By how much x misses each row's bounds, in the units of the A and b that were given."""
+        one_order([("A", self.labels), ("x", labels_of(x))])
         points = real_array(x, "x")
         if points.ndim not in (1, 2) or len(points) != self.dimension:
             n = self.dimension
@@ -75,9 +81,8 @@ def hyperplanes(A: Matrix, b: ArrayLike) -> LinearFamily:
     [2. 2.]
     """
     matrix = checked_matrix(A)
-    warn_of_other_order(A, b, "b")
     values = _bound(b, "b", matrix, infinite=False)
-    return _family(matrix, values, values, bits_of(A, b))
+    return _family(matrix, values, values, A=A, b=b)
 
 
 def halfspaces(A: Matrix, b: ArrayLike) -> LinearFamily:
@@ -90,11 +95,10 @@ def halfspaces(A: Matrix, b: ArrayLike) -> LinearFamily:
     [1. 5.]
     """
     matrix = checked_matrix(A)
-    warn_of_other_order(A, b, "b")
     upper = _bound(b, "b", matrix, infinite=True)
     if (upper == -np.inf).any():
         raise ValueError("b contains -inf, which no x can satisfy")
-    return _family(matrix, np.full_like(upper, -np.inf), upper, bits_of(A, b))
+    return _family(matrix, np.full_like(upper, -np.inf), upper, A=A, b=b)
 
 
 def slabs(A: Matrix, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
@@ -107,8 +111,6 @@ def slabs(A: Matrix, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
     [1. 2.]
     """
     matrix = checked_matrix(A)
-    warn_of_other_order(A, lower, "lower")
-    warn_of_other_order(A, upper, "upper")
     low = _bound(lower, "lower", matrix, infinite=True)
     high = _bound(upper, "upper", matrix, infinite=True)
     if low.ndim != high.ndim:
@@ -119,7 +121,7 @@ def slabs(A: Matrix, lower: ArrayLike, upper: ArrayLike) -> LinearFamily:
     except ValueError:
         raise ValueError(f"lower has shape {low.shape} but upper has {high.shape}") from None
     require_interval(low, high)
-    return _family(matrix, low, high, bits_of(A, lower, upper))
+    return _family(matrix, low, high, A=A, lower=lower, upper=upper)
 
 
 def checked_matrix(A: Matrix) -> sparse.csr_array:
@@ -135,8 +137,7 @@ def checked_matrix(A: Matrix) -> sparse.csr_array:
     if A.ndim != 2 or not 0 < A.shape[1] < 2**31:
         raise ValueError(f"A must be a matrix with 1 to 2³¹ − 1 columns, not of shape {A.shape}")
     if sparse.issparse(A) and A.format == "coo":
-        # Converted before repeated entries are added, which would overflow a small integer.
-        A = sparse.coo_array((A.data.astype(np.float64), (A.row, A.col)), shape=A.shape)
+        A = with_floats(A)
     shared = sparse.csr_array(A)
     arrays = shared.data.astype(np.float64), shared.indices.copy(), shared.indptr.copy()
     matrix = sparse.csr_array(arrays, shape=A.shape)
@@ -151,8 +152,7 @@ def checked_matrix(A: Matrix) -> sparse.csr_array:
 
 
 def _bound(value: Matrix, name: str, A: sparse.csr_array, *, infinite: bool) -> Array:
-    dense = value.toarray() if sparse.issparse(value) else value
-    bound = real_array(dense, name, infinite=infinite)
+    bound = dense_array(value, name, infinite=infinite)
     rows = A.shape[0]
     if bound.ndim == 0:
         return np.full(rows, bound)
@@ -164,7 +164,9 @@ def _bound(value: Matrix, name: str, A: sparse.csr_array, *, infinite: bool) -> 
     return bound
 
 
-def _family(A: sparse.csr_array, lower: Array, upper: Array, bits: int) -> LinearFamily:
+def _family(A: sparse.csr_array, lower: Array, upper: Array, /, **given: object) -> LinearFamily:
+    """`given` are the arguments as they came, with their types and their labels."""
+    one_order((name, labels_of(value)) for name, value in given.items())
     batched = lower.ndim == 2
     if not batched:
         lower = lower[:, None]
@@ -188,4 +190,6 @@ def _family(A: sparse.csr_array, lower: Array, upper: Array, bits: int) -> Linea
         lower = np.where(empty, 0.0, lower / norms)
         upper = np.where(empty, 0.0, upper / norms)
     gaps = np.where(broken, gap, 0.0) if broken.any() else 0.0
-    return LinearFamily(A, lower, upper, batched, broken.any(axis=0), norms, gaps, bits)
+    bits = bits_of(*given.values())
+    labels = labels_of(given["A"], "columns")
+    return LinearFamily(A, lower, upper, batched, broken.any(axis=0), norms, gaps, bits, labels)

@@ -9,7 +9,17 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ._checks import EPS, Array, Matrix, bits_of, is_float64, real_array, require_real
+from ._checks import (
+    EPS,
+    Array,
+    Matrix,
+    bits_of,
+    is_float64,
+    labels_of,
+    one_order,
+    real_array,
+    require_real,
+)
 from ._compiled.cutter_kernels import finite, landweber_step, scale_down
 from .cutters import Cutter, EmptySetError, Function
 from .linear import checked_matrix
@@ -43,6 +53,8 @@ class Preimage(Cutter):
             )
         self.cutter = cutter if isinstance(cutter, Cutter) else Function(cutter)
         self.bits = bits_of(A)
+        self.labels = labels_of(A, "columns")
+        one_order([("A", labels_of(A)), ("the cutter", self.cutter.labels)])
         matrix_free = hasattr(A, "matvec")
         self.operator = _operator(A) if matrix_free else _matrix(A)
         rows, self.dimension = self.operator.shape

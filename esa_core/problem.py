@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from ._checks import Array, Indices, Mask, real_array
+from ._checks import Array, Indices, Mask, labels_of, one_order, real_array
 from ._compiled import kernels
 from ._compiled.cutter_kernels import distance, finite_image
 from ._compiled.mixed import Images
@@ -78,6 +78,10 @@ class Problem:
     def __init__(self, constraints: Constraints, x0: ArrayLike | None = None) -> None:
         self.parts = parts_of(constraints)
         families = [part for part in self.parts if isinstance(part, LinearFamily)]
+        labelled = {
+            f"constraints[{n}]": U.labels for n, U in enumerate(self.parts) if U.labels is not None
+        }
+        one_order([*labelled.items(), ("x0", labels_of(x0))])
         start = None if x0 is None else real_array(x0, "x0")
         self.x0, self.batched = _starting_point(self.parts, families, start)
         self.impossible = np.zeros(self.x0.shape[1], bool)

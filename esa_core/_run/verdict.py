@@ -131,8 +131,8 @@ class Verdict:
         if not self.replaced:
             return ""
         return (
-            f"x is the best point seen{self._where(self.replaced)}, not the last, which had wandered "
-            f"off: its residual is {_figures(self.residual[self.replaced])}"
+            f"x is the best point seen{self._where(self.replaced)}, not the last, which had "
+            f"wandered off: its residual is {_figures(self.residual[self.replaced])}"
         )
 
     def _risen(self) -> str:

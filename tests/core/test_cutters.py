@@ -199,11 +199,45 @@ def test_an_affine_set_takes_b_in_the_forms_that_hyperplanes_does(b):
 @pytest.mark.parametrize(
     "make", [esa.hyperplanes, esa.halfspaces, esa.Affine, lambda A, b: esa.slabs(A, -9, b)]
 )
-def test_labels_in_another_order_are_matched_by_position_with_a_warning(make):
+def test_rows_with_their_labels_in_another_order_are_refused(make):
     A = pd.DataFrame(np.eye(2), index=["u", "v"])
-    for labels in ["u", "v"], None:
-        make(A, pd.Series([1, 2], labels))  # a warning would fail the test
-    with pytest.warns(UserWarning, match="another order, but is matched by position") as said:
-        C = make(A, pd.Series([1, 2], ["v", "u"]))
-    assert said[0].filename == __file__
-    assert_allclose(esa.solve(C, [5, 5]).x, [1, 2])
+    for labels in ["u", "v"], None, ["p", "q"]:
+        assert_allclose(esa.solve(make(A, pd.Series([1, 2], labels)), [5, 5]).x, [1, 2])
+    with pytest.raises(ValueError, match=r"another order \(v, u against u, v\)"):
+        make(A, pd.Series([1, 2], ["v", "u"]))
+
+
+DIET = pd.DataFrame({"oats": [1.0], "milk": [1.0]})
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda s: esa.solve([esa.hyperplanes(DIET, 8), esa.Box(0, s)]),
+        lambda s: esa.solve([esa.hyperplanes(DIET, 8), esa.Box(pd.Series([0, 0]), s)]),
+        lambda s: esa.solve([esa.Box(pd.Series([0, 0])), esa.Affine(DIET, 8), esa.Ball(s, 9)]),
+        lambda s: esa.solve([esa.Preimage(DIET, esa.Box(8)), esa.halfspaces(s.to_frame().T, 99)]),
+        lambda s: esa.solve(esa.hyperplanes(DIET, 8), s),
+        lambda s: esa.hyperplanes(DIET, 8).violations(s),
+        lambda s: esa.Affine(DIET, 8)(s),
+        lambda s: esa.Box(DIET.iloc[0], s),
+        lambda s: esa.Preimage(DIET.T, esa.Box(0, s)),
+        lambda s: esa.slabs(np.eye(2), DIET.iloc[0], s),
+    ],
+)
+def test_other_things_with_their_labels_in_another_order_are_refused(use):
+    use(pd.Series({"oats": 9, "milk": 1}))
+    with pytest.raises(ValueError, match="the same labels in another order"):
+        use(pd.Series({"milk": 1, "oats": 9}))
+
+
+def test_small_integers_at_one_place_add_up():
+    twice = sparse.coo_array((np.uint8([200, 100]), ([0, 0], [0, 0])))
+    for make in esa.Affine, esa.hyperplanes:
+        assert_allclose(esa.solve(make(twice, 600)).x, 2)
+        assert_allclose(esa.solve(make([[1]], twice)).x, 300)
+
+
+def test_an_affine_set_names_the_shapes_that_it_was_given():
+    with pytest.raises(ValueError, match=r"not \(2,\) and \(\)"):
+        esa.Affine([1.0, 1], 1)
