@@ -140,7 +140,8 @@ class Problem:
     @property
     def matrix(self) -> sparse.csr_array:
         """The unit rows, one for each number."""
-        arrays = self.rows.data, self.rows.indices.view(np.int32), self.rows.indptr.astype(np.intp)
+        index = np.int32 if len(self.rows.data) < 2**31 else np.int64  # or SciPy widens a copy
+        arrays = self.rows.data, self.rows.indices.view(np.int32), self.rows.indptr.astype(index)
         return sparse.csr_array(arrays, shape=(len(self.used), len(self.x0)))
 
     def apply(self, number: int, points: Array) -> Array:

@@ -13,9 +13,11 @@ from ..problem import Survey
 from ..result import State
 from .best import Best
 from .doubt import FirstCut
+from .scales import Scales
 from .sweeper import Sweeper
 
 ROUNDING = 32 * EPS  # a residual of this times ‖x‖ cannot be told from 0
+OWN_SCALE = 1000  # times tol: the share of its own scale by which a constraint may be missed
 RUNAWAY = 1e12  # times the problem's scale: that far out, rounding hides what is violated
 # The scales at which every square stays within float64.
 SMALLEST = 1e-135
@@ -39,11 +41,21 @@ ENDINGS = {
         "infeasible",
         "the equations have no solution; x is the least-squares point of their unit rows",
     ),
+    "badly scaled": (
+        "max_iter",
+        "the run could not go on, but the columns of A differ so much in size that there may "
+        "still be a solution: rescale or centre the unknowns",
+    ),
     "stopped": ("stopped", "the callback stopped the run"),
     "far start": (
         "max_iter",
         "the residual fell by tol only because x0 is so far away, and no solution was found near "
         "x: there may be none. To go on, run again from x0=result.x",
+    ),
+    "unmet": (
+        "max_iter",
+        "the residual fell by tol, but a constraint with smaller numbers is still missed on its "
+        "own scale: there may be no solution. To accept a residual of some size, set atol",
     ),
     "max_iter": ("max_iter", "max_iter was reached before tol"),
     "converged": ("converged", "the residual reached tol or atol, or the level of rounding"),
@@ -84,8 +96,9 @@ class Monitor:
         self.running: Mask = np.ones(count, bool)
         self.left = count
         self.reached = np.empty(count, bool)
-        self.first_survey: Survey | None = None  # unless all the cutters are projections
+        self.first_survey: Survey | None = None  # if Python calls any cutter
         self.refuted = np.zeros(count, bool)  # has a residual under its target been disbelieved?
+        self.unmet = np.zeros(count, bool)  # has one hidden a constraint on a smaller scale?
         self.relative = np.zeros(count, bool)  # has it converged, but not to `atol`?
         self.no_rounding = np.zeros(count)
         self.endings = np.full(count, "max_iter", dtype=object)
@@ -163,13 +176,17 @@ class Monitor:
         # The allowance for rounding grows with ‖x‖ only so far, or a run on an
         # inconsistent problem could earn success by wandering off.
         self.most_rounding = ROUNDING * (size + 1e4 * residual)
-        if not self.problem.all_projections:
+        if self.problem.called:
             self.first_survey = self.sweeper.survey(x)
 
     @cached_property
     def first_cut(self) -> FirstCut:
         assert self.first_survey is not None
         return FirstCut(self.problem, self.first_survey, self.target)
+
+    @cached_property
+    def scales(self) -> Scales:
+        return Scales(self.problem, self.first_survey)
 
     def _require_scale(self, x: Array, residual: Array, size: Array) -> None:
         scale = size + residual
@@ -185,18 +202,32 @@ class Monitor:
             )
 
     def _accept(self, x: Array, residual: Array) -> None:
-        """End the problems that have `reached` their target, if the first residual can be trusted.
+        """End the problems that have `reached` their target, unless that is too easily done.
 
-        One that has reached `atol` owes nothing to the first residual.
+        One that has reached `atol` has done all that was asked.
         """
         reached = self.reached
         relative = reached & (residual > self.atol)
-        if self.first_survey is not None:
+        if not self.problem.all_projections:
             refuted = relative & self.first_cut.is_far_outside(x)
             self.refuted |= refuted
             reached = reached & ~refuted
+        for j in np.flatnonzero(relative & reached).tolist():
+            if not self._meets_each(x, residual[j], j):
+                self.unmet[j] = True
+                reached[j] = False
         self.relative |= relative & reached
         self.end(reached, "converged")
+
+    def _meets_each(self, x: Array, residual: float, j: int) -> bool:
+        """Is each constraint met on its own scale?"""
+        share = OWN_SCALE * max(self.tol, 1e-12)  # a finer one is lost in the rounding of x
+        if share >= 1 or self.scales.typical[j] == np.inf:  # the latter if all sets hold 0
+            return True
+        if residual <= share * self.scales.least[j] and not self.problem.called:
+            return True
+        known = self.sweeper.survey(x).known[j] if self.problem.called else {}
+        return self.scales.are_met(x[:, j], j, share, self.residuals[0][j], known)
 
     def _told_to_stop(self, answer: object) -> Mask:
         """The problems that a callback stops: it says True, or has a boolean for each."""

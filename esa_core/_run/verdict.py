@@ -10,6 +10,7 @@ from .stopping import ENDINGS, Monitor
 from .wandering import WORSE, wandered
 
 STALLED = 1000  # roundings of x: a residual that a coarse arithmetic may be unable to better
+UNEVEN = 1e4  # the ratio of two columns' lengths, in the unit rows
 
 
 class Verdict:
@@ -35,6 +36,10 @@ class Verdict:
         far = self._far_start()
         self.doubtful = np.isnan(far)
         self.endings[far == 1] = "far start"
+        self.endings[monitor.unmet & (self.endings == "max_iter")] = "unmet"
+        given_up = np.isin(self.endings, ["stuck", "runaway", "least squares"])
+        if given_up.any() and self._is_badly_scaled():
+            self.endings[given_up] = "badly scaled"
         self.endings[self.problem.impossible] = "empty row"
         present = set(self.endings)
         self.ending = next(name for name in ENDINGS if name in present)
@@ -73,6 +78,12 @@ class Verdict:
         residual = np.where(which, self.residual, 0.0)  # a residual of 0 is never in doubt
         rounds = len(self.residuals) // (monitor.sweeper.schedule.s or 1)
         return far_start(self.problem, self.x, residual, monitor.tol, rounds)
+
+    def _is_badly_scaled(self) -> bool:
+        """An unknown with a tiny column may have to be huge, so a solution may be far away."""
+        rows = self.problem.rows
+        lengths = np.sqrt(np.bincount(rows.indices.view(np.int32), rows.data**2))
+        return bool((UNEVEN * lengths[lengths > 0] < lengths.max(initial=0)).any())
 
     def _wandered(self, j: int) -> bool:
         ending = self.monitor.endings[j]
