@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -150,8 +150,8 @@ class Schedule:
         elif callable(strings):
             control = Control(strings)
         else:
-            if isinstance(strings, Iterator):  # they are read again whenever the weights change
-                strings = list(strings)
+            if not isinstance(strings, str | int | Integral | Listed):
+                strings = listed(strings, len(used))  # once, though the weights may change
             plan = make_plan(strings, None if callable(weights) else weights, used)
             control = Control(lambda k: strings, s=1, m=plan.m)
             if not callable(weights):
