@@ -5,10 +5,11 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before NumPy loads
 
-from benchmarks import cutters, dynamic, operators, peers, scans, solver
+from benchmarks import cutters, dense, dynamic, operators, peers, scans, solver
 
 SECTIONS = [
     solver.iteration,
+    dense.dense,
     dynamic.dynamic,
     dynamic.bounded,
     peers.peers,

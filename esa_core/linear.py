@@ -136,7 +136,14 @@ def checked_matrix(A: Matrix) -> sparse.csr_array:
     require_real(A.dtype, "A")
     if A.ndim != 2 or not 0 < A.shape[1] < 2**31:
         raise ValueError(f"A must be a matrix with 1 to 2³¹ − 1 columns, not of shape {A.shape}")
-    if sparse.issparse(A) and A.format == "coo":
+    if not sparse.issparse(A):
+        kept = A != 0
+        A = A[kept]  # which frees the whole copy before the indices are made
+        index = np.int32 if kept.size < 2**31 else np.int64
+        indices = np.broadcast_to(np.arange(kept.shape[1], dtype=index), kept.shape)[kept]
+        indptr = np.append(0, np.count_nonzero(kept, axis=1).cumsum()).astype(index)
+        return sparse.csr_array((A, indices, indptr), shape=kept.shape)
+    if A.format == "coo":
         A = with_floats(A)
     shared = sparse.csr_array(A)
     arrays = shared.data.astype(np.float64), shared.indices.copy(), shared.indptr.copy()

@@ -23,12 +23,12 @@ from .lanes import (
     tile,
 )
 
-GROUP = 8  # as in `_widen`
+GROUP = 8  # as in `widen`
 TINIEST = float(np.finfo(np.float64).tiny)
 
 
 @kernel(inline=True)
-def _widen(lanes: Width) -> Width:
+def widen(lanes: Width) -> Width:
     four = lanes + lanes + lanes + lanes
     return four + four
 
@@ -71,7 +71,7 @@ def _add(
 def _measure(lanes: Width, ball: Array, x: Array, e: Array) -> tuple[Lane, Lane, Lane]:
     """‖x − centre‖, ‖x + e − centre‖ and ⟨x + e − centre, e⟩."""
     most = len(x) - len(x) % GROUP
-    first = _sums(_widen(lanes), lanes, ball, x, e, 0, most)
+    first = _sums(widen(lanes), lanes, ball, x, e, 0, most)
     rest = _sums(lanes, lanes, ball, x, e, most, len(x))
     return root(first[0] + rest[0]), root(first[1] + rest[1]), first[2] + rest[2]
 
@@ -79,7 +79,7 @@ def _measure(lanes: Width, ball: Array, x: Array, e: Array) -> tuple[Lane, Lane,
 @kernel(inline=True)
 def _move(lanes: Width, ball: Array, x: Array, t: Lane, s: Lane, e: Array) -> None:
     most = len(x) - len(x) % GROUP
-    _add(_widen(lanes), lanes, ball, x, t, s, e, 0, most)
+    _add(widen(lanes), lanes, ball, x, t, s, e, 0, most)
     _add(lanes, lanes, ball, x, t, s, e, most, len(x))
 
 

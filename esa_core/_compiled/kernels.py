@@ -15,11 +15,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Array, Indices
-from .ball_kernels import enter, pull, to_ball
+from .ball_kernels import enter, pull, to_ball, widen
 from .jit import kernel
-from .lanes import Lane, Width, larger, load, muladd, prefetch, root, smaller, spread, store
+from .lanes import (
+    Lane,
+    Width,
+    fold,
+    larger,
+    load,
+    load_repeated,
+    muladd,
+    prefetch,
+    root,
+    smaller,
+    spread,
+    store,
+    tile,
+)
 
 LANES = 4  # the float64 in a 256-bit register
+GROUP = 16  # the entries of a full row that are read at once, as by `widen(lanes + lanes)`
 # Unsigned indices spare numba its check for negative ones.
 ONE = np.uint64(1)
 TWO = np.uint64(2)
@@ -57,11 +72,32 @@ def _entry(lanes: Width, A: Rows, p: Unsigned) -> tuple[Lane, Unsigned]:
 
 
 @kernel(inline=True)
+def _grouped(A: Rows, i: int, x: Array) -> int:
+    """How many entries of row i are read `GROUP` at a time, and without their indices.
+
+    That takes a row with an entry for every unknown. The few that are left over are read singly.
+    """
+    full = A.indptr[i + 1] - A.indptr[i] == np.uint64(len(x))
+    return len(x) - len(x) % GROUP if full else 0
+
+
+@kernel(inline=True)
 def _dots(lanes: Width, A: Rows, i: int, x: Array, e: Array) -> tuple[Lane, Lane]:
     """⟨aᵢ, x⟩ and ⟨aᵢ, e⟩. Each is summed in two halves, so that no sum waits for the last."""
     x0 = x1 = e0 = e1 = spread(lanes, 0.0)
     p = A.indptr[i]
     stop = A.indptr[i + 1]
+    grouped = _grouped(A, i, x)
+    if grouped > 0:
+        wide = widen(lanes + lanes)
+        with_x = with_e = spread(wide, 0.0)
+        for j in range(0, grouped, GROUP):
+            a = load_repeated(wide, lanes, A.data, np.intp(p) + j)
+            with_x = muladd(a, load(wide, x, j * len(lanes)), with_x)
+            with_e = muladd(a, load(wide, e, j * len(lanes)), with_e)
+        x0 = fold(lanes, with_x)
+        e0 = fold(lanes, with_e)
+        p += np.uint64(grouped)
     while p + ONE < stop:
         a0, j0 = _entry(lanes, A, p)
         a1, j1 = _entry(lanes, A, p + ONE)
@@ -78,23 +114,24 @@ def _dots(lanes: Width, A: Rows, i: int, x: Array, e: Array) -> tuple[Lane, Lane
 
 
 @kernel(inline=True)
-def _add(lanes: Width, A: Rows, i: int, t: Lane, e: Array) -> None:
-    """e += t·aᵢ."""
-    for p in range(A.indptr[i], A.indptr[i + 1]):
+def _add(lanes: Width, A: Rows, i: int, t: Lane, e: Array, after: int) -> None:
+    """e += t·aᵢ, while row `after` is fetched."""
+    start = A.indptr[i]
+    ahead = A.indptr[after]
+    grouped = _grouped(A, i, e)
+    wide = widen(lanes + lanes)
+    for j in range(0, grouped, GROUP):
+        a = load_repeated(wide, lanes, A.data, np.intp(start) + j)
+        store(e, j * len(lanes), muladd(a, tile(wide, t), load(wide, e, j * len(lanes))))
+        prefetch(A.data, np.intp(ahead) + j)
+        prefetch(A.data, np.intp(ahead) + j + GROUP // 2)
+    for p in range(start + np.uint64(grouped), A.indptr[i + 1]):
         a, j = _entry(lanes, A, p)
         store(e, j, muladd(a, t, load(lanes, e, j)))
-
-
-@kernel(inline=True)
-def _add_and_fetch(lanes: Width, A: Rows, i: int, t: Lane, e: Array, after: int) -> None:
-    """`_add`, while row `after` is fetched: the processor foresees only rows that come in order."""
-    q = A.indptr[after]
-    for p in range(A.indptr[i], A.indptr[i + 1]):
-        a, j = _entry(lanes, A, p)
-        store(e, j, muladd(a, t, load(lanes, e, j)))
-        prefetch(A.data, q)
-        prefetch(A.indices, q)
-        q += ONE
+        if after != i + 1:  # the processor foresees sparse rows that come in order
+            prefetch(A.data, ahead)
+            prefetch(A.indices, ahead)
+            ahead += ONE
 
 
 @kernel(inline=True)
@@ -158,11 +195,10 @@ def _walk(
             continue
         at_x, at_e = _dots(lanes, A, i, x, e)
         t, distance = _project(lanes, A, i, column, at_x, at_e)
-        if n + 1 < len(string) and string[n + 1] != i + 1:
+        after = string[n + 1] if n + 1 < len(string) else i + 1
+        if after != i + 1:
             _expect(A, string[min(n + 2, len(string) - 1)], column)
-            _add_and_fetch(lanes, A, i, t, e, string[n + 1])
-        else:
-            _add(lanes, A, i, t, e)
+        _add(lanes, A, i, t, e, after)
         growth = growth + t * (t + at_e + at_e)
         path = path + t * t
         residual = larger(residual, distance)
@@ -238,7 +274,7 @@ def average(
             if lone and A.indptr[i] < A.indptr[i + 1]:
                 at_x, _ = _dots(lanes, A, i, x, x)
                 t, worst = _project(lanes, A, i, column, at_x, zero)
-                _add(lanes, A, i, weight * t, d)
+                _add(lanes, A, i, weight * t, d, i + 1)
                 growth = path = t * t
             elif lone and A.place[i] >= len(A.boxes):
                 worst = pull(lanes, A.balls, A.place[i] - len(A.boxes), x, weight, d)

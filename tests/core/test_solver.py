@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -228,3 +229,27 @@ def test_a_rule_without_a_formula_is_an_error(monkeypatch):
     monkeypatch.setitem(extrapolation.FORMULAS, "new", 9)
     with pytest.raises(NotImplementedError, match="no formula"):
         esa.solve(C, extrapolation="new")
+
+
+@pytest.mark.parametrize("n", [15, 16, 37])
+@pytest.mark.parametrize("strings", ["cyclic", "simultaneous", [[4, 0, 2], [5], [3, 1]]])
+def test_full_rows_beside_others(rng, n, strings):
+    """The kernels read a full row 16 entries at a time."""
+    A, B = rng.normal(size=(6, n)), rng.normal(size=(6, 5))
+    A[2, 3] = 0
+
+    def run(b, **how):
+        return esa.solve(esa.slabs(A, b, b + 0.1), strings=strings, max_iter=3, **how).x
+
+    assert_allclose(run(B), run(B, compiled=False), atol=1e-13)
+    assert_array_equal(run(B), np.transpose([run(b) for b in B.T]))
+
+
+def test_a_dense_matrix_is_set_up_in_little_more_than_twice_its_memory(rng):
+    A = np.triu(rng.normal(size=(400, 500)), -390)
+    assert (esa.hyperplanes(A, 1).A != esa.hyperplanes(sparse.coo_array(A), 1).A).nnz == 0
+    tracemalloc.start()
+    esa.hyperplanes(A, 1)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 2.5 * A.nbytes
