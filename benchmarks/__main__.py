@@ -11,6 +11,7 @@ SECTIONS = [
     solver.iteration,
     dense.dense,
     dynamic.dynamic,
+    dynamic.changing,
     dynamic.bounded,
     peers.peers,
     solver.threads,

@@ -1,6 +1,7 @@
 """Strings that change, boxes, memory and smoothing."""
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 import esa_core as esa
@@ -100,3 +101,21 @@ def smoothing():
         yield Row(f"{name}: sweeps", k, at_most=80 if "cyclic" in name else None)
         yield Row(f"{name}: time over that of the paper's best", taken / papers)
     yield Row("SciPy's `lsqr`, one image at a time: the same", scipys / papers)
+
+
+def changing():
+    """Weights that are a function, and random rows: the time over that of the plain way."""
+    A, _, b = problem(*PAPER)
+    C = esa.hyperplanes(A, b)
+    strings = [list(range(start, start + 5)) for start in range(0, len(b), 5)]
+    weights = np.full(len(strings), 1 / len(strings))
+    runs = [sweeps(C, 200, strings=strings, weights=w) for w in (weights, lambda k: weights)]
+    fixed, function = seconds(*runs)
+    yield Row("Lists of strings: `weights` a function, over fixed weights", function / fixed)
+
+    A = sparse.random_array((200_000, 1000), density=0.005, rng=0, format="csr")
+    C = esa.hyperplanes(A, A @ np.ones(1000))
+    rng = np.random.default_rng(0)
+    drawn = sweeps(C, 10, strings=lambda k: [rng.integers(200_000, size=200_000)])
+    cyclic, random = seconds(sweeps(C, 10), drawn, repeat=3)
+    yield Row("200,000 random rows as one string, over a cyclic sweep", random / cyclic)
