@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import tempfile
 from collections.abc import Sequence
 from contextlib import chdir, suppress
 from importlib.metadata import files
@@ -14,7 +13,7 @@ from esa_core import __version__
 from ..locations import PACKAGE, checkout, home, is_checkout
 from . import PipelineError, become
 from .launch import PACKAGES
-from .run import STAGING
+from .run import STAGING, staging_inside
 
 PARTS = ("notebooks", "data", "figures", "docs", "README.md", "LICENSE", "CITATION.cff")
 FIRST = "notebooks/01_string_averaging.ipynb"
@@ -27,9 +26,7 @@ def copy(folder: Path) -> None:
     if any(not path.name.startswith((STAGING, "lost+found")) for path in folder.iterdir()):
         raise PipelineError(f"{folder} holds other files; name a new or empty folder")
     # Staged, so that no part is left half made: inside the folder, which may be a mount.
-    with tempfile.TemporaryDirectory(prefix=STAGING, dir=folder) as stage:
-        made = Path(stage, "copy")
-        made.mkdir()
+    with staging_inside(folder) as made:
         source = [PACKAGE.parent / name for name in PACKAGES]
         for part in [*source, *(home() / name for name in PARTS)]:
             _copy_contents(part, made / part.name)

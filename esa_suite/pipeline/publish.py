@@ -11,7 +11,6 @@ from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from esa_core import __version__
 
@@ -19,7 +18,7 @@ from ..locations import home
 from . import PipelineError, links, page, summary
 from .ownership import LEDGER, Entry, Ledger, digest
 from .parameters import Values, declared
-from .run import STAGING, Job, lock
+from .run import Job, lock, staging_inside
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -149,7 +148,7 @@ def _keep(out: Path, name: str) -> Path:
     places = (out / "kept" / str(number) / Path(name).name for number in count(1))
     place = next(place for place in places if not place.exists())
     place.parent.mkdir(parents=True, exist_ok=True)
-    _move(out / name, place)
+    shutil.move(out / name, place, shutil.copyfile)  # some mounts refuse to copy permissions
     return place
 
 
@@ -168,29 +167,26 @@ def _install(
     # Notebooks come first, straight after the look for edits.
     steps = [(stage / "both", LEDGER), *((moves[name], name) for name in reversed(moves))]
     steps.append((stage / MANIFEST, f"figures/{MANIFEST}"))
-    _move_all([(source, out / name) for source, name in steps])
+    _put_all([(source, out / name) for source, name in steps])
     for name in stale:
         (out / name).unlink(missing_ok=True)
-    _move_all([(stage / "new", out / LEDGER)])
+    _put_all([(stage / "new", out / LEDGER)])
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """Make every move or, if one fails, none. At no moment is a target missing or half written.
+def _put_all(moves: list[tuple[Path, Path]]) -> None:
+    """Put every file in place or, if one fails, none. At no moment is a target missing or half written.
 
     A target's folder may be on another filesystem. So each file is first staged in that
     folder, with a copy of the file that it replaces, and from there on all is renaming.
     """
     targets = [target.resolve() for _, target in moves]
     with ExitStack() as stack:
-        stages = {}
-        for folder in {target.parent for target in targets}:
-            folder.mkdir(exist_ok=True)
-            stage = TemporaryDirectory(prefix=STAGING, dir=folder, ignore_cleanup_errors=True)
-            stages[folder] = Path(stack.enter_context(stage))
+        folders = {target.parent for target in targets}
+        stages = {folder: stack.enter_context(staging_inside(folder)) for folder in folders}
         steps = []
         for (source, _), target in zip(moves, targets, strict=True):
             new, old = (stages[target.parent] / f"{target.name}.{age}" for age in ("new", "old"))
-            _move(source, new)
+            shutil.copyfile(source, new)
             if target.is_file():
                 shutil.copyfile(target, old)
             steps.append((new, old, target))
@@ -210,11 +206,6 @@ def _rename_all(steps: list[tuple[Path, Path, Path]]) -> None:
             else:
                 target.unlink()
         raise
-
-
-def _move(source: Path, target: Path) -> None:
-    """Also between filesystems, and without the permissions, which some mounts refuse."""
-    shutil.move(source, target, shutil.copyfile)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from filelock import FileLock, Timeout
 from tqdm import tqdm
@@ -90,6 +91,20 @@ def staging(out: Path | None) -> Iterator[Path]:
     finally:
         held.release()
         shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def staging_inside(folder: Path) -> Iterator[Path]:
+    """For files that are then renamed into `folder`, and so must have its permissions.
+
+    On Windows, files from a folder of `mkdtemp` would stay closed to all but their owner.
+    """
+    stage = folder / f"{STAGING}{uuid4().hex[:8]}"
+    stage.mkdir(parents=True)
+    try:
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
 
 
 def turn(notebook: Path) -> int:

@@ -67,7 +67,7 @@ def test_publishing_is_all_or_nothing(tmp_path, monkeypatch, module, function):
 
     monkeypatch.setattr(module, function, failing)
     with pytest.raises(OSError, match="No space"):
-        publish._move_all([(tmp_path / name, tmp_path / "out" / name) for name in "abc"])
+        publish._put_all([(tmp_path / name, tmp_path / "out" / name) for name in "abc"])
     assert contents(tmp_path / "out") == before and len(os.listdir(tmp_path / "out")) == 2
 
 
@@ -92,3 +92,17 @@ def test_a_folder_that_cannot_be_locked_or_written_is_named(root, monkeypatch, c
     assert main(["reproduce"]) == 1
     out, err = capsys.readouterr()
     assert f"{root} ({os.strerror(number)})" in err and "--out" in err and not out
+
+
+def test_nothing_is_published_from_a_folder_that_is_closed_to_others(root, bare, monkeypatch):
+    """On Windows, a file that is renamed keeps the permissions of the folder that made it."""
+    modes = set()
+    replace = os.replace
+
+    def recording(source, target):
+        replace(source, target)
+        modes.add(Path(source).parent.stat().st_mode)
+
+    monkeypatch.setattr(os, "replace", recording)
+    assert main(["reproduce", "--out", "out"]) == 0
+    assert modes == {(root / "out").stat().st_mode}
