@@ -69,6 +69,18 @@ def entries(job: Job) -> dict[str, Entry]:
 
 def publish(jobs: Sequence[Job], stage: Path, out: Path) -> tuple[int, list[str]]:
     """Replace these notebooks' results under `out`. Return their number, and what to remark on."""
+    try:
+        return _publish(jobs, stage, out)
+    except PermissionError as error:  # as on Windows, for a table that is open in Excel
+        kept = _unused(out, "")
+        _publish(jobs, stage, kept)
+        raise PipelineError(
+            f"cannot replace {error.filename2 or error.filename}. Close it if it is open in "
+            f"another program, or else use --out. This run's results are in {kept}"
+        ) from None
+
+
+def _publish(jobs: Sequence[Job], stage: Path, out: Path) -> tuple[int, list[str]]:
     with lock(out), _uninterrupted():
         old = read_manifest(out / "figures")
         rerun = {job.notebook.stem for job in jobs}
@@ -112,6 +124,7 @@ def publish(jobs: Sequence[Job], stage: Path, out: Path) -> tuple[int, list[str]
                 name = beside
             moves[name] = job.folder / "executed.ipynb"
             if not itself:
+                moves[name] = Path(shutil.copyfile(moves[name], job.folder / "moved.ipynb"))
                 links.Move(job.notebook.parent, (out / name).parent, coming).notebook(moves[name])
 
         listed = {f"figures/{n}" for n in old}
@@ -143,10 +156,14 @@ def _manifest(files: dict[str, Entry]) -> bytes:
     return text.encode(errors="backslashreplace")  # a file's name need not be UTF-8
 
 
+def _unused(out: Path, name: str) -> Path:
+    places = (out / "kept" / str(number) / name for number in count(1))
+    return next(place for place in places if not place.exists())
+
+
 def _keep(out: Path, name: str) -> Path:
     """Move a user's file out of the way, to a place of its own."""
-    places = (out / "kept" / str(number) / Path(name).name for number in count(1))
-    place = next(place for place in places if not place.exists())
+    place = _unused(out, Path(name).name)
     place.parent.mkdir(parents=True, exist_ok=True)
     shutil.move(out / name, place, shutil.copyfile)  # some mounts refuse to copy permissions
     return place

@@ -106,3 +106,21 @@ def test_nothing_is_published_from_a_folder_that_is_closed_to_others(root, bare,
     monkeypatch.setattr(os, "replace", recording)
     assert main(["reproduce", "--out", "out"]) == 0
     assert modes == {(root / "out").stat().st_mode}
+
+
+def test_a_table_that_is_held_open_is_named_and_the_run_is_kept(root, bare, monkeypatch, capsys):
+    before, held, replace = contents(root), root / "figures/01_table.csv", os.replace
+
+    def as_on_windows(source, target):
+        if Path(target) == held.resolve():
+            raise PermissionError(errno.EACCES, "Access is denied", source, None, target)
+        replace(source, target)
+
+    if os.name != "nt":
+        monkeypatch.setattr(os, "replace", as_on_windows)
+    with held.open():
+        assert main(["reproduce", "--accept"]) == 1
+    said = capsys.readouterr().err
+    assert f"cannot replace {held.resolve()}" in said and str(root / "kept/1") in said
+    assert {p: c for p, c in contents(root).items() if p.parts[0] != "kept"} == before
+    assert (root / "kept/1/figures/01_table.csv").read_text() == "plain,1.5,2.5\n" * 3
