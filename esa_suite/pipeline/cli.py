@@ -19,9 +19,9 @@ from .reproduce import check, reproduce
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    for stream in sys.stdout, sys.stderr:  # a pipe on Windows has no σ
+    for stream in sys.stdout, sys.stderr:  # on Windows, a pipe's own encoding has no σ
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     options = _parse(list(arguments))
     try:
         if options.command == "lab":

@@ -260,11 +260,11 @@ def test_two_runs_at_once_lose_no_entry(root, bare):
     assert (root / "out/figures/README.md").read_text("utf-8").count("How many rows?") == 2
 
 
-def test_a_terminal_that_lacks_our_symbols(root):
-    command = [sys.executable, "-Pm", "esa_suite", "reproduce", "-p", "flag", "true"]
-    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
-    said = subprocess.check_output(command, env=environment, encoding="cp1252")
-    assert "It has 3 rows" in said and "The report is" in said
+def test_piped_output_keeps_our_symbols(root):
+    command = [sys.executable, "-Pm", "esa_suite", "reproduce", "σ₁"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}  # as on Windows
+    said = subprocess.run(command, env=environment, capture_output=True, encoding="utf-8")
+    assert "no notebook is called 'σ₁'" in said.stderr
 
 
 def test_jupyterlab_ends_with_the_command(root):
