@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from contextlib import suppress
 
 
 class PipelineError(Exception):
@@ -20,4 +21,8 @@ def become(arguments: list[str], **variables: str) -> int:
     if os.name == "posix" and is_command:
         sys.stdout.flush()
         os.execve(sys.executable, command, environment)
-    return subprocess.call(command, env=environment)
+    with subprocess.Popen(command, env=environment) as child:
+        while child.returncode is None:
+            with suppress(KeyboardInterrupt):  # Ctrl-C reaches the child too, which must clear up
+                child.wait()
+    return child.returncode

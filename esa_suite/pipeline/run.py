@@ -176,7 +176,9 @@ def _start(job: Job) -> subprocess.Popen[bytes]:
             stdout=log,
             stderr=log,
             env=environment,
+            # Ctrl-C must reach only us, who then end the worker and its kernel.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
 

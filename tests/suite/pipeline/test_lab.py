@@ -1,6 +1,7 @@
 """The copy that `esa lab` makes, and how it starts JupyterLab."""
 
 import stat
+import subprocess
 
 import pytest
 from jupyter_client.kernelspec import KernelSpecManager
@@ -52,3 +53,14 @@ def test_it_opens_the_first_notebook_with_our_own_kernel(tmp_path, monkeypatch):
     monkeypatch.setenv("JUPYTER_PATH", variables["JUPYTER_PATH"])
     assert "ipykernel_launcher" in KernelSpecManager().get_kernel_spec("python3").argv
     assert "--LabApp.default_url=/lab/tree/notebooks/01_string_averaging.ipynb" in command
+
+
+def test_ctrl_c_leaves_the_child_time_to_clear_up(monkeypatch):
+    wait = subprocess.Popen.wait
+
+    def interrupted(child):
+        monkeypatch.setattr(subprocess.Popen, "wait", wait)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(subprocess.Popen, "wait", interrupted)
+    assert lab.become(["-c", "import time; time.sleep(0.3); exit(130)"]) == 130
