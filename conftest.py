@@ -18,7 +18,7 @@ from esa_suite.pipeline import check, consistency, page, publish, run, summary
 ROOT = Path(__file__).parent
 START = time.time()
 SETTINGS = tempfile.TemporaryDirectory()  # in place of the user's own, for nbval's kernels
-os.environ |= {"IPYTHONDIR": SETTINGS.name, "OPENBLAS_NUM_THREADS": "1"}
+os.environ |= {"IPYTHONDIR": SETTINGS.name, **run.ONE_THREAD}
 os.environ.pop("JPY_SESSION_NAME", None)  # if a notebook has started the tests
 # nbval's kernels start in notebooks/, and would import whichever copy of the packages is installed.
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))

@@ -17,13 +17,14 @@ from .run import STAGING, staging_inside
 
 PARTS = ("notebooks", "data", "figures", "docs", "README.md", "LICENSE", "CITATION.cff")
 FIRST = "notebooks/01_string_averaging.ipynb"
+NOT_CONTENTS = STAGING, "lost+found", ".DS_Store", "desktop.ini", "Thumbs.db"
 SKIPPED = {"_shipped", "__pycache__", "scratch", ".ipynb_checkpoints"}
 
 
 def copy(folder: Path) -> None:
     """Lay the project out as in a checkout, source included, so that every link works."""
     folder.mkdir(parents=True, exist_ok=True)
-    if any(not path.name.startswith((STAGING, "lost+found")) for path in folder.iterdir()):
+    if any(not path.name.startswith(NOT_CONTENTS) for path in folder.iterdir()):
         raise PipelineError(f"{folder} holds other files; name a new or empty folder")
     # Staged, so that no part is left half made: inside the folder, which may be a mount.
     with staging_inside(folder) as made:
@@ -77,9 +78,11 @@ def lab(folder: Path | None, copy_only: bool, options: Sequence[str]) -> int:
         )
     if copy_only:
         return 0
-    command = ["-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
-    if (folder / FIRST).is_file() and not any("default_url" in option for option in options):
-        command.append(f"--LabApp.default_url=/lab/tree/{FIRST}")
+    command = ["-m", "jupyterlab"]
+    if not re.search("notebook[-_]dir|root_dir", " ".join(options)):
+        command.append(f"--ServerApp.root_dir={folder}")
+        if (folder / FIRST).is_file() and "default_url" not in " ".join(options):
+            command.append(f"--LabApp.default_url=/lab/tree/{FIRST}")
     with chdir(folder):
         return become(
             [*command, *options],

@@ -23,6 +23,8 @@ from .parameters import Values
 
 STAGING = ".esa-staging-"
 LONGEST_FIRST = "05", "11", "12", "10", "09", "02", "03", "06", "04", "08"
+# The matrices here are small, and BLAS's sums would depend on its thread count.
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "VECLIB_MAXIMUM_THREADS": "1"}
 PERSONAL = (
     "MPLBACKEND",
     "NUMBA_DISABLE_JIT",
@@ -164,9 +166,7 @@ def _start(job: Job) -> subprocess.Popen[bytes]:
         "IPYTHONDIR": str(job.folder),  # with no start-up files
         # It runs in the caller's folder, whose files must not be imported in place of ours.
         "PYTHONSAFEPATH": "1",
-        # The matrices here are small, and BLAS's sums would depend on its thread count.
-        "OPENBLAS_NUM_THREADS": "1",
-        "MKL_NUM_THREADS": "1",
+        **ONE_THREAD,
     }
     command = [sys.executable, str(Path(__file__).with_name("worker.py")), str(job.folder)]
     with (job.folder / "log.txt").open("wb") as log:

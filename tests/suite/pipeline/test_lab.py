@@ -53,6 +53,8 @@ def test_it_opens_the_first_notebook_with_our_own_kernel(tmp_path, monkeypatch):
     monkeypatch.setenv("JUPYTER_PATH", variables["JUPYTER_PATH"])
     assert "ipykernel_launcher" in KernelSpecManager().get_kernel_spec("python3").argv
     assert "--LabApp.default_url=/lab/tree/notebooks/01_string_averaging.ipynb" in command
+    command, _ = lab.lab(home(), False, ["--notebook-dir=elsewhere"])  # a second one is an error
+    assert command == ["-m", "jupyterlab", "--notebook-dir=elsewhere"]
 
 
 def test_ctrl_c_leaves_the_child_time_to_clear_up(monkeypatch):

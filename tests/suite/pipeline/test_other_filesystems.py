@@ -47,10 +47,11 @@ def test_the_figures_may_be_a_mount(root, bare, mount):
 
 def test_the_copy_for_jupyterlab_may_be_a_mount(tmp_path, mount, monkeypatch):
     (tmp_path / "lost+found").mkdir()
+    (tmp_path / ".DS_Store").touch()
     mount(tmp_path)
     monkeypatch.setattr(lab, "PARTS", ["README.md"])
     lab.copy(tmp_path)
-    assert sorted(os.listdir(tmp_path)) == ["README.md", "esa_core", "esa_suite", "lost+found"]
+    assert sorted(os.listdir(tmp_path))[1:] == ["README.md", "esa_core", "esa_suite", "lost+found"]
 
 
 @pytest.mark.parametrize(("module", "function"), [(shutil, "copyfile"), (os, "replace")])
