@@ -191,7 +191,7 @@ def _install(
 
 
 def _put_all(moves: list[tuple[Path, Path]]) -> None:
-    """Put every file in place or, if one fails, none. At no moment is a target missing or half written.
+    """Put all files in place or, if one fails, none. No target is ever missing or half written.
 
     A target's folder may be on another filesystem. So each file is first staged in that
     folder, with a copy of the file that it replaces, and from there on all is renaming.
