@@ -18,20 +18,7 @@ from ..report.heartbeat import Progress, silent
 from ..studies import collection, section5
 from ..studies.collection import Instance
 from .loading import OwnMethod, Place
-from .runs import (
-    CUT_OFF,  # noqa: F401
-    GROWTH,  # noqa: F401 (released under this path, as are the others that are unused)
-    MOST_ITERATIONS,
-    ON_COLLECTION,
-    ON_RADON,
-    SLACK,
-    Trial,
-    attempt,
-    failure,  # noqa: F401
-    iteration_cost,  # noqa: F401
-    per_sweep,
-    within,
-)
+from .runs import MOST_ITERATIONS, ON_COLLECTION, ON_RADON, SLACK, Trial, attempt, per_sweep, within
 
 ROUNDING = 1e-15  # a second run changes the data by this share, to imitate another processor
 UNMOVED = 1e-6  # a measure that moves less than this in a second run does not amplify rounding
@@ -145,7 +132,7 @@ def on_radon(
 
 
 def _curve(
-    name: str, method: OwnMethod, problem: Instance, sweeps: int, place: Place = ()
+    name: str, method: OwnMethod, problem: Instance, sweeps: int, place: Place
 ) -> tuple[Trial, Array]:
     """The measure after each whole sweep."""
     trial, run = attempt(name, method, problem, within(sweeps), 0, place)

@@ -176,11 +176,6 @@ def _observed(run: Result) -> float:
     return run.nit / gained if gained > 0 else math.inf
 
 
-def obstacles(trials: Sequence[Trial]) -> dict[str, Trial]:
-    """For each method that broke a hypothesis of Theorem 4.1, the first run in which it did."""
-    return {trial.method: trial for trial in reversed(trials) if trial.obstacle}
-
-
 class Verdict(NamedTuple):
     """Whether Theorem 4.1 covers one method, why not, and what all its runs together showed."""
 
@@ -208,7 +203,7 @@ def verdict(trials: Sequence[Trial]) -> Verdict:
         doubts=tuple(doubt for doubt in DOUBTS if any(doubt in one.doubts for one in each)),
         provisos=tuple(dict.fromkeys(proviso for one in each for proviso in one.provisos)),
     )
-    if broken := obstacles(trials).get(trials[0].method):
+    if broken := next((trial for trial in trials if trial.obstacle), None):
         return Verdict(runs, "no", broken.obstacle, seen._replace(broken=broken.seen.broken))
     if not runs:
         return Verdict(runs, "unknown", "it never ran", seen)

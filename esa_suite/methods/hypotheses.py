@@ -153,12 +153,3 @@ def refused_for(error: HypothesisError) -> str:
     if error.hypothesis == "weights":
         return "the weights are not positive with the sum 1"
     return "λ or σ leaves its proven range"
-
-
-def refusal(message: str) -> str:
-    """`refused_for`, from the message alone. It is kept for released programs, and unused here."""
-    if "the control promises" in message:
-        return message[message.index("the control promises") :]
-    if "outside the proven range" in message or "must be positive, in (0," in message:
-        return "λ or σ leaves its proven range"
-    return ""

@@ -28,7 +28,6 @@ LEAST_COST = 1e-6  # that a reader may declare
 GROWTH = 3  # a run whose measure ends above this has diverged
 SLACK = 1e-9  # for rounding in a product of iterations and their cost
 ON_RADON, ON_COLLECTION, ON_FAMILIES = range(3)  # the first number of a run's place
-CUT_OFF = "it was cut off"
 WHOLE_SWEEP = "λ relaxes the whole sweep, and not each projection: the manual shows ART's way"
 OTHER_FORM = "it is given as an iteration of its own, and not in the theorem's form (1.1)"
 
@@ -71,7 +70,7 @@ class Trial(NamedTuple):
 
     def cut_off(self, when: str) -> Trial:
         """This trial, once it has met the limit on iterations."""
-        return self._replace(outcome="failed", cause="cut off", message=f"{CUT_OFF} {when}")
+        return self._replace(outcome="failed", cause="cut off", message=f"it was cut off {when}")
 
     def or_broken_as(self, other: Trial) -> Trial:
         """This trial, with the hypothesis that the other broke if it broke none itself."""

@@ -118,7 +118,7 @@ def test_a_declared_cost_replaces_the_counted_one_and_tables_say_so(study):
     ],
 )
 def test_the_cost_of_an_iteration(strings, cost):
-    assert comparison.iteration_cost({"strings": strings}, AXES.constraints) == pytest.approx(cost)
+    assert runs.iteration_cost({"strings": strings}, AXES.constraints) == pytest.approx(cost)
 
 
 @pytest.mark.parametrize(
@@ -328,6 +328,7 @@ def test_the_notebooks_methods_match_an_independent_prototype(reference):
         "inertia": (-0.835, 1e-3, -3.136, 1e-3),
     }
     for name, (early, near, end, about) in expected.items():
-        curve = np.mean([comparison._curve(name, mine[name], p, 500)[1] for p in problems], axis=0)
+        curves = [comparison._curve(name, mine[name], problem, 500, ())[1] for problem in problems]
+        curve = np.mean(curves, axis=0)
         assert curve[10] == pytest.approx(early, abs=near)
         assert section5.late(curve) == pytest.approx(end, abs=about)
