@@ -1,5 +1,7 @@
 """The verdict on Theorem 4.1 says no more than was checked."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -134,6 +136,12 @@ def test_strings_with_no_declared_s_get_no_yes():
     watch = Watch({"strings": control}, np.ones(12, bool))
     run = esa.solve(PLANES.constraints, PLANES.x0, **watch.arguments, max_iter=3)
     assert run.steady and watch.judge(run)[1].doubts == ("s",)
+
+
+def test_a_rule_for_sigma_that_is_not_known_gets_no_verdict():
+    run = esa.solve(PLANES.constraints, PLANES.x0, max_iter=3)
+    with pytest.raises(ValueError, match="nothing is known here of the rule 'new'"):
+        Watch({}, np.ones(12, bool)).judge(replace(run, extrapolation="new"))
 
 
 def test_the_s_to_declare_is_the_largest_that_any_run_showed():
