@@ -62,7 +62,7 @@ class Operators:
         """
         numbers = self._checked(string)
         if self._only is not None:
-            return self._only.along(numbers, float(relaxation), x)
+            return self._only.steps(numbers, float(relaxation), x)[0]
         point = np.array(x, float)
         for i in numbers:
             point += relaxation * (self._each[i](point) - point)
@@ -72,7 +72,7 @@ class Operators:
         """‖Uᵢx − x‖ for each of these numbers i, as a greedy rule needs. It is compiled too."""
         chosen = self._checked(numbers)
         if self._only is not None:
-            return self._only.moves(chosen, x)
+            return self._only.steps(chosen, 0.0, x)[1]
         return np.array([np.linalg.norm(self._each[i](x) - x) for i in chosen])
 
     def _checked(self, given: ArrayLike) -> Indices:
@@ -101,21 +101,17 @@ class _Rows(NamedTuple):
         starts, columns = C.A.indptr.astype(np.uintp), C.A.indices.astype(np.uint32)
         return cls(C.dimension, starts, columns, C.A.data.copy(), np.hstack([C.lower, C.upper]))
 
-    def along(self, string: Indices, relaxation: float, x: ArrayLike) -> Array:
-        point = self._copy(x)
-        _project(*self[1:], string, relaxation, point)
-        return point
-
-    def moves(self, numbers: Indices, x: ArrayLike) -> Array:
-        lengths = np.empty(len(numbers))
-        _measure(*self[1:], numbers, self._copy(x), lengths)
-        return lengths
-
-    def _copy(self, x: ArrayLike) -> Array:
+    def steps(self, string: Indices, relaxation: float, x: ArrayLike) -> tuple[Array, Array]:
+        """The point after the relaxed projections, and the distance to each row at its turn."""
         point = np.array(x, float)
         if point.shape != (self.dimension,):
             raise ValueError(f"x must have shape ({self.dimension},), not {point.shape}")
-        return point
+        distances = np.empty(len(string))
+        _project(*self[1:], string, relaxation, point, distances)
+        return point, distances
+
+    def onto(self, row: Indices, x: ArrayLike) -> Array:
+        return self.steps(row, 1.0, x)[0]
 
 
 def _views(parts: list[Part]) -> list[Indices] | None:
@@ -131,7 +127,7 @@ def _views(parts: list[Part]) -> list[Indices] | None:
 def _operators(part: _Rows | Cutter) -> list[Operator]:
     if isinstance(part, Cutter):
         return [part]
-    return [partial(part.along, alone, 1.0) for alone in np.arange(len(part.bounds))[:, None]]
+    return [partial(part.onto, row) for row in np.arange(len(part.bounds))[:, None]]
 
 
 @kernel(allocates=False)
@@ -143,17 +139,6 @@ def _within(numbers: Indices, count: int) -> bool:
     return inside
 
 
-@kernel(inline=True)
-def _miss(
-    starts: Indices, columns: Indices, entries: Array, bounds: Array, i: int, x: Array
-) -> float:
-    """How far the projection moves x along the unit row i."""
-    value = 0.0
-    for n in range(starts[i], starts[i + 1]):
-        value += entries[n] * x[columns[n]]
-    return min(max(value, bounds[i, 0]), bounds[i, 1]) - value
-
-
 @kernel(allocates=False)
 def _project(
     starts: Indices,
@@ -163,22 +148,15 @@ def _project(
     string: Indices,
     relaxation: float,
     x: Array,
+    distances: Array,
 ) -> None:
-    for i in string:
-        move = relaxation * _miss(starts, columns, entries, bounds, i, x)
+    for place, i in enumerate(string):
+        value = 0.0
         for n in range(starts[i], starts[i + 1]):
-            x[columns[n]] += move * entries[n]
-
-
-@kernel(allocates=False)
-def _measure(
-    starts: Indices,
-    columns: Indices,
-    entries: Array,
-    bounds: Array,
-    numbers: Indices,
-    x: Array,
-    lengths: Array,
-) -> None:
-    for place, i in enumerate(numbers):
-        lengths[place] = abs(_miss(starts, columns, entries, bounds, i, x))
+            value += entries[n] * x[columns[n]]
+        miss = min(max(value, bounds[i, 0]), bounds[i, 1]) - value
+        distances[place] = abs(miss)
+        move = relaxation * miss
+        if move != 0:
+            for n in range(starts[i], starts[i + 1]):
+                x[columns[n]] += move * entries[n]
