@@ -1,84 +1,94 @@
-"""Keeps the names of notebook 12's open cell apart from the notebook's own.
+"""Notebook 12's open cell, which runs in a namespace of its own, as a file would."""
 
-All cells share one namespace. So once the reader's cell has run, the notebook gets back any name
-that the cell has taken, and the cell's values are put in place only while its code runs.
-"""
-
-from __future__ import annotations
-
-import builtins
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import warnings
+from hashlib import sha256
+from types import ModuleType
 from typing import Any
 
 from IPython import get_ipython
 
-# The names that the other cells assign; a test keeps this in step. They also use Python's own.
-NOTEBOOKS = """
-Findings OPEN_CELL Optional Report Tolerance _ ax by_method chosen collection comparison
-convert_parameters costs coverage curve families figure first formats found image_dir images
-iterations leads legend_height made marks medians methods_file mine name np numbered others
-overview own_methods plots problems progress radon reached read_methods report require_counts
-runs say section5 seed seeds sensitive shares style table theorem trials troubles unsteady
-wobble
-"""
-RESERVED = {*NOTEBOOKS.split(), *(name for name in dir(builtins) if name[0] != "_")}
-UNSET = object()
+from ..inputs import briefly
+from ..report import Report
+from .loading import Methods, read_methods
+from .source import SOURCE
+
+DEFINES = re.compile(r"^(def methods\b|methods *=|from .* import .*\bmethods\b)", re.MULTILINE)
+EXAMPLE = "83c731c4994e"  # the fingerprint of the cell as we publish it; a test keeps this in step
 
 
 class OpenCell:
-    """The cell that defines `methods`. `names` holds its values for the reserved names."""
+    """The cell that defines `methods`. Of its names, the notebook gets that one alone."""
 
     def __init__(self) -> None:
-        self.names: dict[str, object] = {}
-        self._shared: dict[str, object] = {}
-        self._before: dict[str, object] = {}
+        self.fingerprint = ""  # of the text that has run
+        self._methods: object = None
+        self._notebook: dict[str, Any] = {}
         self._shell: Any = None
+        self._id: str | None = None
 
-    def watch(self) -> None:
-        """Watch the cells that run from now on. Outside IPython there are none."""
+    def watch(self, notebook: dict[str, Any]) -> None:
+        """Begin a run of the notebook that has these variables. Its warnings name no folders."""
+        self._notebook = notebook
+        self._forget()
         shell = get_ipython()
-        if shell is not None and shell is not self._shell:
+        if shell is not self._shell:
             self._shell = shell
-            self._shared = shell.user_ns
-            shell.events.register("pre_run_cell", self._remember)
-            shell.events.register("post_run_cell", self._give_back)
+            shell.events.register("pre_run_cell", self._before)
+            shell.input_transformers_post.append(_set_apart)
+            warnings.formatwarning = _without_folders
 
-    @contextmanager
-    def its_names(self) -> Iterator[None]:
-        """While this lasts, the cell's functions see the values that the cell gave their names."""
-        notebooks = self._current(self.names)
-        self._assign(self.names)
-        try:
-            yield
-        finally:
-            self.names = self._current(self.names)  # a function may have changed a global
-            self._assign(notebooks)
+    @briefly()
+    def run(self, text: str) -> None:
+        self.fingerprint = sha256("".join(text.split()).encode()).hexdigest()[:12]
+        file = self._shell.compile.cache(text)
+        SOURCE.names[file] = "the cell"
+        module = ModuleType("__main__")  # so that joblib sends its functions whole, as any cell's
+        SOURCE.run(text, file, module)
+        self._notebook["methods"] = self._methods = vars(module).get("methods")
 
-    def _remember(self, _: object) -> None:
-        self._before = self._current([*RESERVED, "methods"])
+    @briefly()
+    def or_file(self, path: str | None, report: Report) -> Methods:
+        """The function `methods` of the file, if there is one, or else that of the cell."""
+        methods = self._notebook.get("methods")
+        if self._shell is not None and methods is not self._methods:
+            raise ValueError("the cell must define methods on a line that begins `def methods(`")
+        if path is None:
+            if not callable(methods):
+                raise ValueError("the cell has not defined methods(C); correct it, and run it")
+            return methods
+        if self.fingerprint not in ("", EXAMPLE):
+            raise ValueError(
+                "you have set methods_file, and also edited the cell that defines methods. To use "
+                "the cell, set methods_file to None. To use the file, empty the cell and run all."
+            )
+        return read_methods(path, report)
 
-    def _give_back(self, result: Any) -> None:
-        if not self._before or result is None:
-            return
-        now = self._current(self._before)
-        changed = {name for name in now if now[name] is not self._before[name]}
-        # The source shows it too, in case the cell has raised an error before it got that far.
-        if "methods" in changed or re.search(r"(?m)^def methods\b", result.info.raw_cell):
-            taken = changed & RESERVED
-            self.names |= {name: now[name] for name in taken}
-            self._assign({name: self._before[name] for name in taken})
+    def _before(self, cell: Any) -> None:
+        """JupyterLab's id tells the cell even after an edit that has lost the name `methods`."""
+        if DEFINES.search(cell.raw_cell) or (cell.cell_id and cell.cell_id == self._id):
+            self._id = cell.cell_id
+            self._forget()
 
-    def _current(self, names: Iterable[str]) -> dict[str, object]:
-        return {name: self._shared.get(name, UNSET) for name in names}
-
-    def _assign(self, values: Mapping[str, object]) -> None:
-        for name, value in values.items():
-            if value is UNSET:
-                self._shared.pop(name, None)
-            else:
-                self._shared[name] = value
+    def _forget(self) -> None:
+        """If the cell fails, the later ones must not find the earlier methods."""
+        SOURCE.start()
+        self.fingerprint = ""
+        self._methods = None
+        for name in "methods", "mine":
+            self._notebook.pop(name, None)
 
 
 OPEN_CELL = OpenCell()  # one for the kernel, however often the notebook is run
+
+
+def _set_apart(lines: list[str]) -> list[str]:
+    """What IPython is to run in place of a cell's lines."""
+    text = "".join(lines)
+    return [f"OPEN_CELL.run({text!r})\n"] if DEFINES.search(text) else lines
+
+
+def _without_folders(
+    message: object, category: type[Warning], filename: str, lineno: int, line: object = None
+) -> str:
+    return SOURCE.as_typed(f"{SOURCE.where(filename, lineno)}: {category.__name__}: {message}\n")

@@ -23,12 +23,12 @@ from ..studies.section5 import listed
 from ..theory import Evidence, Family
 from ..theory.checks.family import SMALL
 from ..theory.checks.runs import check_fejer, far_starts
-from .cell import OPEN_CELL
 from .comparison import radon_instances
 from .hypotheses import DOUBTS, Seen
 from .iteration import Path, follow
-from .loading import FAULTS, OwnMethod, Place
+from .loading import OwnMethod, Place
 from .runs import ON_FAMILIES, Trial, attempt, broken_off, for_solve
+from .source import FAULTS
 
 STEPS = 100  # of each run
 DIGITS = 8  # a run for the observed rate stops once it has gained these
@@ -133,7 +133,6 @@ def _on_family(
     return trial._replace(obstacle=trial.obstacle or bound.reason), None
 
 
-@OPEN_CELL.its_names()
 def _test_steps(
     method: OwnMethod, family: Family, places: Iterator[Place], evidence: Evidence
 ) -> None:
@@ -146,7 +145,6 @@ def _test_steps(
     theory.check_run(family, method=arguments, steps=STEPS, evidence=evidence)
 
 
-@OPEN_CELL.its_names()
 def _test_distances(
     method: OwnMethod, family: Family, places: Iterator[Place], evidence: Evidence
 ) -> None:

@@ -16,7 +16,6 @@ from ..theory.checks.runs import FEJER
 from .comparison import OnCollection, OnRadon
 from .coverage import RATE_COLUMNS, Coverage, Verdict, verdict
 from .hypotheses import Seen
-from .loading import OwnMethod
 from .runs import MOST_ITERATIONS, WHOLE_SWEEP, Trial
 
 OTHERS = "problems with inequalities and convex sets"
@@ -62,7 +61,6 @@ class Findings:
     """What was found out about one method, as sentences of Markdown."""
 
     name: str
-    method: OwnMethod
     radon: OnRadon
     others: OnCollection
     theorem: Coverage
@@ -94,9 +92,6 @@ class Findings:
         points = [self._on_radon()]
         if self._ran(self._trials):
             points += [self._on_others(), self._cost(), self._theorem(), self._inequalities()]
-        if self.method.ignored:
-            given = listed(sorted(self.method.ignored))
-            points.append(f"We ignored its {plain(given)}: all methods start and stop alike.")
         return "\n- ".join([f"**{plain(self.name)}**", *filter(None, points)])
 
     @property

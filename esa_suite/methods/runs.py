@@ -18,10 +18,10 @@ from esa_core.problem import Constraints, Problem, in_use
 
 from ..inputs import briefly
 from ..studies.collection import Instance
-from .cell import OPEN_CELL
 from .hypotheses import Seen, Watch, refused_for
 from .iteration import Path, follow
-from .loading import FAULTS, NotOffered, OwnMethod, Place
+from .loading import NotOffered, OwnMethod, Place
+from .source import FAULTS
 
 MOST_ITERATIONS = 20  # for each sweep that is allowed, however little an iteration costs
 LEAST_COST = 1e-6  # that a reader may declare
@@ -126,7 +126,6 @@ def within(sweeps: int) -> Limits:
     return lambda cost: (min(math.floor(sweeps / cost + SLACK), most), per_sweep(cost))
 
 
-@OPEN_CELL.its_names()
 def attempt(
     name: str, method: OwnMethod, problem: Instance, limits: Limits, tol: float, place: Place
 ) -> tuple[Trial, Result | Path | None]:
@@ -161,7 +160,7 @@ def attempt(
     # Every problem here has a solution, so only a run that ran away can seem infeasible.
     if run.status in ("diverged", "infeasible") or run.measure[-1] > GROWTH:
         trial = trial._replace(outcome="diverged")
-    elif run.status == "ended":
+    elif run.status in ("ended", "stopped"):  # by a generator, or by a callback
         message = f"it stopped after iteration {run.nit:,}, so its last point stands for the rest"
         trial = trial._replace(outcome="ended early", message=message)
     return trial, run

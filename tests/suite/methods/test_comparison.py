@@ -1,5 +1,6 @@
 """Notebook 12's comparison is fair, survives any method, and says what happened."""
 
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -28,6 +29,10 @@ DISCS = Instance("discs", [esa.Ball([0, 1], 1.1), esa.Ball([0, -1], 1.1)], np.fu
 SWEEPS = 10
 
 
+def at_five(state):
+    return state.k == 5
+
+
 def methods(C):
     count = len(C)
     directions = []
@@ -38,7 +43,9 @@ def methods(C):
         return 1
 
     found = {
-        "cyclic": {"extrapolation": remembers, "max_iter": 1},
+        "cyclic": {"extrapolation": remembers},
+        "own start": {"x0": 1},
+        "stops itself": {"strings": esa.blocks_in_turn(C, 2, "cyclic"), "callback": at_five},
         "halves": {"strings": esa.blocks_in_turn(C, 2, "cyclic")},
         "at half price": {"cost": 0.5},
         "free": {"cost": 0},
@@ -59,7 +66,7 @@ def study():
     radon = comparison.on_radon(mine, IMAGES, SWEEPS)
     others = comparison.on_collection(mine, [AXES, DISCS])
     theorem = coverage.examine(mine, [random_family("hyperplanes", 0, samples=1)])
-    return {name: Findings(name, method, radon, others, theorem) for name, method in mine.items()}
+    return {name: Findings(name, radon, others, theorem) for name in mine}
 
 
 def test_the_same_projections_get_the_same_curve_however_they_are_grouped(study):
@@ -73,6 +80,35 @@ def test_the_same_projections_get_the_same_curve_however_they_are_grouped(study)
         ] == pytest.approx(0, abs=1e-9)
     count = len(comparison.radon_instances(IMAGES)[0].constraints)
     assert radon.reach("one by one") == comparison.MOST_ITERATIONS * SWEEPS // count < SWEEPS
+
+
+def test_a_run_that_its_callback_stops_stays_at_its_last_point(study):
+    curves = study["halves"].radon.curves
+    assert_allclose(curves["stops itself"][:3], curves["cyclic"][:3], atol=1e-9)
+    assert curves["stops itself"][3:].nunique(dropna=False) == 1
+
+
+def test_no_method_can_change_the_problems_of_another():
+    def harmless(C):
+        return {"first": {}, "next": {"relaxation": 0.5}}
+
+    def meddling(C):
+        if isinstance(C, list):
+            C.pop().center[:] = 7
+        else:
+            C.upper[:] += 1
+            C.A.data[::2] = 1
+        return harmless(C)
+
+    def results(methods):
+        problems = deepcopy([AXES, DISCS])
+        family = random_family("balls", 0, samples=1)
+        mine = own_methods(methods, [problem.constraints for problem in [*problems, family]])
+        yield comparison.on_radon(mine, IMAGES, 3).curves
+        yield comparison.on_collection(mine, problems).sweeps
+        yield coverage.examine(mine, [family]).rates
+
+    assert all(map(pd.DataFrame.equals, results(harmless), results(meddling)))
 
 
 def test_strings_that_grow_late_pay_for_every_projection():
@@ -92,7 +128,7 @@ def test_strings_that_grow_late_pay_for_every_projection():
     # Fifty iterations of a tenth of a sweep, and then 200 of two sweeps.
     assert radon.trials[0].mean_cost == pytest.approx((50 * 0.1 + 200 * 2) / 250)
     assert 5 < others.sweeps.cyclic.item() <= others.sweeps.m.item()
-    said = Findings("m", mine["m"], radon, others, coverage.examine({}, [])).headline()
+    said = Findings("m", radon, others, coverage.examine({}, [])).headline()
     assert "work inside its callback is not counted" in said
 
 
@@ -124,16 +160,9 @@ def test_the_cost_of_an_iteration(strings, cost):
 @pytest.mark.parametrize(
     ("name", "phrases"),
     [
-        (
-            "cyclic (yours)",
-            [
-                "with 1 times the",
-                "ties with *cyclic*",
-                "covers all its runs",
-                "all held",
-                "its max&#95;iter",
-            ],
-        ),
+        ("cyclic (yours)", ["with 1 times the", "ties with *cyclic*", "covers all", "all held"]),
+        ("own start", ["failed on every problem", "start and stop alike, so take out &#39;x0"]),
+        ("stops itself", ["ended early on all 2 Radon", "after iteration 5,"]),
         ("halves", ["costs 0.5 sweeps"]),
         ("at half price", ["by the cost that you declared", "costs 0.5 sweeps. We did not check"]),
         ("free", ["failed on every problem", "cost must be at least"]),
@@ -155,7 +184,7 @@ def test_the_findings_say_what_happened(study, name, phrases):
 def test_it_is_an_error_if_no_method_ran(study):
     runs.require_a_run(study["raises"].others.trials)
     offered = {"typo": {"string": 2}, "ART": {"relaxation": 1.5}}
-    mine = own_methods(lambda C: offered if C is AXES.constraints else {}, [AXES.constraints])
+    mine = own_methods(lambda C: {} if isinstance(C, list) else offered, [AXES.constraints])
     with pytest.raises(ValueError, match="none of your methods ran") as error:
         runs.require_a_run(comparison.on_collection(mine, [DISCS, AXES]).trials)
     _, typo, art = str(error.value).split("\n")

@@ -71,7 +71,7 @@ def study():
         radon = comparison.on_radon(mine, IMAGES, 10)
         others = comparison.on_collection(mine, [PLANES])
     theorem = coverage.examine({}, [])
-    return {name: Findings(name, method, radon, others, theorem) for name, method in mine.items()}
+    return {name: Findings(name, radon, others, theorem) for name in mine}
 
 
 @pytest.mark.parametrize(

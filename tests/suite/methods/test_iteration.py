@@ -74,7 +74,7 @@ def study():
     radon = comparison.on_radon(mine, IMAGES, 10)
     others = comparison.on_collection(mine, [PROBLEM])
     theorem = coverage.examine(mine, [PLANES])
-    return {name: Findings(name, method, radon, others, theorem) for name, method in mine.items()}
+    return {name: Findings(name, radon, others, theorem) for name in mine}
 
 
 def test_the_cyclic_method_as_a_generator_gets_the_cyclic_methods_results(study):

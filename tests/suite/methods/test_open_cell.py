@@ -1,77 +1,129 @@
-"""The names in notebook 12's open cell change nothing in the other cells, nor theirs in it."""
+"""Notebook 12 runs what its open cell says now, apart from the other cells."""
 
-import dis
+import re
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
+import esa_core as esa
 from esa_suite.methods import cell
 from esa_suite.methods.cell import OPEN_CELL
 from esa_suite.pipeline.parameters import cells
 
-SET_UP = """
-import numpy as np
-import esa_core as esa
-from esa_suite.methods import comparison, coverage, loading
-from esa_suite.methods.cell import OPEN_CELL
-from esa_suite.studies import collection, families
-iterations = 500
-OPEN_CELL.watch()
-"""
-THEIRS = """
-iterations, comparison, min = 3, None, 0.5
-def mine():
-    return min * iterations / {}
-class Rule:
-    def __call__(self, k):
-        return mine()
-def methods(C):
-    return {{"m": {{"relaxation": Rule()}}}}
-"""
-OURS = """
-line = families.random_family("hyperplanes", 0, samples=1)
-mine = loading.own_methods(methods, [line.constraints])
-trials = coverage.examine(mine, [line]).trials
-trials += comparison.on_radon(mine, np.eye(4)[None], min(iterations, 2)).trials
-"""
+NOTEBOOK = Path(__file__).parents[3] / "notebooks/12_your_method.ipynb"
+CODE = ["".join(c["source"]) for c in cells(NOTEBOOK) if c["cell_type"] == "code"]
+PARAMETERS, SET_UP, EXAMPLE, FIND, *_ = CODE
+C = esa.hyperplanes([[1, 0], [1, 1]], [1, 3])
+
+
+def offering(relaxation):
+    return f"def methods(C):\n    return {{'m': {{'relaxation': {relaxation}}}}}"
+
+
+class Lab:
+    """The notebook's first cells, run as JupyterLab would, which may go on after an error."""
+
+    def __init__(self, shell):
+        self.shell = shell
+        self.names = shell.user_ns
+
+    def run(self, source, cell_id=None):
+        result = self.shell.run_cell(source, cell_id=cell_id)
+        return str(result.error_before_exec or result.error_in_exec or "")
+
+    def run_all(self, source, parameters=""):
+        assert not self.run(f"{PARAMETERS}\nseeds = 1\n{parameters}") + self.run(SET_UP)
+        return self.run_from(source)
+
+    def run_from(self, source):
+        return self.run(source, "open") + self.run(FIND)
+
+    @property
+    def relaxation(self):
+        return self.names["mine"]["m"](C)["relaxation"]
 
 
 @pytest.fixture
-def shell(monkeypatch):
+def lab(private, monkeypatch):
     for name, value in vars(type(OPEN_CELL)()).items():
         monkeypatch.setattr(OPEN_CELL, name, value)
     monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])  # which a shell replaces
+    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
+    sys.path.insert(0, "")
     shell = InteractiveShell(config=Config({"HistoryManager": {"enabled": False}}))
     monkeypatch.setattr(cell, "get_ipython", lambda: shell)
-    return shell
+    return Lab(shell)
 
 
-def test_each_side_keeps_its_names_however_often_the_cells_are_run(shell):
-    shell.run_cell(SET_UP).raise_error()
-    assert not shell.run_cell(f"iterations = 3\n1 / 0{THEIRS.format(1)}").success
-    for divisor, first in [(3, []), (6, []), (12, [SET_UP])]:
-        for source in *first, THEIRS.format(divisor), OURS, OURS:
-            shell.run_cell(source).raise_error()
-        assert shell.user_ns["iterations"] == 500
-        seen = {(trial.outcome, trial.seen.relaxation) for trial in shell.user_ns["trials"]}
-        assert seen == {("ran", 1.5 / divisor)}
+def test_a_method_gets_the_value_that_the_cell_has_now(lab):
+    for value in 3, 0, 3:
+        assert not lab.run_all(f"seed = {value}\n{offering('seed')}")
+        assert lab.relaxation == value and lab.names["seed"] == 0
+    assert (
+        lab.run_all(offering("seed")) == "the cell, line 2: NameError: name 'seed' is not defined"
+    )
 
 
-def test_another_cell_may_change_a_parameter_or_a_name_of_the_open_cell(shell):
-    theirs = "size = 1\ndef methods(C): return {'m': {'relaxation': size}}"
-    for source in SET_UP, theirs, "iterations = 50", theirs, "size = 0.5", OURS:
-        shell.run_cell(source).raise_error()
-    assert shell.user_ns["iterations"] == 50 and shell.user_ns["trials"][0].seen.relaxation == 0.5
+def test_the_cell_may_take_any_name_and_keeps_it_when_called_by_hand(lab):
+    assert not lab.run_all(f"first = comparison = range = 0.5\n{offering('first * range')}")
+    assert not lab.run("first = 'the notebook has one too'")
+    assert lab.names["methods"](C)["m"]["relaxation"] == lab.relaxation == 0.25
 
 
-def test_every_name_of_the_other_cells_is_reserved():
-    notebook = Path(__file__).parents[3] / "notebooks/12_your_method.ipynb"
-    code = ["".join(c["source"]) for c in cells(notebook) if c["cell_type"] == "code"]
-    others = "\n".join(source for source in code if "def methods(C):" not in source)
-    steps = dis.get_instructions(compile(others, "cells", "exec"))
-    names = {step.argval for step in steps if step.opname in ("STORE_NAME", "STORE_GLOBAL")}
-    names = {name for name in names if not name.startswith("__")}  # Python's own bookkeeping
-    assert {"iterations", "mine"} <= names <= cell.RESERVED
+def test_a_global_that_a_function_has_changed_is_kept(lab):
+    counter = "seed = 0\ndef count():\n    global seed\n    seed += 1\n    return seed\n"
+    assert not lab.run_all(counter + offering("count()"))
+    calls = len(lab.names["families"]) + len(lab.names["problems"])
+    assert [lab.relaxation, lab.relaxation] == [calls + 1, calls + 2] and lab.names["seed"] == 0
+
+
+@pytest.mark.parametrize("how", [Lab.run_all, Lab.run_from])
+@pytest.mark.parametrize(
+    "broken",
+    [
+        "def methods(C)\n    return {}",
+        "def methods(C):\n        C\n    return {}",
+        f"{offering(1)}\n1 / 0",
+        offering(1).replace("methods", "method"),
+        offering(1).replace("def", "de"),
+    ],
+)
+def test_after_a_mistake_in_the_cell_the_earlier_methods_are_gone(lab, how, broken):
+    assert not lab.run_all(offering(0.5))
+    assert "has not defined methods(C)" in how(lab, broken)
+    assert not {"methods", "mine"} & set(lab.names)
+    assert not lab.run_from(offering(0.7)) and lab.relaxation == 0.7
+
+
+def test_the_cell_may_import_its_methods_and_gets_the_file_as_it_is_now(lab):
+    for value in 0.5, 0.7:
+        Path("mine.py").write_text(offering(value), "utf-8")
+        assert not lab.run_all("from mine import methods") and lab.relaxation == value
+    assert "a line that begins `def methods(`" in lab.run_all("from mine import *")
+
+
+def test_a_file_is_refused_beside_an_edited_cell(lab):
+    Path("mine.py").write_text(offering(0.5), "utf-8")
+    named = "methods_file = 'mine.py'"
+    assert "To use the file, empty the cell" in lab.run_all(EXAMPLE.replace("0.8", "0.7"), named)
+    assert not lab.run_all("", named) and lab.relaxation == 0.5
+    assert not lab.run_all(f"{EXAMPLE}\n\n", named), f"cell.EXAMPLE is now {OPEN_CELL.fingerprint}"
+    assert list(lab.names["mine"]) == ["m"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "place"), [(None, "the cell"), ("mine.py", "mine.py"), ("~/mine.py", "~/mine.py")]
+)
+def test_a_warning_names_no_folder_that_was_not_typed(lab, typed, place):
+    source = f"import numpy as np\n{offering('np.mean([]) + np.log(0)')}"
+    Path("mine.py").write_text(source, "utf-8")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert not lab.run_all("" if typed else source, f"methods_file = {typed!r}")
+    said = [warnings.formatwarning(w.message, w.category, w.filename, w.lineno) for w in caught]
+    assert said[-1].replace("\\", "/").startswith(f"{place}, line 3: RuntimeWarning: divide by")
+    assert any(re.match(r"\w+\.py, line \d+: RuntimeWarning: invalid value", one) for one in said)
