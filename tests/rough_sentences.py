@@ -50,7 +50,7 @@ def your_method(table, said):
         yield f"{verbs[result]} {named}"
     rates = table("rates").loc["damped σ₄"]
     least = min(rates["iterations per digit, by (4.4)"] / rates["as observed"])
-    yield f"at least {about(least, 1)} times as many"
+    yield f"it asks for {about(least, 1)} times as many"
 
 
 def faults(notebook, folder, said):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from esa_core.methods import METHODS
 
-from ..report import out_of, plain, written
+from ..report import counted, out_of, plain, written
 from ..studies.section5 import listed
 from ..theory.checks.runs import FEJER
 from .comparison import OnCollection, OnRadon
@@ -25,17 +25,6 @@ SETBACKS = {
     "cut off": "was stopped",
     "diverged": "diverged",
     "ended early": "ended early",
-}
-COVERED = {
-    "yes": "Theorem 4.1 covers all its runs, however long they go on.",
-    "no": "Theorem 4.1 does not cover it.",
-    "unknown": "Whether Theorem 4.1 covers it is unknown.",
-}
-PROVISOS = {
-    "σ": "If its σ ever left [1, τ], `solve` would stop with an error.",
-    "promise": "That rests on what its `Control` declares, which these runs kept to.",
-    "memory": "For steps with memory, it is our notebook 06 that extends the paper's proof.",
-    "smoothing": "The theorem speaks of the iterates before they are averaged.",
 }
 TO_DO = {
     "λ": "You have yet to show that λ stays away from 0 and from its upper limit. We can be "
@@ -134,9 +123,10 @@ class Findings:
         best = min(ends, key=ends.__getitem__)
         unsteady = bool({self.name, best} & {*self.radon.sensitive})
         ratio = written(10 ** (self.radon.end(self.name) - ends[best]), rough=unsteady)
-        residual = f"{ratio} times the residual of the paper's best method (*{best}*)"
+        amount = _multiple(ratio, "about the same residual as", "the residual of")
+        residual = f"{amount} the paper's best method (*{best}*)"
         if sweeps == allowed:
-            return f"ends {sweeps:,} sweeps of the tomography experiment with {residual}."
+            return f"ends {counted(sweeps, 'sweep')} of the tomography experiment with {residual}."
         return (
             f"was cut off after {sweeps:,} of the {allowed:,} sweeps of Figure 3, since a run may "
             f"have {MOST_ITERATIONS * allowed:,} iterations at most. To cure that, give it one "
@@ -204,18 +194,15 @@ class Findings:
             return f"A hypothesis of Theorem 4.1 fails: {why_not}."
         if covered == "unknown":
             return _left_open(runs, seen)
-        later = "are sure to hold in later iterations"
-        if "σ" in seen.provisos:
-            later = "all but the one on σ are sure to hold later"
-        said = f"The hypotheses of Theorem 4.1 held in all {runs} runs, and {later}."
-        said = " ".join([said, *(PROVISOS[proviso] for proviso in seen.provisos)])
+        said = f"The hypotheses of Theorem 4.1 held in all {runs} runs."
         rates = self._rows(self.theorem.rates)
         if rates.empty:
             return said
         proven, observed = (rates[column] for column in RATE_COLUMNS[-2:])
         least = written((proven / observed).min(), 1, rough=self.name in self.radon.sensitive)
+        amount = _multiple(least, "about as many", "as many")
         return (
-            f"{said} On each test problem, the rate (4.4) asks for at least {least} times as many "
+            f"{said} On the test problem where the rate (4.4) comes closest, it asks for {amount} "
             "iterations as the method needed."
         )
 
@@ -246,9 +233,15 @@ def _in_brief(found: Verdict) -> str:
     """The verdict on Theorem 4.1, with the conditions without which it could be false."""
     if found.seen.broken == "form":
         return "Theorem 4.1 does not cover it in the form given."
-    if conditions := found.conditions.replace("Control", "`Control`"):
-        return f"Theorem 4.1 covers all its runs, {conditions}."
-    return COVERED[found.covered]
+    if found.covered == "no":
+        return "Theorem 4.1 does not cover it."
+    if found.covered == "unknown":
+        return "Whether Theorem 4.1 covers it is unknown."
+    return f"Theorem 4.1 covers all its runs, {found.conditions or 'however long they go on'}."
+
+
+def _multiple(ratio: str, if_one: str, otherwise: str) -> str:
+    return if_one if ratio.removeprefix("≈") == "1" else f"{ratio} times {otherwise}"
 
 
 def _ranking(leads: pd.DataFrame) -> str:

@@ -160,7 +160,7 @@ def test_the_cost_of_an_iteration(strings, cost):
 @pytest.mark.parametrize(
     ("name", "phrases"),
     [
-        ("cyclic (yours)", ["with 1 times the", "ties with *cyclic*", "covers all", "all held"]),
+        ("cyclic (yours)", ["about the same residual as", "ties with *cyclic*", "all held"]),
         ("own start", ["failed on every problem", "start and stop alike, so take out &#39;x0"]),
         ("stops itself", ["ended early on all 2 Radon", "after iteration 5,"]),
         ("halves", ["costs 0.5 sweeps"]),
@@ -252,7 +252,9 @@ def test_the_numbers_that_nbval_skips(study):
     theorem = coverage.Coverage(pd.DataFrame(rates, columns=coverage.RATE_COLUMNS), {}, [])
     found = replace(study["halves"], radon=radon, theorem=theorem)
     assert "with ≈10 times the residual of the paper's best method (*strings*)" in found.headline()
-    assert "at least ≈200 times as many" in found.details()
+    assert "it asks for ≈200 times as many" in found.details()
+    theorem.rates["as observed"] *= 150
+    assert "it asks for about as many" in found.details()
 
 
 def test_the_first_finding_has_a_line_for_each_method(study):

@@ -77,10 +77,10 @@ def study():
 @pytest.mark.parametrize(
     ("name", "covered", "phrases"),
     [
-        ("plain", "yes", ["sure to hold in later"]),
-        ("a rule for σ", "yes", ["would stop with an error"]),
+        ("plain", "yes", ["held in all 2 runs", "however long they go on"]),
+        ("a rule for σ", "yes", []),
         ("blocks", "yes", []),
-        ("declared", "yes", ["provided that its `Control`", "these runs kept to"]),
+        ("declared", "yes", ["provided that its Control"]),
         ("memory", "yes", ["notebook 06"]),
         ("fits some", "yes", []),
         ("stalls", "unknown", ["least λ was 0.0013,", "show that λ stays away from 0"]),  # ½/20²

@@ -115,6 +115,13 @@ def test_a_file_is_refused_beside_an_edited_cell(lab):
     assert list(lab.names["mine"]) == ["m"]
 
 
+def test_only_our_own_damping_is_said_to_be_tuned(lab):
+    assert not lab.run_all(EXAMPLE) and "we tuned it" in lab.names["remarks"]["damped σ₄"]
+    assert not lab.run_all(EXAMPLE.replace("0.8", "0.7")) and not lab.names["remarks"]
+    Path("mine.py").write_text(EXAMPLE.replace("0.8", "0.7"), "utf-8")
+    assert not lab.run_all(EXAMPLE, "methods_file = 'mine.py'") and not lab.names["remarks"]
+
+
 @pytest.mark.parametrize(
     ("typed", "place"), [(None, "the cell"), ("mine.py", "mine.py"), ("~/mine.py", "~/mine.py")]
 )
