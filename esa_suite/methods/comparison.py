@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esa_core import LinearFamily, paper_methods, solve
+from esa_core import paper_methods, solve
 from esa_core._checks import EPS, Array, whole_number
 from esa_core.methods import METHODS
 
@@ -71,17 +71,15 @@ class OnRadon:
         return pd.DataFrame(rows, columns=["method", "against", "lead", "margin", "result"])
 
 
-def radon_instances(images: Array, noise: float = 0.0) -> list[Instance]:
-    """The paper's system for each image, as a problem by itself."""
-    batch = section5.radon_problems(images, section5.half_turn(20), noise)
-    return [
-        Instance("Radon", _one(batch, j), np.zeros(batch.dimension)) for j in range(len(images))
-    ]
-
-
-def _one(batch: LinearFamily, j: int) -> LinearFamily:
-    b = batch.lower[:, [j]]
-    return replace(batch, lower=b, upper=b, batched=False, impossible=batch.impossible[[j]])
+def radon_instances(images: Array, noise: float = 0.0, **how: Any) -> list[Instance]:
+    """The paper's system for each image, as a problem by itself. See `radon_problems` for `how`."""
+    batch = section5.radon_problems(images, section5.half_turn(20), noise, **how)
+    problems = []
+    for j in range(len(images)):
+        b = batch.lower[:, [j]]
+        C = replace(batch, lower=b, upper=b, batched=False, impossible=batch.impossible[[j]])
+        problems.append(Instance("Radon", C, np.zeros(C.dimension)))
+    return problems
 
 
 def on_radon(
