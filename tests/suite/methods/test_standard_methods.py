@@ -1,19 +1,24 @@
 """The example file of the field's standard methods, against independent values."""
 
+import re
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import cg, lsqr
 
 import esa_core as esa
+from esa_core.methods import METHODS
 from esa_suite.files import read_image_folder
 from esa_suite.locations import example
 from esa_suite.methods import comparison
 from esa_suite.methods.loading import own_methods, read_methods
 from esa_suite.studies import collection, section5
 
+ROOT = Path(__file__).parents[3]
 RNG = np.random.default_rng(0)
 R = RNG.random((9, 6)) * (RNG.random((9, 6)) < 0.7) * RNG.uniform(1, 9, (9, 1))
 P, X = R @ RNG.random(6), RNG.normal(size=6)
@@ -109,40 +114,70 @@ def test_motzkins_rule_takes_the_most_violated_of_its_sample(standard):
     assert min(chosen) > 0 and np.mean(chosen) == pytest.approx(13, abs=3 * 4.6 / 20)
 
 
-def test_each_is_offered_only_where_it_can_run(standard, monkeypatch):
-    monkeypatch.setattr(collection, "LIMIT", 3)
-    problems = list(collection.collection(0))[::2]
-    trials = comparison.on_collection(standard, problems).trials
-    assert {trial.setback for trial in trials} == {"ran", "left out"}
+def radon_problems(folder):
+    return comparison.radon_instances(np.array(list(read_image_folder(folder, 32)[0].values())))
 
 
-# The mean of (5.8) after 10 and 100 sweeps, and at the end of 500, from an independent prototype.
-# The tolerance is for its printed digits; or for chance, or rounding that the method amplifies.
+# The mean of (5.8) after 10 and 100 sweeps, from an independent prototype. The tolerance is for its
+# printed digits; or for chance, or rounding that the method amplifies.
 @pytest.mark.parametrize(
     ("name", "expected", "tolerance"),
     [
-        ("ART, λ = 1.5", [-1.184, -3.150, -3.473], 1e-3),
-        ("ART, λ = 0.5", [-2.309, -3.095, -3.426], 1e-3),
-        ("randomised Kaczmarz", [-1.86, -3.05, -3.45], [0.1, 0.1, 0.03]),
-        ("sampled Motzkin", [None, None, -3.0], 0.1),
-        ("cyclic Douglas–Rachford", [-1.257, -3.043], 1e-3),
-        ("CAV", [-0.499, -2.335, -2.880], 1e-3),
-        ("DROP", [-0.498, -2.332, -2.877], 1e-3),
-        ("SIRT", [-0.499, -2.331, -2.868], 1e-3),
-        ("SART", [-2.160, -3.080, -3.355], 1e-3),
-        ("CGLS", [-1.931, -3.56, -4.2], [1e-3, 0.05, 0.1]),
-        ("CGMN", [-2.283, -3.70, -4.4], [1e-3, 0.05, 0.1]),
+        ("ART, λ = 1.5", [-1.184, -3.150], 1e-3),
+        ("ART, λ = 0.5", [-2.309, -3.095], 1e-3),
+        ("randomised Kaczmarz", [-1.86, -3.05], 0.1),
+        ("cyclic Douglas–Rachford", [-1.257], 1e-3),
+        ("CAV", [-0.499, -2.335], 1e-3),
+        ("DROP", [-0.498, -2.332], 1e-3),
+        ("SIRT", [-0.499, -2.331], 1e-3),
+        ("SART", [-2.160, -3.080], 1e-3),
+        ("CGLS", [-1.931, -3.56], [1e-3, 0.05]),
+        ("CGMN", [-2.283, -3.70], [1e-3, 0.05]),
     ],
 )
 def test_the_papers_photographs_give_the_known_values(
     reference, standard, name, expected, tolerance
 ):
-    images = np.array(list(read_image_folder(reference / "testimages", 32)[0].values()))
-    sweeps = 500 if len(expected) == 3 else 100
-    problems = enumerate(comparison.radon_instances(images))
-    curve = np.mean(
-        [comparison._curve(name, standard[name], p, sweeps, (j,))[1] for j, p in problems], axis=0
-    )
-    found = [curve[10], curve[100], section5.late(curve)][: len(expected)]
-    assert not (np.abs(found - np.array(expected, float)) > tolerance).any(), found
-    assert np.isfinite(found).all()
+    marks = [10, 100][: len(expected)]
+    problems = enumerate(radon_problems(reference / "testimages"))
+    curves = [comparison._curve(name, standard[name], p, marks[-1], (j,))[1] for j, p in problems]
+    found = np.mean(curves, axis=0)[marks]
+    assert (np.abs(found - expected) <= tolerance).all(), found
+
+
+@pytest.fixture(scope="module")
+def manual():
+    page = (ROOT / "docs/your-method.md").read_text("utf-8")
+    rows = re.findall(r"^\| \**(.*?)\** \| (≈?)−([\d.]+) \|(.*)\|$", page, re.MULTILINE)
+    return pd.DataFrame(rows, columns=["method", "rough", "end", "counts"]).set_index("method")
+
+
+def end_of(method, C, x0):
+    """(5.8) over the last 50 of 500 sweeps."""
+    late = islice(method["iterate"](x0), 450 // method["cost"], 500 // method["cost"])
+    residuals = np.abs(C.A @ np.array([x0, *late]).T - C.lower).max(axis=0)
+    return np.log10(residuals[1:] / residuals[0]).mean()
+
+
+def test_the_manuals_table_has_where_each_method_ends(standard, manual):
+    assert set(manual.index) == {*METHODS, *standard}
+    ends = pd.read_csv(ROOT / "figures/12_measure.csv", index_col=0)["ends at"][list(METHODS)]
+    problems = radon_problems(example("images"))
+    slow = {"cyclic Douglas–Rachford", "randomised Kaczmarz", "sampled Motzkin"}
+    for name in standard.keys() - slow:
+        ends[name] = np.mean([end_of(standard[name](C), C, x0) for _, C, x0 in problems])
+    for name, end in ends.items():
+        tolerance = 0.1 if manual.rough[name] else 0.005
+        assert -float(manual.end[name]) == pytest.approx(end, abs=tolerance), name
+
+
+def test_the_manuals_table_has_the_wins_against_the_cyclic_method(standard, manual, monkeypatch):
+    monkeypatch.setattr(comparison, "paper_methods", lambda C: {"cyclic": {}})
+    problems = [*collection.collection(0), *collection.collection(1)]
+    found = comparison.on_collection(standard, problems)
+    assert {trial.setback for trial in found.trials} == {"ran", "left out"}
+    for name in standard:
+        wins, losses = found.fewer(name, "cyclic").sum(), found.fewer("cyclic", name).sum()
+        fits = found.sweeps[name].count()
+        counts = f"{wins}, {fits - wins - losses}, {losses}" if fits else ""
+        assert manual.counts[name].strip() == counts, name
