@@ -137,14 +137,13 @@ class Findings:
         setbacks = self._setbacks(self.radon.trials, "Radon problems")
         if self.name not in self.radon.curves or math.isinf(self.radon.end(self.name)):
             return setbacks
-        sweeps = self.radon.reach(self.name)
         leads = self._rows(self.radon.against_the_paper())
         ranking = _ranking(leads)
         doubts = [self.radon.doubt(self.name, rival) for rival in leads.against]
         if len(unsure := leads.against[(leads.lead.abs() - leads.margin).abs() < doubts]):
             ranking += f" Other seeds or rounding could change the result against {_named(unsure)}."
-        if sweeps < self.radon.curves.index[-1]:
-            ranking = f"Here all curves are cut off after {sweeps:,} sweeps. {ranking}"
+        if (sweeps := self.radon.reach(self.name)) < self.radon.curves.index[-1]:
+            ranking = f"Here all curves are cut off after {counted(sweeps, 'sweep')}. {ranking}"
         return f"{setbacks} {ranking}".strip()
 
     def _usually(self, result: str) -> pd.Series:

@@ -108,9 +108,7 @@ def read_methods(path: str | Path, report: Report | None = None) -> Methods:
         raise ValueError(f"{path}: a file of methods may have {MAX_BYTES:,} bytes at most")
     file = file.parent.resolve() / file.name
     SOURCE.start(file, str(path))
-    # joblib's workers import it by its own name, unless that finds another file or a library.
-    spec = None if "." in file.stem else SOURCE.find_spec(file.stem)
-    module = ModuleType(file.stem if spec and spec.origin == str(file) else MODULE)
+    module = ModuleType(_module_name(file))
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
     SOURCE.run(file.read_bytes(), SOURCE.register(str(file)), module)
@@ -118,6 +116,15 @@ def read_methods(path: str | Path, report: Report | None = None) -> Methods:
     if not callable(methods):
         raise ValueError(f"{path}: it must define a function methods(C), which returns {FORM}")
     return methods
+
+
+def _module_name(file: Path) -> str:
+    """Its own, by which joblib's workers import it, unless that belongs to another module."""
+    loaded = sys.modules.get(file.stem)
+    if "." in file.stem or (loaded and vars(loaded).get("__file__") != str(file)):
+        return MODULE
+    spec = SOURCE.find_spec(file.stem)
+    return file.stem if spec and spec.origin == str(file) else MODULE
 
 
 @briefly()

@@ -94,6 +94,8 @@ class Source:
         if isinstance(error, SyntaxError):
             places.append((str(error.filename), error.lineno))
             message = str(error.msg)
+        if isinstance(error, ImportError):
+            message = message.removesuffix(f" ({error.path})")
         own = [self.where(*place) for place in places if place[0] in {file, *self.names}]
         parts = own[-1] if own else otherwise, type(error).__name__, self.as_typed(message)
         return " ".join(": ".join(filter(None, parts)).split())

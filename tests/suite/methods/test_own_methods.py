@@ -134,8 +134,9 @@ def test_an_installed_library_is_loaded_once_even_from_within_the_folder(private
     [
         ("\ndef rule(:", "{}helper.py, line 2: SyntaxError"),
         ("def rule():\n    1 / 0", "{}helper.py, line 2: ZeroDivisionError"),
-        ("", "{0}mine.py, line 2: ImportError: cannot import name 'rule' from 'helper' ({0}helper"),
-        ("def rule(): open(__file__ + 'x')", "{0}helper.py, line 1: FileNotFoundError"),
+        ("", "{}mine.py, line 2: ImportError: cannot import name 'rule' from 'helper'"),
+        ("from numpy import nothing", "{}helper.py, line 1: ImportError"),
+        ("def rule(): open(__file__ + 'x')", "{}helper.py, line 1: FileNotFoundError"),
     ],
 )
 def test_an_error_is_placed_in_the_helper_by_the_path_as_typed(private, typed, helper, message):
@@ -145,7 +146,7 @@ def test_an_error_is_placed_in_the_helper_by_the_path_as_typed(private, typed, h
     with pytest.raises(ValueError) as error:
         own_methods(read_methods(os.path.join(typed, "mine.py")), [C])
     assert str(error.value).startswith(message.format(os.path.join(typed, "")))
-    assert private.name not in str(error.value)
+    assert not any(part in str(error.value) for part in (private.name, "site-packages"))
 
 
 def test_another_process_can_import_its_functions(file):
@@ -161,11 +162,12 @@ def test_another_process_can_import_its_functions(file):
     assert said.split() == [b"later"]
 
 
-@pytest.mark.parametrize("name", ["random.py", "this.py", "my.methods.py", "my methods.txt"])
+@pytest.mark.parametrize("name", ["random.py", "this.py", "esa_core.py", "a.b.py", "a b.txt"])
 def test_a_file_may_have_any_name_and_hides_no_library(file, name):
     file.with_name(name).write_text(GOOD, "utf-8")
     assert list(read_methods(name)(C)) == ["σ é"]
     assert sys.modules["random"] is random and "this" not in sys.modules
+    assert sys.modules["esa_core"] is esa
 
 
 def test_every_name_is_its_own():
