@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -16,6 +17,10 @@ from toy import contents, edit
 
 from esa_suite.pipeline import parameters, publish, run
 from esa_suite.pipeline.cli import main
+
+has_signals = pytest.mark.skipif(
+    os.name != "posix", reason="Windows has no SIGHUP, SIGTERM or exec"
+)
 
 
 def test_two_runs_give_identical_bytes_whatever_the_users_settings(
@@ -47,6 +52,8 @@ def test_two_runs_give_identical_bytes_whatever_the_users_settings(
 
 def test_changed_parameters_go_elsewhere_and_are_recorded(root, published, monkeypatch):
     name, text = "in $_%é \"'\\.txt", "a \"b\" 'c' \\n $é"
+    if os.name == "nt":
+        name = re.sub(r'["\\]', "", name)  # which Windows forbids
     if sys.platform == "linux":  # where a name may be any bytes, such as Latin-1
         name = os.fsdecode(b"\xe9") + name
     (root / "{work}").mkdir()
@@ -158,7 +165,7 @@ def test_a_cell_may_print_anything_and_may_raise_if_it_is_tagged_so(root, bare):
     assert top.data["text/plain"] == "7" and raises.outputs[0].ename == "ZeroDivisionError"
 
 
-@pytest.mark.parametrize("how", [signal.SIGHUP, signal.SIGKILL])
+@pytest.mark.parametrize("how", [pytest.param("hang up", marks=has_signals), "kill"])
 def test_an_interrupt_loses_nothing_and_leaves_no_kernel(root, bare, how):
     edit(
         root / "notebooks/01_toy.ipynb",
@@ -166,22 +173,24 @@ def test_an_interrupt_loses_nothing_and_leaves_no_kernel(root, bare, how):
         "import time; open('on', 'w'); time.sleep(99)",
     )
     before = contents(root)
-    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # which nohup would have ignored
-    process = subprocess.Popen([sys.executable, "-Pm", "esa_suite", "reproduce"])
-    signal.signal(signal.SIGHUP, inherited)
+    heard = None if how == "kill" else lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)  # nohup
+    process = subprocess.Popen([sys.executable, "-Pm", "esa_suite", "reproduce"], preexec_fn=heard)
     while not (root / "on").exists() and process.poll() is None:
         time.sleep(0.05)
     family = psutil.Process(process.pid).children(recursive=True)
     with run.staging(root):  # another run leaves this one's folder alone
         assert len(list(root.glob(".esa-staging-*"))) == 2
-    process.send_signal(how)
-    assert process.wait() == (130 if how == signal.SIGHUP else -how)
+    if how == "kill":
+        process.kill()
+    else:
+        process.send_signal(signal.SIGHUP)
+    assert (process.wait() == 130) == (how == "hang up")
     (root / "on").unlink()
     deadline = time.monotonic() + 30
     while any(map(is_alive, family)):
         assert time.monotonic() < deadline, "a worker or its kernel is left"
         time.sleep(0.05)
-    if how == signal.SIGKILL:
+    if how == "kill":
         assert contents(root) != before
         with run.staging(root):  # as the next run does
             pass
@@ -267,6 +276,7 @@ def test_piped_output_keeps_our_symbols(root):
     assert "no notebook is called 'σ₁'" in said.stderr
 
 
+@has_signals
 def test_jupyterlab_ends_with_the_command(root):
     (root / "jupyterlab.py").write_text("import os; print(os.getpid(), flush=True); input()")
     command = [sys.executable, "-Pm", "esa_suite", "lab"]
