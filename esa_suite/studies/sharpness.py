@@ -57,21 +57,6 @@ class Comparison:
             constraints, self.run, distance=distance, verify=False, **(known or {})
         )
 
-    def row(self) -> dict[str, float]:
-        """The gaps 1 − q, and how near the errors come to their bounds."""
-        proven = self.bound.rate.gap
-        observed = theory.observed_rate(self.errors).gap
-        if not self.bound.holds:
-            return {"1 − q observed": observed}
-        logs = theory.stepwise_bound(self.bound.thetas, **self.bound.constants)
-        return {
-            "1 − q proven": proven,
-            "1 − q observed": observed,
-            "observed ÷ proven": observed / proven,
-            "1 − q stepwise": theory.Rate(logs[-1] / self.run.nit).gap,
-            "largest error ÷ bound": self.worst(),
-        }
-
     def speeds(self) -> dict[str, float]:
         """−log q, as observed and by `papers_best`, and `worst`. What is not known is NaN.
 
@@ -199,10 +184,3 @@ def check_sharp(
         violation = np.abs(A @ e).max(axis=0)
         evidence.at_most("The effective length", greed * first.omega * violation**2, moves, name)
     return evidence
-
-
-def added_rate(bound: theory.Guarantee) -> theory.Rate:
-    """`bound.added`. Constants that come from no run, and name no λ̄, stand for λ = σ = 1."""
-    if bound.holds and "lambda_max" not in bound.constants:
-        return theory.rate_added(**bound.constants, theta=1)
-    return bound.added

@@ -18,7 +18,6 @@ from .additions.sharp import equations, worst_step
 from .additions.stronger import rate_added
 from .hypotheses import (
     ROUNDING,
-    SLACK,  # noqa: F401 (released under this path)
     Fails,
     checked_delta,
     checked_steps,
@@ -49,8 +48,7 @@ class Guarantee:
     thetas : the recorded Θₖ.
     simultaneous : (4.29), if every string is one cutter; else None.
     length, shortened : for fixed strings, the `effective_length`, and the rate that (3.22) gives
-        with it in place of m. Like `rate`, it covers the recorded steps. If the length is too
-        costly to find, `shortened` keeps m, and is given only where that beats (4.4).
+        with it in place of m. Like `rate`, it covers the recorded steps.
     sharp : the `sharp_rate` q, with ‖xᵏ − x^∞‖ ≤ d(x⁰, C)·qᵏ at every step, now or later.
     missing : why `shortened` or `sharp` is None, by name.
 
@@ -276,13 +274,7 @@ def _sharper(
         more["length"] = length(problem, plan)
         more["shortened"] = _each_step(known, steps.theta.min(), more["length"])
     except Unavailable as error:
-        # m itself may serve as the length. Where that beats (4.4) we call it "shortened", since
-        # released notebooks know only four names for the `best` rate of fixed strings.
-        whole = rate_added(**known, theta=steps.theta.min())
-        if whole.log < rates.rate(**known, theta=steps.theta.min()).log:
-            more["shortened"] = whole
-        else:
-            more["missing"]["shortened"] = str(error)
+        more["missing"]["shortened"] = str(error)
     try:
         if not result.steady or result.extrapolation == "function":
             raise Unavailable("λ or σ is a function")

@@ -22,8 +22,6 @@ from ..rates import Rate
 from ..reference import RowSpace, Unavailable, nearest, row_space
 from .eigenvalues import MAX_DOUBT, geometric_mean, inverse_root, largest, largest_product
 from .matrices import (
-    BLOCK,  # noqa: F401 (released under this path)
-    Forms,  # noqa: F401 (likewise)
     checked_rule,
     clear_row_space,
     form_error,

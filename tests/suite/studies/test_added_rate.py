@@ -10,13 +10,7 @@ import esa_core as esa
 from esa_suite import theory
 from esa_suite.studies import added
 from esa_suite.studies.families import hand_made, two_lines
-from esa_suite.studies.sharpness import added_rate, steps_needed
-
-
-def test_by_hand():
-    constants = {"kappa": 3, "delta": 0.5, "omega": 0.25, "m": 2, "s": 5}
-    q = added_rate(theory.Guarantee(True, "", constants=constants))
-    assert_allclose(q**10, 1 - 1 / (2 * 9 * (4 + 16)))
+from esa_suite.studies.sharpness import steps_needed
 
 
 @pytest.mark.parametrize("strings", ["simultaneous", "cyclic", 2])
@@ -26,8 +20,8 @@ def test_it_lies_between_the_worst_round_and_the_papers_rate(rng, blocks, string
     run = esa.solve(C, np.eye(2), esa.blocks_in_turn(C, blocks, strings), max_iter=blocks, tol=0)
     worst = np.linalg.norm(run.x, 2)  # from the unit vectors, x is the matrix of a round
     paper = theory.guarantee(C, run, problem=0)
-    assert worst <= added_rate(paper) ** blocks
-    assert added_rate(paper).log <= paper.rate.log * (1 - 1e-12)
+    assert worst <= paper.added**blocks
+    assert paper.added.log <= paper.rate.log * (1 - 1e-12)
 
 
 @pytest.mark.parametrize("relaxation", [0.01, 0.5, 1.5, 1.99])
@@ -35,7 +29,7 @@ def test_it_holds_for_other_relaxations(relaxation):
     """On the two axes in turn, a round multiplies the error by 1 − λ."""
     C = esa.hyperplanes(np.eye(2), 0)
     run = esa.solve(C, [3, 1], esa.blocks_in_turn(C, 2), relaxation=relaxation, max_iter=2)
-    assert abs(1 - relaxation) <= added_rate(theory.guarantee(C, run)) ** 2 < 1
+    assert abs(1 - relaxation) <= theory.guarantee(C, run).added ** 2 < 1
 
 
 def test_no_round_breaks_it_and_each_of_its_terms_is_needed():

@@ -100,17 +100,10 @@ def test_a_missing_bound_says_why(system, monkeypatch):
     assert all("too large" in bound.missing[name] for name in ("sharp", "shortened"))
 
 
-@pytest.mark.parametrize("too_large", [False, True])
-@pytest.mark.parametrize("options", [{}, {"relaxation": 1.2}, {"extrapolation": "tau"}])
-@pytest.mark.parametrize("strings", ["cyclic", "simultaneous", 2])
-def test_fixed_strings_keep_the_released_names_of_the_best(
-    strings, options, too_large, monkeypatch
-):
-    if too_large:
-        monkeypatch.setattr(length, "MAX_ENTRIES", 1)
-    bound = theory.guarantee(WEDGE, esa.solve(WEDGE, [3, 4], strings, **options, max_iter=2))
-    name, q = bound.best
-    assert name != "added" and q.log <= bound.added.log and q is getattr(bound, name)
+def test_without_the_effective_length_the_added_rate_is_the_best(monkeypatch):
+    monkeypatch.setattr(length, "MAX_ENTRIES", 1)
+    bound = theory.guarantee(WEDGE, esa.solve(WEDGE, [3, 4], relaxation=1.2, max_iter=2))
+    assert bound.best == ("added", bound.added) and "too large" in bound.missing["shortened"]
 
 
 def test_a_smoothed_run_has_averaged_bounds_and_no_forecast():
