@@ -62,9 +62,12 @@ def later_steps(result: Result, steps: "pd.DataFrame") -> dict[str, float] | Non
     # Θ is concave in σ, so it is least at σ = 1 or σ = τ. Minimise each over τ ≥ 1.
     at_one = relaxation * np.minimum(1, 1 + m - m * relaxation)
     at_tau = relaxation * (1 + m - m * relaxation) * 4 * m / (1 + m) ** 2
-    floors = {None: at_one, "tau": at_tau, "nikazad-mirzapour": at_tau}
-    floor = floors.get(result.extrapolation, np.minimum(at_one, at_tau))
-    return {"lambda_max": relaxation.max(), "theta": floor.min()}
+    between = np.minimum(at_one, at_tau)
+    floors = {None: at_one, "crombez": between, "function": between}
+    floors |= {"tau": at_tau, "nikazad-mirzapour": at_tau}
+    if result.extrapolation not in floors:
+        raise Unavailable(f"the range of σ is not known for the rule {result.extrapolation!r}")
+    return {"lambda_max": relaxation.max(), "theta": floors[result.extrapolation].min()}
 
 
 def _in_theorem(result: Result, relaxation: ArrayLike, longest: ArrayLike) -> Array:

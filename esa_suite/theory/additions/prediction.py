@@ -80,7 +80,7 @@ def predict(
     plan = _partition(problem, fixed(problem, strings, None))
     rule = StepRule(extrapolation, 1.0, strict=True).name
     steps = np.arange(whole_number(max_iter, "max_iter") + 1, dtype=np.float64)
-    if rule == "function" or (rule == "tau" and plan.m > 1):
+    if rule not in (None, "crombez", "nikazad-mirzapour") and (rule != "tau" or plan.m > 1):
         raise Unavailable("the pace is known for the rules (1.3)–(1.6) only")
     if _overlap(problem, plan) > MAX_OVERLAP:
         raise Unavailable("the model needs neighbours in a string to be far from parallel")

@@ -153,9 +153,13 @@ def _extrapolated(
         return None
     G, L, space = forms(problem, plan)
     both = G + G.T  # S + L
-    tops = {"crombez": both - L, "tau": plan.m / (plan.m + 1) * both}  # σ‖d‖²
+    tops = {  # σ‖d‖²
+        "crombez": both - L,
+        "nikazad-mirzapour": both / 2,
+        "tau": plan.m / (plan.m + 1) * both,
+    }
     scales = np.outer(space.singular, space.singular)
-    return Extrapolated(scales * G, lam * scales * tops.get(str(rule), both / 2))
+    return Extrapolated(scales * G, lam * scales * tops[str(rule)])
 
 
 def _is_plain(rule: str | None, plan: Plan) -> bool:
@@ -214,12 +218,14 @@ def worst_step(
         H, share = geometric_mean(S, L + (1 - lam) * S, error)
         doubt += 2 * share
         factor = lam
-    else:
+    elif rule in ("nikazad-mirzapour", "tau"):
         if rule == "tau":
             lam *= 2 * m / (m + 1)
             doubt += 4 * EPS / max(2 - lam, EPS)  # that product is rounded
         H = both / 2
         factor = lam * (2 - lam)
+    else:
+        raise Unavailable(f"no sharp rate is proven for the rule {rule!r}")
     root, share = inverse_root(H, error)
     singular = space.singular[:, None]
     top, top_vector = largest_product(singular * G @ root, 1 / singular * root)
