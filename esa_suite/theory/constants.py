@@ -13,7 +13,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from esa_core._checks import EPS, Array, Indices, real_number
-from esa_core.cutters import EmptySetError
+from esa_core.cutters import Affine, EmptySetError
+from esa_core.linear import hyperplanes
 from esa_core.problem import Constraints, Problem, parts_of
 
 from .reference import Polyhedron, Unavailable, dense, nearest, polyhedron, row_space
@@ -31,7 +32,9 @@ def kappa(constraints: Constraints) -> tuple[float, float]:
 
     - Hyperplanes: exact by vertices when small. Otherwise a bracket from the SVD of the unit
       rows, inside 1/s ≤ κ ≤ √M/s for their least non-zero singular value s.
-    - Half-spaces, slabs, boxes and affine subspaces: Hoffman's constant above, when small.
+    - N affine subspaces, hyperplanes among them: at most √N/s, and exact for two. Here s is the
+      least non-zero singular value of their orthonormal normals, stacked.
+    - Other polyhedra: Hoffman's constant above, when small.
     - Otherwise the upper bound is infinite; see `kappa_from_ball`. So it is if C is shown empty.
 
     Rows that are dependent up to rounding count as exactly so: two lines at an angle of
@@ -61,6 +64,8 @@ def bracket(problem: Problem) -> tuple[float, float]:
     try:
         if problem.all_hyperplanes:
             return _hyperplanes(problem)
+        if len(subspaces(problem)) == len(problem.numbers):
+            return _subspaces(problem)
         each = [polyhedron(problem, j) for j in range(problem.x0.shape[1])]
         if each[0].others:
             return 1.0, math.inf
@@ -71,6 +76,40 @@ def bracket(problem: Problem) -> tuple[float, float]:
         return 1.0, max(_hoffman(sets, witness=False)[1] for sets in distinct.values())
     except Unavailable:
         return 1.0, math.inf
+
+
+def subspaces(problem: Problem) -> Indices:
+    """The numbers of the constraints that are hyperplanes or `Affine`."""
+    flat = problem.used & (problem.rows.lower == problem.rows.upper).all(axis=1)
+    flat[list(problem.cutters)] = [isinstance(U, Affine) for U in problem.cutters.values()]
+    return np.flatnonzero(flat)
+
+
+def normals(problem: Problem) -> tuple[Problem, Indices]:
+    """The unit normals of the `subspaces` as hyperplanes through 0, and each one's constraint."""
+    owners = np.setdiff1d(subspaces(problem), list(problem.cutters))
+    blocks = [problem.matrix[owners]]
+    for number, U in problem.cutters.items():
+        if isinstance(U, Affine):
+            blocks.append(sparse.csr_array(U.normals))
+            owners = np.append(owners, np.full(len(U.normals), number))
+    return Problem(hyperplanes(sparse.vstack(blocks), 0)), owners
+
+
+def _subspaces(problem: Problem) -> tuple[float, float]:
+    """If v is normal to C and Nᵢ holds the normals of Cᵢ, s²‖v‖² ≤ Σ ‖Nᵢv‖² ≤ N·max ‖Nᵢv‖²."""
+    rows, owners = normals(problem)
+    left, singular, _, clear = row_space(rows)
+    if not clear:
+        return 1.0, math.inf
+    if len(singular) == np.bincount(owners).max(initial=0):  # one of them is C itself
+        return 1.0, 1.0
+    upper = math.sqrt(len(problem.numbers)) / float(singular[-1])
+    if len(problem.numbers) == 2:  # it is attained halfway between two principal vectors
+        return upper, upper
+    upper = min(upper, _hyperplanes(rows)[1])  # a subspace is at least as far as any of its rows
+    furthest = singular[-1] * math.sqrt(np.bincount(owners, left[:, -1] ** 2).max())
+    return float(np.clip(1 / furthest, 1, upper)), upper  # the ratio at the singular vector of s
 
 
 def _hyperplanes(problem: Problem) -> tuple[float, float]:
@@ -175,7 +214,8 @@ def interior_ball(sets: Polyhedron, most: float) -> tuple[Array, float]:
         raise Unavailable("no interior ball is sought in a problem of this kind or size")
     rows = sparse.hstack([sets.G, np.ones((M, 1))])
     cost = np.append(np.zeros(n), -1)
-    found = linprog(cost, rows, sets.h / most, bounds=[(None, None)] * n + [(None, 1)])
+    bounds = [(None, None)] * n + [(None, 1)]
+    found = linprog(cost, rows, sets.h / most, bounds=bounds, options={"maxiter": 50_000})
     if not found.success:
         raise Unavailable(f"the linear programme failed: {found.message}")
     center = found.x[:-1] * most

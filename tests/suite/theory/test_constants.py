@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from scipy.linalg import null_space, subspace_angles
 from scipy.optimize import linprog, minimize
 
 import esa_core as esa
@@ -206,3 +207,37 @@ def test_a_failed_programme_gives_no_ball(monkeypatch):
     monkeypatch.setattr(constants, "linprog", lambda *_, **__: failed)
     with pytest.raises(theory.Unavailable, match="failed"):
         interior_ball(polyhedron(Problem(esa.halfspaces(np.eye(2), 1))), most=5)
+
+
+@pytest.mark.parametrize("shared", [0, 2])
+@pytest.mark.parametrize("seed", range(5))
+def test_two_subspaces_have_the_kappa_of_their_friedrichs_angle(seed, shared):
+    A, B = np.random.default_rng(seed).normal(size=(2, 4, 10))
+    B[:shared] = A[:shared]
+    angles = subspace_angles(null_space(A), null_space(B))
+    expected = 1 / np.sin(angles[angles > 1e-6].min() / 2)
+    assert_allclose(theory.kappa([esa.Affine(A, 1), esa.Affine(B, 1)]), expected)
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [([[0, 1], [2]], 2**0.5), ([[0, 1], [1]], 1), ([[0], [0]], 1), ([[0], [1], [2, 3]], 3**0.5)],
+)
+def test_coordinate_subspaces(rows, expected):
+    assert_allclose(theory.kappa([esa.Affine(np.eye(4)[own], 0) for own in rows])[1], expected)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_bracket_for_several_subspaces_holds_the_largest_ratio(seed):
+    rng = np.random.default_rng(seed)
+    blocks = [rng.normal(size=(rows, 7)) for rows in (2, 2, 1, 1)]
+    C = [*(esa.Affine(A, 0) for A in blocks[:2]), esa.hyperplanes(np.vstack(blocks[2:]), 0)]
+    whole, *each = (np.linalg.pinv(A) @ A for A in (np.vstack(blocks), *blocks))
+
+    def inverse_ratio(x):
+        return max(np.linalg.norm(P @ x) for P in each) / np.linalg.norm(whole @ x)
+
+    start = np.linalg.svd(np.vstack(each))[2][5]
+    seen = 1 / minimize(inverse_ratio, start, method="Nelder-Mead", options={"maxfev": 500}).fun
+    lower, upper = theory.kappa(C)
+    assert upper / 2 <= lower <= seen <= upper * (1 + 1e-9)
