@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import math
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
 from esa_core._checks import EPS, Array, Indices, real_number
-from esa_core.cutters import Affine, EmptySetError
+from esa_core.cutters import Affine, Box, EmptySetError
 from esa_core.linear import hyperplanes
 from esa_core.problem import Constraints, Problem, parts_of
 
@@ -25,6 +26,23 @@ DEPENDENT = 8 * EPS  # unit rows with a singular value below this count as depen
 INDEPENDENT = 1000 * EPS  # and above this as independent; between, there is no telling
 WITNESSES = 4  # singular vectors from which the lower bound for many hyperplanes is sought
 ROUNDS = 20  # of that search
+
+
+class Regularity(NamedTuple):
+    """What is known of a problem's sets. `a | b` is what two findings show together."""
+
+    meet: bool = False
+    linear: bool = False  # Theorem 4.1 (iii) has its κ and δ, whether or not they are known
+    kappa: float = math.inf
+    distance: float = math.inf  # at least d(x⁰, C)
+
+    def __or__(self, other: Regularity) -> Regularity:
+        return Regularity(
+            self.meet or other.meet,
+            self.linear or other.linear,
+            min(self.kappa, other.kappa),
+            min(self.distance, other.distance),
+        )
 
 
 def kappa(constraints: Constraints) -> tuple[float, float]:
@@ -76,6 +94,11 @@ def bracket(problem: Problem) -> tuple[float, float]:
         return 1.0, max(_hoffman(sets, witness=False)[1] for sets in distinct.values())
     except Unavailable:
         return 1.0, math.inf
+
+
+def not_polyhedra(problem: Problem) -> list[int]:
+    """The numbers of the balls, `Sublevel`s, `Preimage`s and functions."""
+    return [number for number, U in problem.cutters.items() if not isinstance(U, Box | Affine)]
 
 
 def subspaces(problem: Problem) -> Indices:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from esa_core._checks import Array, real_number
-from esa_core.cutters import Affine, Box, EmptySetError
+from esa_core._checks import EPS, Array
 from esa_core.problem import Problem
 from esa_core.result import Result
 
 from . import constants
+from .constants import Regularity
 from .reference import Unavailable, nearest, polyhedron
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ ROUNDING = 1e-12  # of a residual, as a share of ‖x‖
 
 
 class Fails(Exception):
-    """A hypothesis is false, or cannot be confirmed.
+    """A hypothesis on the run is false, or its strings promise no s.
 
     `hypothesis` names it as a `HypothesisError` would, if it is one that `solve` can refuse.
     """
@@ -77,19 +77,8 @@ def _in_theorem(result: Result, relaxation: ArrayLike, longest: ArrayLike) -> Ar
     return np.asarray(relaxation) * ((m + 1) / (2 * m) if mapped else np.ones(len(m)))
 
 
-def checked_delta(problem: Problem, delta: float | None) -> float:
-    """The δ that was given, or 1 for projections."""
-    if delta is None:
-        if not problem.all_projections:
-            raise Fails("δ is not known for a cutter that is no projection; pass delta")
-        return 1.0
-    if not 0 < real_number(delta, "delta") <= 1:
-        raise ValueError(f"delta must lie in (0, 1], not {delta}")
-    return delta
-
-
-def require_own_run(problem: Problem, result: Result, first: float, delta: float) -> None:
-    """Refuse a run that was made on other constraints, as far as its strings and start show.
+def is_own_run(problem: Problem, result: Result, first: float, delta: float) -> bool:
+    """Whether the run was made on these constraints, as far as its strings and start show.
 
     The sets may stand in for cutters onto them, whose `first` residual is smaller by up to δ.
     """
@@ -97,45 +86,32 @@ def require_own_run(problem: Problem, result: Result, first: float, delta: float
     covered = plan is None or np.array_equal(np.unique(plan.members), problem.numbers)
     own = problem.residuals(problem.x0).max(initial=0.0)
     rounding = ROUNDING * np.linalg.norm(problem.x0) + 1e-6 * own
-    if not covered or not delta * own - rounding <= first <= own + rounding:
-        raise Fails("the result is not that of a run on these constraints")
+    return bool(covered and delta * own - rounding <= first <= own + rounding)
 
 
-def geometry(
-    problem: Problem, kappa: float | None, distance: float | None, violation: float
-) -> tuple[float, float]:
-    """κ and d(x⁰, C), or bounds on them; `violation` bounds maxᵢ d(x⁰, Cᵢ)."""
-    exact = None
-    if kappa is None or distance is None:
-        exact = _distance(problem)
-    if kappa is None:
-        kappa = _kappa(problem, violation, meets=exact is not None)
-    if kappa == math.inf:
-        raise Fails("no finite bound on κ is available, so linear regularity is not confirmed")
-    kappa = real_number(kappa, "kappa", 1)
-    if distance is not None:
-        return kappa, real_number(distance, "distance", 0)
-    return kappa, kappa * violation if exact is None else exact
+def polyhedra_meet(problem: Problem, landed: bool) -> Regularity:
+    """What the projection of x⁰ shows or, without one, a run that has `landed` exactly in C.
 
-
-def _distance(problem: Problem) -> float | None:
-    """d(x⁰, C) for a polyhedron; None for other sets, or if it cannot be found."""
-    if not all(isinstance(U, Box | Affine) for U in problem.cutters.values()):
-        return None
+    Polyhedra that meet are linearly regular, by Example 2.7 (iii).
+    """
     try:
-        return float(np.linalg.norm(nearest(problem, problem.x0) - problem.x0))
-    except EmptySetError as error:
-        raise Fails(str(error)) from None
+        z = nearest(problem, problem.x0)
+        if problem.residuals(z).max() > 64 * EPS * np.linalg.norm([z, problem.x0]):
+            nearest(problem, z)  # its tolerance goes with the distance, so now a thin gap shows
     except Unavailable:
-        return None
+        return Regularity(meet=landed, linear=landed)
+    return Regularity(meet=True, linear=True, distance=float(np.linalg.norm(z - problem.x0)))
 
 
-def _kappa(problem: Problem, violation: float, meets: bool) -> float:
-    """A bound on κ. Unless the sets are known to meet, only a ball inside them all gives one."""
-    kappa = constants.bracket(problem)[1] if meets or len(problem.numbers) <= 1 else math.inf
+def polyhedra_kappa(problem: Problem, violation: float, meet: bool) -> Regularity:
+    """A bound on κ. Unless the sets are known to meet, only a ball inside them all gives one.
+
+    `violation` bounds maxᵢ d(x⁰, Cᵢ).
+    """
+    kappa = constants.bracket(problem)[1] if meet else math.inf
     if kappa == math.inf and not problem.all_hyperplanes:
         with suppress(Unavailable):
             center, radius = constants.interior_ball(polyhedron(problem), violation or 1.0)
             outer = float(np.linalg.norm(problem.x0[:, 0] - center))
             kappa = constants.kappa_from_ball(radius if radius > 1e-9 * outer else 0.0, outer)
-    return kappa
+    return Regularity(kappa=kappa)

@@ -146,7 +146,7 @@ def _by_qp(sets: Polyhedron, x: Array) -> Array:
 
 def _by_slsqp(sets: Polyhedron, x: Array) -> Array:
     G = dense(sets.G)
-    functions = [_convex_function(cutter) for cutter in sets.others]
+    functions = [convex_function(cutter) for cutter in sets.others]
 
     def room(z: Array) -> Array:
         return np.append(sets.h - G @ z, [-np.asarray(f(z.copy())).item() for f, _ in functions])
@@ -180,7 +180,7 @@ def _by_slsqp(sets: Polyhedron, x: Array) -> Array:
     return np.asarray(z)
 
 
-def _convex_function(
+def convex_function(
     cutter: Cutter,
 ) -> tuple[Callable[[Array], float], Callable[[Array], ArrayLike]]:
     """An f whose set f ≤ 0 is the cutter's, and its gradient."""

@@ -7,23 +7,28 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from esa_core._checks import Array, real_number, whole_number
+from esa_core.cutters import Ball, Cutter, EmptySetError, Function, Sublevel
+from esa_core.preimage import Preimage
 from esa_core.problem import Constraints, Problem
 from esa_core.result import Result
 
 from . import rates
+from .additions import inner
 from .additions.length import length
 from .additions.sharp import equations, worst_step
 from .additions.stronger import rate_added
+from .constants import Regularity, not_polyhedra
 from .hypotheses import (
     ROUNDING,
     Fails,
-    checked_delta,
     checked_steps,
-    geometry,
+    is_own_run,
     later_steps,
-    require_own_run,
+    polyhedra_kappa,
+    polyhedra_meet,
 )
 from .rates import Rate
 from .reference import Unavailable
@@ -34,10 +39,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Guarantee:
-    """Theorem 4.1 (iii) for one run. If it does not hold, `reason` says why and no bound binds.
+    """Theorem 4.1 for one run.
 
     Attributes
     ----------
+    convergence : what the theorem promises if the run goes on. It is "linear" by part (iii),
+        "in norm" by part (ii), "not covered" if a hypothesis fails, and otherwise "unknown".
+    holds : whether a rate is proven for the recorded steps. If not, no bound below binds.
+    reason : what these two rest on, or what is missing.
     rate : (4.4), with the least Θₖ that the run recorded; it covers those steps only.
     added : our stronger form of it, `rate_added`, for the same steps.
     forecast : (4.4), with the worst λ̄ and Θ that later steps can have. It is 1, which promises
@@ -69,6 +78,7 @@ class Guarantee:
     shortened: Rate | None = None
     sharp: Rate | None = None
     missing: dict[str, str] = field(default_factory=dict)
+    convergence: str = "unknown"
     _shares: Array | None = field(default=None, repr=False)
     _ahead: Rate = field(default=Rate(0.0), repr=False)  # as `forecast`, by the best bound
 
@@ -129,23 +139,26 @@ def guarantee(
     kappa: float | None = None,
     delta: float | None = None,
     distance: float | None = None,
+    inside: ArrayLike | None = None,
     problem: int | None = None,
     verify: bool = True,
 ) -> Guarantee:
     """Apply Theorem 4.1 to `result`, a run of `solve` on `constraints`.
 
-    A user's function is taken to be a cutter; `check_cutter` tests that.
+    A user's function is taken to be a continuous cutter. `check_cutter` tests that it is a cutter.
 
     Parameters
     ----------
     kappa : a proven upper bound on κ, on any ball around a point of C that holds x⁰ (no point
         that the proof uses leaves it). By default it comes from `kappa`, or from a ball inside
-        a polyhedron. Where C cannot be checked to be non-empty, giving it vouches for that.
+        the sets. Where C cannot be checked to be non-empty, giving it vouches for that.
     delta : a proven lower bound on δ there. It is 1 for projections, and needed for the rest.
     distance : d(x⁰, C) or an upper bound, if known. Given with `kappa`, it saves all computing
         on C: the check that C is not empty, and `shortened` and `sharp`.
+    inside : a point of C, if possible inside each set that is no polyhedron. It is refused if it
+        misses a set by more than rounding. By default such a point is searched for.
     problem : which problem of a batch.
-    verify : withdraw a bound that the run's residuals break. Pass False to test the bound itself.
+    verify : withdraw a promise that the run itself breaks. Pass False to test the bound.
 
     Examples
     --------
@@ -158,6 +171,9 @@ def guarantee(
     >>> name, q = bound.best
     >>> print(name, f"{q:.3f}", bound.iterations(1e-8))
     sharp 0.707 56.0
+    >>> touching = [esa.Ball([0, 0], 1), esa.Ball([2, 0], 1)]
+    >>> theory.guarantee(touching, esa.solve(touching, [3, 3])).convergence
+    'in norm'
     """
     whole = Problem(constraints, result.x0)
     if problem is None and whole.x0.shape[1] > 1:
@@ -172,23 +188,56 @@ def guarantee(
     residuals = history.residual.to_numpy()[: len(steps) + 1]
     last = float(np.atleast_1d(result.residual)[column])
     shares = None if result._shares is None else result._shares[:, column]
+    x = result.x.reshape(len(single.x0), -1)[:, column]
     given = kappa is not None and distance is not None
+    trusted = _taken_on_trust(single, kappa, delta)
+    kappa, delta, distance = _checked(single, kappa, delta, distance)
+    sets = Regularity() if inside is None else inner.from_given_point(single, inside)
+
+    def no_rate(convergence: str, reason: str) -> Guarantee:
+        error = last, math.inf
+        return Guarantee(False, reason, error=error, thetas=thetas, convergence=convergence)
+
     try:
         if result.statuses[column] == "infeasible":
             raise Fails("the run found no solution, and the theorem needs C to be non-empty")
         lambda_max = checked_steps(result, steps)
-        delta = checked_delta(single, delta)
-        require_own_run(single, result, residuals[0], delta)
-        kappa, distance = geometry(single, kappa, distance, residuals[0] / delta)
-    except Fails as failure:
-        return Guarantee(False, str(failure), error=(last, math.inf), thetas=thetas)
+        if not is_own_run(single, result, residuals[0], delta or 1.0):
+            return no_rate("unknown", "the result is not that of a run on these constraints")
+        if not_polyhedra(single):
+            if not sets.linear and (kappa is None or delta is None):
+                sets |= inner.search(single, x, landed=last == 0)
+        elif kappa is None or distance is None:
+            sets |= polyhedra_meet(single, landed=last == 0)
+            if kappa is None:
+                sets |= polyhedra_kappa(single, residuals[0] / (delta or 1.0), sets.meet)
+    except (Fails, EmptySetError) as failure:
+        return no_rate("not covered", str(failure))
 
+    kappa = kappa or sets.kappa
+    if kappa < math.inf:
+        sets |= Regularity(meet=True, linear=delta is not None)
+    later = later_steps(result, steps)
+    sure = later is not None or last == 0
+    if kappa == math.inf or delta is None:
+        # By (4.8), the squared steps of cutters add up to at most d(x⁰, C)²/ρ.
+        moved = np.linalg.norm(steps.step) * math.sqrt(rates._rho(result.m, lambda_max))
+        allowed = sets.distance * (1 + 1e-6) + ROUNDING * np.linalg.norm(x)
+        if verify and not result._projections and moved > allowed:
+            return no_rate("not covered", "the steps break (4.8), so an operator is no cutter")
+        reason = _reason(result, steps, sure, sets) + _missing(single, sets, delta) + trusted
+        convergence = "linear" if sets.linear else "in norm"
+        return no_rate(convergence if sets.meet and sure else "unknown", "; ".join(reason))
+
+    if distance is None:  # d(·, C) is at most κ/δ times the residual, at x⁰ and at x
+        by_the_run = np.linalg.norm(x - single.x0[:, 0]) + kappa / delta * last
+        distance = float(min(sets.distance, kappa / delta * residuals[0], by_the_run))
     known: dict[str, Any] = {"kappa": kappa, "delta": delta, "omega": result.omega}
     known |= {"m": result.m, "s": result.s, "lambda_max": lambda_max}
-    later = later_steps(result, steps)
     bound = Guarantee(
         holds=True,
-        reason=_reason(result, steps, sure=later is not None),
+        reason="; ".join(_reason(result, steps, sure, sets) + trusted),
+        convergence="linear" if sure else "unknown",
         rate=rates.rate(**known, theta=thetas.min() if len(thetas) else 0.0),
         error=(last, 2 * kappa / delta * last),
         distance=distance,
@@ -204,28 +253,73 @@ def guarantee(
         rounding = ROUNDING * (np.linalg.norm(single.x0) + distance)
         broken = residuals > bound.stepwise() / 2 * (1 + 1e-6) + rounding
         if broken.any():
-            reason = (
-                f"the residual at step {broken.argmax()} breaks the bound: kappa, delta or "
-                "distance is wrong, an operator is no cutter, or C is empty"
-            )
-            return Guarantee(False, reason, error=(last, math.inf), thetas=thetas)
+            causes = "kappa, delta or distance is wrong, an operator is no cutter, or C is empty"
+            where = f"the residual at step {broken.argmax()}"
+            return no_rate("unknown", f"{where} breaks the bound: {causes}")
     return bound
 
 
-def _reason(result: Result, steps: pd.DataFrame, sure: bool) -> str:
-    """Why the theorem applies, and how far; `sure` says that it covers later steps too."""
-    reason = "Theorem 4.1 (iii) applies"
+def _checked(
+    problem: Problem, kappa: float | None, delta: float | None, distance: float | None
+) -> tuple[float | None, float | None, float | None]:
+    """These arguments of `guarantee`, with δ = 1 for projections and κ = 1 for a single set."""
+    if delta is not None and not 0 < real_number(delta, "delta") <= 1:
+        raise ValueError(f"delta must lie in (0, 1], not {delta}")
+    if delta is None and problem.all_projections:
+        delta = 1.0
+    if kappa is not None and kappa != math.inf:
+        kappa = real_number(kappa, "kappa", 1)
+    if kappa is None and delta is not None and len(problem.numbers) <= 1:
+        kappa = 1.0
+    return kappa, delta, None if distance is None else real_number(distance, "distance", 0)
+
+
+def _reason(result: Result, steps: pd.DataFrame, sure: bool, sets: Regularity) -> list[str]:
+    """Which part applies, and how far; `sure` says that it covers later steps too."""
+    part = "(iii)" if sets.linear else "(ii)"
+    reason = [f"Theorem 4.1 {part} applies" if sets.meet else "Theorem 4.1 may apply"]
     if result.extrapolation == "nikazad-mirzapour":
-        reason += ", by Remark 4.4"
+        reason[0] += ", by Remark 4.4"
     if steps.memory.any():
-        reason += "; a step with memory gains at least as much as the step (1.6)"
+        reason.append("a step with memory gains at least as much as the step (1.6)")
     if steps.empty:
-        reason += "; no step was taken, so no λ or σ was checked"
+        reason.append("no step was taken, so no λ or σ was checked")
     elif not sure:
-        reason += "; it covers the recorded steps only, since λ, σ, ω or m may change later"
+        reason.append("it covers the recorded steps only, since λ, σ, ω or m may change later")
     if result._shares is not None:
-        reason += "; the rates are those of the iterates behind the average, which has no forecast"
+        reason.append("this is for the iterates behind the average, which has no forecast")
     return reason
+
+
+def _missing(problem: Problem, sets: Regularity, delta: float | None) -> list[str]:
+    """Why no more is promised, if no rate is."""
+    curved = [problem.cutters[number] for number in not_polyhedra(problem)]
+    missing = []
+    if not sets.meet:
+        missing.append("the sets are not known to meet, so pass a point of C as inside")
+    elif not sets.linear and all(isinstance(U, Ball | Sublevel) for U in curved):
+        missing.append("no point of C is known to lie inside every set that is no polyhedron")
+    if delta is None:
+        return [*missing, "δ is not known for a cutter that is no projection, so no rate is proven"]
+    return [*missing, "no finite bound on κ is available, so no rate is proven"]
+
+
+def _taken_on_trust(problem: Problem, kappa: float | None, delta: float | None) -> list[str]:
+    """What the promise rests on, and we cannot check."""
+    cutters = [_innermost(U) for U in problem.cutters.values()]
+    functions = any(isinstance(U, Function) for U in cutters)
+    sublevels = any(isinstance(U, Sublevel) for U in cutters)
+    assumed = {
+        f"each function to be a {'cutter' if delta else 'continuous cutter'}": functions,
+        "each f to be convex, with true subgradients": sublevels,
+        "the given kappa to be right": kappa not in (None, math.inf),
+        "the given delta to be right": delta is not None,
+    }
+    return [f"it takes {what}" for what, applies in assumed.items() if applies]
+
+
+def _innermost(U: Cutter) -> Cutter:
+    return _innermost(U.cutter) if isinstance(U, Preimage) else U
 
 
 def _best_ahead(worst: dict[str, Any], effective: float | None) -> Rate:

@@ -31,7 +31,10 @@ def test_with_blocks_in_turn():
     }
     assert_allclose(bound.thetas, [1.25] * 5)
     loss = 0.5 * (1 / 3) * 0.25**2 / (2 * 9)  # ωρδ²/(sκ²)
-    assert_allclose(bound.distance, 3 * 2 / 0.25)  # κ·(the first residual)/δ
+    x = X0 * (13 / 16) ** np.array([3, 3, 2, 2])
+    distance = np.linalg.norm(X0 - x) + 3 / 0.25 * x[0] / 4  # and κ/δ times the last residual
+    assert_allclose(bound.distance, distance)
+    bound = replace(bound, distance=24)
     assert_allclose(bound.envelope(), 48 * (1 - 1.25 * loss) ** ((np.arange(6) - 1) / 4), 1e-12)
     assert_allclose(bound.stepwise(), 48 * (1 - 1.25 * loss) ** (np.arange(6) // 2 / 2), 1e-12)
     assert_allclose(bound.error, np.array([1, 24]) * 2 * (13 / 16) ** 3)
@@ -211,9 +214,10 @@ def test_no_bound_for_sets_that_are_not_known_to_meet(monkeypatch):
         raise theory.Unavailable
 
     monkeypatch.setattr(hypotheses, "nearest", undecided)
-    for gap in -0.01, 0.01:  # only a ball inside both can show it
+    for gap, convergence in (-0.01, "unknown"), (0.01, "linear"):  # by a ball inside both
         C = esa.halfspaces([[1, 0], [-1, 0]], [0, gap])
-        assert theory.guarantee(C, esa.solve(C, [3, 1], max_iter=1)).holds == (gap > 0)
+        bound = theory.guarantee(C, esa.solve(C, [3, 1], "simultaneous", max_iter=1))
+        assert (bound.holds, bound.convergence) == (gap > 0, convergence)
 
 
 def test_kappa_from_a_ball_inside_by_hand(monkeypatch):
