@@ -120,17 +120,18 @@ def rate_cyclic(
 
 
 def rate_zhao(
-    *, kappa: float, delta: float = 1.0, omega: float, s: int = 1, epsilon: float
+    *, kappa: float, delta: float = 1.0, omega: float, s: int = 1, epsilon: float, sigma: float = 1
 ) -> Rate:
-    """Remark 4.5, after Zhao, Ng, Li and Yao, for λₖ in [ε, 2 − ε] and with Δ = ωε².
+    """Remark 4.5, after Zhao, Ng, Li and Yao, for λₖ in [ε, 2 − ε] and σₖ in [`sigma`, τₖ].
 
-    q = (1 − Δδ²/(2κ²(1 + sΔδ²(2 − ε)/ε)))^(1/2s). ε = 1 is the limit for λ = 1.
+    q = (1 − Δδ²/(2κ²(1 + sΔδ²(2 − ε)/ε)))^(1/2s), with Δ = ωε²σ. ε = 1 is the limit for λ = 1.
     """
     regularity = _checked(kappa, delta, omega, 1, s)
     if not 0 < real_number(epsilon, "epsilon") <= 1:
         raise ValueError(f"epsilon must lie in (0, 1], not {epsilon}")
-    spread = 1 + s * omega * epsilon * delta**2 * (2 - epsilon)
-    return root(regularity * epsilon**2 / (2 * spread), s)
+    gain = epsilon**2 * real_number(sigma, "sigma", 1)  # Δ/ω
+    spread = 1 + s * omega * gain * delta**2 * (2 - epsilon) / epsilon
+    return root(regularity * gain / (2 * spread), s)
 
 
 def rate_projections(*, kappa: float, omega: float, m: int, s: int = 1) -> Rate:

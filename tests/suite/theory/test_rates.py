@@ -40,6 +40,7 @@ BASE = {"kappa": 2, "delta": 0.5, "omega": 0.25}  # ωδ²/κ² = 1/64, and 1/(�
         (theory.rate_cyclic(kappa=2, delta=0.5, M=4, theta=9), (1 - 1 / 64) ** 0.5),
         # Δδ² = 1/64, and 1 + sΔδ²(2 − ε)/ε = 70/64
         (theory.rate_zhao(**BASE, s=2, epsilon=0.5), (1 - 1 / 560) ** 0.25),
+        (theory.rate_zhao(**BASE, s=2, epsilon=0.5, sigma=2), (1 - 1 / 304) ** 0.25),
         (theory.rate_projections(kappa=2, omega=0.25, m=2, s=2), (1 - 1 / 64) ** 0.25),
         (theory.rate_bargetz_2017(kappa=2, omega=0.25, m=2, s=2), (1 - 1 / 128) ** 0.25),
     ],
@@ -57,6 +58,16 @@ def test_the_added_rate_is_never_slower_and_at_least_doubles_that_of_zhao(rng):
         assert theory.rate_added(**known, **run).log <= theory.rate(**known, **run).log
         ours = theory.rate_added(**known, m=1, lambda_max=2 - epsilon, theta=epsilon**2)
         assert ours.log <= 2 * theory.rate_zhao(**known, epsilon=epsilon).log
+
+
+def test_all_three_bounds_gain_from_extrapolation():
+    C = esa.hyperplanes(np.random.default_rng(0).normal(size=(48, 4)), 0)
+    run = esa.solve(C, np.ones(4), esa.blocks_in_turn(C, 4), None, "pierra", max_iter=20, tol=0)
+    bound = theory.guarantee(C, run)
+    known = {"kappa": bound.constants["kappa"], "omega": 1 / 12, "s": 4}
+    zhao = theory.rate_zhao(**known, epsilon=1, sigma=run.history.sigma.min())
+    speeds = [-q.log for q in (bound.simultaneous, zhao, bound.added)]
+    assert_allclose(speeds, [0.000974, 0.001087, 0.001798], atol=1e-6)  # an independent prototype
 
 
 def test_stepwise_by_hand():
