@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from esa_core import LinearFamily, solve
 from esa_core._checks import Array, Indices
-from esa_core.problem import Constraints, Problem
+from esa_core.problem import Problem
 from esa_core.strings import Strings
 
 from .. import theory
@@ -34,12 +34,12 @@ class Comparison:
 
     def __init__(
         self,
-        constraints: Constraints,
+        constraints: Any,  # as for `solve`
         x0: ArrayLike,
         known: dict[str, Any] | None = None,
         **method: Any,
     ) -> None:
-        """`known` holds proven values of `kappa` or `delta`; `method` goes to `solve`."""
+        """`known` has proven values of `kappa`, `delta` or `distance`; `method` goes to `solve`."""
         self.constraints = constraints
         # The run ends while its digits are still its own. For x^∞ it is taken three times as
         # far, which is well into rounding.
@@ -52,10 +52,10 @@ class Comparison:
                 "ill-conditioned: take more rows, or another seed"
             )
         self.errors: Array = np.linalg.norm(np.asarray(self.run.iterates) - limit.x, axis=1)
-        distance = theory.distance(constraints, x0)
-        self.bound = theory.guarantee(
-            constraints, self.run, distance=distance, verify=False, **(known or {})
-        )
+        known = dict(known or {})
+        if "distance" not in known:
+            known["distance"] = theory.distance(constraints, x0)
+        self.bound = theory.guarantee(constraints, self.run, verify=False, **known)
 
     def speeds(self) -> dict[str, float]:
         """−log q, as observed and by `papers_best`, and `worst`. What is not known is NaN.
