@@ -57,7 +57,7 @@ def from_point(problem: Problem, z: Array) -> Regularity:
     for inner in {widest, depth[depth > 0].min(initial=math.inf)}:
         others = np.flatnonzero(depth < inner)
         base = bracket(_subfamily(problem, others))[1] if len(others) else 0.0
-        drift = 2 * CLEAR * norm(z) * base  # z is in the others only up to rounding
+        drift = 2 * CLEAR * float(norm(z)) * base  # z is in the others only up to rounding
         if base == math.inf or inner > drift:
             found |= Regularity(linear=True)
         if base < math.inf and inner > drift and problem.all_projections:
@@ -70,7 +70,7 @@ def depths(problem: Problem, z: Array) -> Array:
     """For each constraint, the radius of a ball around z inside its set; below 0 if z misses it.
 
     It is 0 on the boundary, up to rounding, and for a function's fixed point. For a `Sublevel`
-    only the sign has a meaning.
+    it is sampled, and shows only that f(z) is negative by more than rounding.
     """
     values = problem.matrix @ z
     depth = np.minimum(values - problem.rows.lower[:, 0], problem.rows.upper[:, 0] - values)
@@ -85,20 +85,26 @@ def depths(problem: Problem, z: Array) -> Array:
         elif isinstance(U, Affine):  # the condition number of its rows enlarges their rounding
             depth[number] = min(CLEAR * norm(z) - norm(U(z) - z), 0)
         elif isinstance(U, Sublevel):
-            depth[number] = _slater(U, z, NEAR * float(norm(z) + norm(problem.x0[:, 0] - z)))
+            depth[number] = _slater(U, z, float(norm(z) + norm(problem.x0[:, 0] - z)))
         else:
             depth[number] = -norm(problem.apply(number, z[:, None].copy())[:, 0] - z)
             sizes[number] *= math.sqrt(len(z))  # as the rounding of a matrix's eigenvectors grows
     return np.where(depth < -MISS * sizes, depth, np.maximum(depth - CLEAR * sizes, 0))
 
 
-def _slater(U: Sublevel, z: Array, reach: float) -> float:
-    """`reach`, if f is negative at z and at samples that far around it; else 0, or −∞ if f > 0."""
+def _slater(U: Sublevel, z: Array, size: float) -> float:
+    """How far around z we find f negative, of a few shares of `size`; −∞ if f(z) > 0."""
     if checked_call(U.f, z, (), "f(x)") > 0:
         return -math.inf
-    offsets = reach * np.random.default_rng(0).normal(size=(8, len(z)))
-    values = [checked_call(U.f, x, (), "f(x)") for x in (*(z + offsets), *(z - offsets))]
-    return reach if np.max(values) < 0 else 0.0
+    directions = np.random.default_rng(0).normal(size=(8, len(z)))
+    depth = 0.0
+    with suppress(ValueError, ArithmeticError), np.errstate(all="ignore"):  # f may have a domain
+        for reach in NEAR * size, 1e-6 * size, 1e-3 * size:
+            samples = z + reach * np.vstack([directions, -directions])
+            if any(checked_call(U.f, x, (), "f(x)") >= 0 for x in samples):
+                break
+            depth = reach
+    return depth
 
 
 def _subfamily(problem: Problem, numbers: Indices) -> Problem:

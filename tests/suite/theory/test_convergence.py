@@ -121,6 +121,25 @@ def test_a_tangent_line_that_is_known_only_through_two_nearly_parallel_planes():
     assert guarantee(C, [3, 3, 3], inside=[0, 1 + 1e-9, 0]).convergence == "in norm"
 
 
+def test_too_many_inequalities_for_hoffmans_constant_need_a_ball_inside_them_too(rng):
+    z, A, offset = rng.normal(size=30), rng.normal(size=(200, 30)), rng.normal(size=30)
+    C = [esa.Ball(z + offset, np.linalg.norm(offset) + 0.1), esa.halfspaces(A, A @ z + 0.1)]
+    assert guarantee(C, np.zeros(30)).holds
+
+
+def test_inequalities_with_no_ball_inside_them():
+    C = [esa.Ball([2, 0], 1), esa.Ball([3.5, 0], 1), esa.halfspaces([[0, 1], [0, -1]], [0.5, -0.5])]
+    inner_radius = 1 - np.hypot(0.75, 0.5)  # around (2.75, 0.5)
+    kappa = 1 + 2 * np.hypot(0.25, 2.5) / inner_radius
+    assert_allclose(guarantee(C).constants["kappa"], kappa, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("gap", "convergence"), [(-1e-6, "in norm"), (1e-6, "unknown")])
+def test_the_last_point_of_a_run_counts_only_if_no_function_moves_it(gap, convergence):
+    C = [lambda x: np.minimum(x, [np.inf, 1]), lambda x: np.maximum(x, [1e9, 1 + gap])]
+    assert guarantee(C).convergence == convergence
+
+
 def test_the_search_is_not_trusted(monkeypatch):
     monkeypatch.setattr(inner, "_deepest", lambda *_: np.array([2.5, 0]))
     assert guarantee([esa.Ball([2, 0], 1), esa.Ball([4, 0], 1)]).convergence == "unknown"
@@ -147,9 +166,10 @@ def test_polyhedra_that_miss_each_other(gap):
 
 
 def test_polyhedra_that_meet_converge_linearly_though_kappa_is_not_known(rng):
-    C = [esa.hyperplanes(rng.normal(size=(10, 30)), 1), esa.Box(-1, 1)]
+    C = [esa.hyperplanes(rng.normal(size=(10, 30)), 0), esa.Box(-1, 1)]
     bound = guarantee(C, np.full(30, 3))
     assert bound.convergence == "linear" and not bound.holds and "κ" in bound.reason
+    assert guarantee(C, np.full(30, 3), inside=np.zeros(30)).holds  # a ball inside the box
 
 
 def test_a_slater_point_gives_part_iii_without_a_rate(monkeypatch):
@@ -159,6 +179,11 @@ def test_a_slater_point_gives_part_iii_without_a_rate(monkeypatch):
     assert bound.convergence == "linear" and not bound.holds and "convex" in bound.reason
     on_the_edge = guarantee(C, inside=[1, 0])
     assert on_the_edge.convergence == "in norm" and "lie inside every" in on_the_edge.reason
+
+
+def test_ill_conditioned_equations_do_not_hide_a_slater_point():
+    C = [as_sublevel(esa.Ball([1, 1], 1)), esa.hyperplanes([[0, 1], [1e-5, 1]], [1, 1 + 1e-5])]
+    assert guarantee(C, inside=[1, 1]).convergence == "linear"
 
 
 def test_an_f_that_is_nowhere_negative_has_no_slater_point():

@@ -218,6 +218,8 @@ def test_no_bound_for_sets_that_are_not_known_to_meet(monkeypatch):
         C = esa.halfspaces([[1, 0], [-1, 0]], [0, gap])
         bound = theory.guarantee(C, esa.solve(C, [3, 1], "simultaneous", max_iter=1))
         assert (bound.holds, bound.convergence) == (gap > 0, convergence)
+    axes = esa.hyperplanes(np.eye(2), 1)  # the run lands on their common point
+    assert theory.guarantee(axes, esa.solve(axes)).convergence == "linear"
 
 
 def test_kappa_from_a_ball_inside_by_hand(monkeypatch):
