@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from esa_suite import theory
 from esa_suite.pipeline import parameters
 from esa_suite.report import Report
-from esa_suite.studies import section5
+from esa_suite.studies import locality, section5
 
 FIGURES = Path(__file__).parents[2] / "figures"
 NOTEBOOK = FIGURES.parent / "notebooks/03_rate_bounds.ipynb"
@@ -136,3 +137,10 @@ def test_the_resolvents_against_closed_forms():
     turn, same = table.loc["a turn through 90°"], table.loc["the identity"]
     assert_allclose([turn.observed, turn.proven], [np.log1p(turn.γ**2) / 2] * 2, rtol=1e-7)
     assert_allclose([same.δ, same.observed], [same.γ / (1 + same.γ), np.log1p(same.γ)], rtol=1e-7)
+
+
+def test_the_delta_of_the_ellipsoids_against_true_distances(rng):
+    delta = pd.read_csv(FIGURES / "03_subgradient.csv").δ[0]
+    for U in locality.ellipsoids(count=20, n=10, seed=0).constraints:
+        x = 15 * rng.normal(size=10)
+        assert delta * theory.distance(U, x) <= np.linalg.norm(U(x) - x)
