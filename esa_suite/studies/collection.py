@@ -63,11 +63,11 @@ def collection(seed: int) -> Iterator[Instance]:
             yield Instance(kind, [make(*shape, solution) for shape in shapes], np.zeros(n))
 
 
-def _ball(offset: Array, scales: Array, solution: Array | float = 0.0) -> Ball:
+def _ball(offset: Array, scales: Array, solution: Array) -> Ball:
     return Ball(solution + offset, ROOM * float(np.linalg.norm(offset)))
 
 
-def _ellipsoid(offset: Array, scales: Array, solution: Array | float = 0.0) -> Sublevel:
+def _ellipsoid(offset: Array, scales: Array, solution: Array) -> Sublevel:
     return ellipsoid(solution + offset, scales, float(ROOM**2 * scales @ offset**2))
 
 
@@ -78,7 +78,7 @@ def ellipsoid(center: Array, scales: Array, level: float) -> Sublevel:
     )
 
 
-def _diamond(offset: Array, scales: Array, solution: Array | float = 0.0) -> Sublevel:
+def _diamond(offset: Array, scales: Array, solution: Array) -> Sublevel:
     center = solution + offset
     level = ROOM * scales @ np.abs(offset)
     return Sublevel(

@@ -182,13 +182,17 @@ def check_local(
             reach = np.linalg.norm(visited - z, axis=1)
             at_most("1. The run stays in the ball", reach, local.distance)
             towards = (C.A @ (visited - z).T).max(axis=1)
-            at_most("2. The other rows rest", towards[~active], (b - C.A @ z)[~active])
-            equal("3. The active rows give d(y, C)", theory.distance(larger, x), distance)
-            equal("4. The twin takes the same step", np.linalg.norm(x + twins_step - moved), 0)
+            room = b - C.A @ z
+            at_most("2. The other constraints move nothing", towards[~active], room[~active])
+            equal("3. The active ones give the distance", theory.distance(larger, x), distance)
+            apart = np.linalg.norm(x + twins_step - moved)
+            equal("4. Some equations give the same iteration", apart, 0)
             gain = decrease(x, theory.project(C, x), moved - x)
-            at_most("5. The step gains no less", decrease(x, flat, twins_step), gain)
+            at_most(
+                "5. The squared distance to C falls as much", decrease(x, flat, twins_step), gain
+            )
             at_most("6. F is no nearer than C", distance, np.linalg.norm(x - flat))
-            at_most("7. The claim", theory.distance(C, moved), local.rate * distance)
+            at_most("7. Conclusion", theory.distance(C, moved), local.rate * distance)
     return evidence
 
 

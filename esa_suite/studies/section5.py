@@ -217,21 +217,16 @@ CRITERIA = {
     ),
     "e) simultaneous is much worse": Criterion("its error ÷ the others' worst", ">", 1.5),
 }
-WITHOUT_FLAT = Criterion("the others' worst error", "<", 0.2)
 
 
 def observations(
-    level: Mapping[str, float],
-    error: Mapping[str, float],
-    flat: float | None = None,
-    margin: float = 0.0,
+    level: Mapping[str, float], error: Mapping[str, float], flat: float, margin: float = 0.0
 ) -> pd.DataFrame:
     """Observations a)–e), each as a number that must pass a threshold.
 
     `level` is each method's late mean of (5.8), and `error` its relative image error. `flat`
-    is the error of the best flat grey picture: an image is reproduced if its error is under half
-    of that. Without `flat`, it need only be under 0.2. A number within `margin` of its threshold
-    is a close call. The observations are about the paper's seven methods, so others are ignored.
+    is the error of the best uniform grey picture. A number within `margin` of its threshold is a
+    close call. The observations are about the paper's seven methods, so others are ignored.
     """
     others = [name for name in METHODS if name != "simultaneous"]
     not_cyclic = [name for name in METHODS if not name.startswith("cyclic")]
@@ -243,14 +238,11 @@ def observations(
         "c) σ₃ and σ₄ both help": level["strings"] - max(level["strings σ₃"], level["strings σ₄"]),
         "c) σ₄ beats σ₃": level["strings σ₃"] - level["strings σ₄"],
         "d) σ₂ changes little": abs(level["cyclic σ₂"] - level["cyclic"]),
-        "e) the image is reproduced": worst if flat is None else worst / max(flat, EPS),
+        "e) the image is reproduced": worst / max(flat, EPS),
         "e) simultaneous is much worse": error["simultaneous"] / max(worst, EPS),
     }
-    criteria = dict(CRITERIA)
-    if flat is None:
-        criteria["e) the image is reproduced"] = WITHOUT_FLAT
     rows = [
-        (name, str(criteria[name]), value, criteria[name].verdict(value, margin))
+        (name, str(CRITERIA[name]), value, CRITERIA[name].verdict(value, margin))
         for name, value in measured.items()
     ]
     return pd.DataFrame(rows, columns=["observation", "criterion", "measured", "verdict"])

@@ -58,7 +58,7 @@ class Outcome(NamedTuple):
     error: Array  # the relative image error at the `checkpoints`, or at the last of them
     step: Array  # the length of the last step
     depth: int  # the longest string: the projections that must follow one another in a step
-    flat: Array | None = None  # the relative error of each image's best flat grey picture
+    flat: Array  # the relative error of each image's best flat grey picture
 
 
 Job = tuple[Setting, str]  # a setting, and the name of a method
@@ -216,6 +216,6 @@ def survival(
         levels = {method: section5.late(o.measure).mean() for method, o in runs.items()}
         errors = {method: o.error[-1].mean() for method, o in runs.items()}
         flat = runs["cyclic"].flat  # the same for every method
-        found = section5.observations(levels, errors, None if flat is None else flat.mean(), margin)
+        found = section5.observations(levels, errors, flat.mean(), margin)
         tables[label] = found.set_index("observation")
     return pd.concat(tables, names=["setting"])

@@ -181,7 +181,7 @@ class _Trial:
             self.at_most("Theorem 2.5 (ii): (2.11)", (squared + L) / 2, dot(d, z - x))
             cyclic = 1 / 2 + L / (2 * squared)
             self.solver_step("nikazad-mirzapour", 1, cyclic * d, "(1.6) is (1.4) when N = 1")
-        self.at_most("(1.6): σ ≥ 1/2 + 1/2m", (1 + 1 / m) / 2, (S + L) / (2 * squared))
+        self.at_most("(1.6): σ ≥ 1/2 + 1/(2m)", (1 + 1 / m) / 2, (S + L) / (2 * squared))
         self.at_most("Remark 3.2: τ ≥ 1", 1, self.tau)
         self.at_most("Remark 3.3: (1.5) is at least 1", 1, S / squared)
         self.at_most("Remark 3.3: (1.5) is at most τ", S / squared, self.tau)

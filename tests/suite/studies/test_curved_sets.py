@@ -18,4 +18,4 @@ def test_a_step_follows_the_scaled_gradient(kind, value, gradient):
     x = CENTER + np.array([3, -4])
     level = 3 * (ROOM if kind == "1-norm balls" else ROOM**2)
     g = np.array(gradient)
-    assert_allclose(CURVED[kind](CENTER, SCALES)(x), x - (value - level) / (g @ g) * g)
+    assert_allclose(CURVED[kind](CENTER, SCALES, np.zeros(2))(x), x - (value - level) / (g @ g) * g)

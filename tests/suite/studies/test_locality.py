@@ -19,17 +19,17 @@ CONTROLS = [
         {"greed": 1.001},
         {
             "1. The run stays in the ball",
-            "5. The step gains no less",
+            "5. The squared distance to C falls as much",
             "6. F is no nearer than C",
-            "7. The claim",
+            "7. Conclusion",
         },
     ),
     (
         {"forget": True},
         {
-            "2. The other rows rest",
-            "3. The active rows give d(y, C)",
-            "4. The twin takes the same step",
+            "2. The other constraints move nothing",
+            "3. The active ones give the distance",
+            "4. Some equations give the same iteration",
         },
     ),
 ]
@@ -47,9 +47,7 @@ def test_every_row_has_a_control_and_holds_without_it():
         published = {row["statement"] for row in csv.DictReader(stream)}
     controlled = set().union(*(statements for _, statements in CONTROLS))
     assert evidence.violated == []
-    assert set(evidence.table().statement) == controlled
-    # The notebook words the steps anew, and keeps their numbers.
-    assert sorted(name[0] for name in published) == sorted(name[0] for name in controlled)
+    assert set(evidence.table().statement) == controlled == published
 
 
 @pytest.mark.parametrize("make", [polyhedron, ellipsoids])

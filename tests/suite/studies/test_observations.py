@@ -17,7 +17,6 @@ def test_each_number_by_hand():
     table = section5.observations(LEVELS, ERRORS, flat=0.4)
     assert_allclose(table.measured, [1.2, 0.7, 1.7, 0.8, 0.3, 0.1, 0.3, 2.5])
     assert set(table.verdict) == {"holds"}
-    assert_allclose(section5.observations(LEVELS, ERRORS).measured[6], 0.12)
 
 
 @pytest.mark.parametrize(
@@ -35,12 +34,11 @@ def test_each_number_by_hand():
         (7, "simultaneous", 0.18, False),
     ],
 )
-@pytest.mark.parametrize("flat", [0.4, None])
-def test_each_verdict_turns_at_its_threshold(row, method, edge, holds_below, flat):
+def test_each_verdict_turns_at_its_threshold(row, method, edge, holds_below):
     for shift in -1e-6, 1e-6:
         levels, errors = dict(LEVELS), dict(ERRORS)
         (levels if row < 6 else errors)[method] = edge + shift
-        verdict = section5.observations(levels, errors, flat).verdict[row]
+        verdict = section5.observations(levels, errors, flat=0.4).verdict[row]
         assert verdict == ("holds" if (shift < 0) == holds_below else "fails")
 
 
@@ -90,4 +88,5 @@ def test_the_level_of_a_curve():
 @pytest.mark.parametrize(("level", "error"), [(-9, 0.001), (3, 7), (np.nan, np.nan)])
 def test_the_paper_is_judged_on_its_own_seven_methods(level, error):
     levels, errors = {"mine": level} | LEVELS, {"mine": error} | ERRORS
-    assert section5.observations(levels, errors).equals(section5.observations(LEVELS, ERRORS))
+    found = section5.observations(levels, errors, flat=0.4)
+    assert found.equals(section5.observations(LEVELS, ERRORS, flat=0.4))

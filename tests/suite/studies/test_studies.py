@@ -98,7 +98,7 @@ def test_only_a_short_logarithmic_axis_keeps_its_minor_ticks():
 
 def test_a_speed_up_is_told_apart_from_a_floor():
     def outcome(curve):
-        return sensitivity.Outcome(curve[:, None] + [-1.0, 1.0], None, None, 1)
+        return sensitivity.Outcome(curve[:, None] + [-1.0, 1.0], None, None, 1, None)
 
     k = np.arange(101.0)
     plain = outcome(-k / 16)  # it ends at −95.5/16, over its last ten points

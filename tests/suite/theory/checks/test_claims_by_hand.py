@@ -49,7 +49,7 @@ def general(S, L, squared, m, tau, theta, theta_under, gain, length, distance, s
     """What every step states, for λ = 0.8."""
     rho = 1 / (0.8 * m) + 0.25
     return {
-        "(1.6): σ ≥ 1/2 + 1/2m": (0.5 + 0.5 / m, (S + L) / 2 / squared),
+        "(1.6): σ ≥ 1/2 + 1/(2m)": (0.5 + 0.5 / m, (S + L) / 2 / squared),
         "Remark 3.2: τ ≥ 1": (1, tau),
         "Remark 3.3: (1.5) is at least 1": (1, S / squared),
         "Remark 3.3: (1.5) is at most τ": (S / squared, tau),

@@ -96,7 +96,7 @@ def mirror_twice():
 CONTROLS = {
     "an attained constant made 0.1% too good": (
         lambda: tight_cases(TooGood(1.001)),
-        """(1.6): σ ≥ 1/2 + 1/2m | Remark 3.2: τ ≥ 1 | Remark 3.3: (1.5) is at least 1
+        """(1.6): σ ≥ 1/2 + 1/(2m) | Remark 3.2: τ ≥ 1 | Remark 3.3: (1.5) is at least 1
         Remark 3.3: (1.5) is at most τ | Remark 2.11: ρδ² ≤ 1 | Remark 2.11: δ ≤ 1 for a cutter
         1. C lies in H | 2. A step gains its squared length | 3. It is no shorter than the paper's
         4. The paper's step is as long as (3.5) needs | 5. So (3.5) holds, with the paper's Θ""",
@@ -214,7 +214,7 @@ def test_every_published_row_has_a_control():
     for table in FIGURES.glob("*_claims*.csv"):
         with table.open(encoding="utf-8") as stream:
             published |= {row["statement"] for row in csv.DictReader(stream)}
-    assert published == {name.replace("1/2m", "1/(2m)") for name in CONTROL_OF}
+    assert published == set(CONTROL_OF)
 
 
 def test_early_slack_does_not_hide_a_step_that_gains_nothing():
