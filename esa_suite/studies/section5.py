@@ -23,6 +23,7 @@ from .rays import RadonFamily, radon_rows
 
 SENSITIVE = ("cyclic σ₂", "strings σ₄")  # these two amplify rounding
 LIMIT = "least-norm solution"
+ROUNDING = 1e-12  # noise of no more than this share only imitates rounding
 
 
 @briefly()
@@ -85,7 +86,7 @@ def variation(
         "other angles": len(degrees) == 20 and not np.allclose(degrees, half_turn(20), atol=0.01),
         f"{counted(strings or 0, 'string')} in place of 84": strings not in (None, 84),
         f"observation e) judged on picture {problem} in place of 10": problem != 10,
-        f"{100 * noise:g}% noise": noise > 1e-12,  # less than that only imitates rounding
+        f"{100 * noise:g}% noise": noise > ROUNDING,
     }
     made = [change for change, applies in changes.items() if applies]
     return listed(made) if made else ""
@@ -254,8 +255,15 @@ def listed(items: Iterable[object]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def compare(value: float, other: float, margin: float = 0.0) -> str:
+    """Is a value "lower" or "higher" than the other by more than the margin, or else "level"?"""
+    if value < other - margin:
+        return "lower"
+    return "higher" if value > other + margin else "level"
+
+
 def overall(verdicts: Iterable[str]) -> str:
-    """The report's verdict on an observation, from those on its parts."""
+    """The report's verdict on a whole, from those on its parts."""
     found = set(verdicts)
     if "fails" in found:
         return "no" if found == {"fails"} else "partly"

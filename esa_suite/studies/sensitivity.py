@@ -6,22 +6,28 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import product
 from threading import Event
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from PIL import Image
 
-from esa_core import State, paper_methods, reshuffled, solve
-from esa_core._checks import Array, whole_number
+from esa_core import LinearFamily, State, paper_methods, reshuffled, solve
+from esa_core._checks import Array, real_number, switch, whole_number
 from esa_core._compiled.jit import thread_count
 
 from ..files.images import square
+from ..inputs import briefly
 from ..report.heartbeat import Progress, silent
 from . import section5
 
 QUICK = 1000  # iterations: an interrupt may as well wait for such a run, which saves watching it
+CHOICES = {
+    "order": ("by angle", "shuffled", "reshuffled"),  # once, or at every step
+    "start": ("zero", "grey", "random"),
+    "pictures": ("averaged", "bicubic", "sampled", "close-up"),  # how they are brought to `size`
+}
 
 
 @dataclass(frozen=True)
@@ -32,23 +38,70 @@ class Setting:
     angles: int = 20
     with_180: bool = True
     length: int = 10  # of the strings; more than M gives one string
-    order: str = "by angle"  # or "shuffled" once, or "reshuffled" at every step
-    relaxation: float = 1.0  # 1 + t goes the share t of the way from 1 to each method's limit
+    order: str = "by angle"
+    relaxation: float = 1.0  # λ
+    towards_limit: float = 0.0  # λ grows by this share of the way from 1 to each method's limit
     noise: float = 0.0
     iterations: int = 500
     tol: float = 0.0
     seed: int = 0
-    start: str = "zero"  # or "grey", or "random"
-    pictures: str = "averaged"  # by area; or "bicubic", "sampled", or "close-up" for the middle
+    start: str = "zero"
+    pictures: str = "averaged"
     model: str = "matlab"  # of the transform; or "skimage"
     tracked: bool = True  # take the image error at all the `checkpoints`, and not only at the end
     additive: bool = False  # the noise has one size on every ray, and is no share of each entry
     grazing: bool = True  # keep the rays that only graze the picture
     weighted: bool = False  # a simultaneous method weights each row by its squared length
 
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise ValueError(f"{name} must be one of {choices}, not {getattr(self, name)!r}")
+        for name in "size", "angles", "length", "iterations":
+            whole_number(getattr(self, name), name, 1)
+        for name in "with_180", "tracked", "additive", "grazing", "weighted":
+            switch(getattr(self, name), name)
+        for name in "relaxation", "towards_limit", "noise":
+            real_number(getattr(self, name), name, 0)
+
+    @property
+    def noisy(self) -> bool:
+        return self.noise > section5.ROUNDING
+
     @property
     def seeded(self) -> bool:
         return self.order != "by angle" or self.noise > 0 or self.start == "random"
+
+    def repeated(self, seeds: int) -> list["Setting"]:
+        """With so many seeds from its own on, if it draws random numbers."""
+        return [replace(self, seed=self.seed + n) for n in range(seeds if self.seeded else 1)]
+
+
+@briefly()
+def variations(paper: Setting, changes: Mapping[str, Mapping[str, Any]]) -> dict[str, Setting]:
+    """The setting that each change makes of the paper's, under the change's label."""
+    if not changes:
+        raise ValueError("changes must have at least one entry")
+    settings = {}
+    for label, change in changes.items():
+        try:
+            settings[label] = _changed(paper, change)
+        except ValueError as error:
+            raise ValueError(f"changes[{label!r}]: {error}") from None
+    return settings
+
+
+def _changed(paper: Setting, change: Mapping[str, Any]) -> Setting:
+    if unknown := change.keys() - vars(paper):
+        raise ValueError(f"there is no choice {unknown.pop()!r}, only {', '.join(vars(paper))}")
+    setting = replace(paper, **change)
+    if setting.relaxation > 1 or setting.towards_limit >= 1:
+        raise ValueError("each method has its own limit on λ above 1: set towards_limit, under 1")
+    if setting.additive and not setting.noise:
+        raise ValueError("additive needs a noise above 0")
+    if "seed" in change and not setting.seeded:
+        raise ValueError("seed needs noise, shuffled rows or a random start")
+    return setting
 
 
 class Outcome(NamedTuple):
@@ -56,7 +109,7 @@ class Outcome(NamedTuple):
 
     measure: Array  # (5.8) at every k
     error: Array  # the relative image error at the `checkpoints`, or at the last of them
-    step: Array  # the length of the last step
+    step: Array | None  # the length of the last step, if the run was tracked
     depth: int  # the longest string: the projections that must follow one another in a step
     flat: Array  # the relative error of each image's best flat grey picture
 
@@ -79,6 +132,8 @@ def resized(image: Array, size: int, how: str) -> Array:
     if how == "bicubic":  # with antialiasing, as MATLAB's imresize has by default
         picture = Image.fromarray(image.astype("f4"))
         return np.asarray(picture.resize((size, size), Image.Resampling.BICUBIC), float)
+    if how == "close-up" and size > len(image):
+        raise ValueError(f"the size of a close-up must be at most {len(image)}, not {size}")
     places = {
         "sampled": (np.arange(size) + 0.5) * len(image) / size,
         "close-up": np.arange(size) + (len(image) - size) // 2,
@@ -93,14 +148,11 @@ def _start(setting: Setting, shape: tuple[int, int]) -> Array:
     return np.full(shape, {"zero": 0.0, "grey": 0.5}[setting.start])
 
 
-def run(job: Job, images: Array, stop: Event | None = None) -> Outcome:
-    """Once `stop` is set, the run ends early, and its outcome is of no use."""
-    setting, method = job
-    images = np.array([resized(image, setting.size, setting.pictures) for image in images])
-    angles = np.linspace(0, 180, setting.angles, endpoint=setting.with_180)
-    C = section5.radon_problems(
+def problems(setting: Setting, images: Array) -> LinearFamily:
+    """The equations of a setting, for images of its size."""
+    return section5.radon_problems(
         images,
-        angles,
+        np.linspace(0, 180, setting.angles, endpoint=setting.with_180),
         setting.noise,
         setting.order == "shuffled",
         setting.seed,
@@ -108,15 +160,42 @@ def run(job: Job, images: Array, stop: Event | None = None) -> Outcome:
         additive=setting.additive,
         grazing=setting.grazing,
     )
-    strings = math.ceil(len(C) / whole_number(setting.length, "length", 1))
-    how = paper_methods(C, strings)[method]
+
+
+def _arguments(setting: Setting, method: str, C: LinearFamily) -> dict[str, Any]:
+    how = paper_methods(C, math.ceil(len(C) / setting.length))[method]
     if setting.weighted and method.startswith("simultaneous"):
         how["weights"] = C.norms[:, 0] ** 2 / (C.norms**2).sum()
-    relaxation = setting.relaxation
-    if relaxation > 1 and method not in section5.SENSITIVE:  # σ₂ and σ₄ have the limit 2
-        relaxation = 1 + (relaxation - 1) / solve(C, **how, max_iter=0).m
     if setting.order == "reshuffled":
         how["strings"] = reshuffled(C, how["strings"], seed=setting.seed)
+    return how
+
+
+def _headroom(setting: Setting, method: str) -> float:
+    """How far above 1 the proven range of λ reaches: 1/m, but 1 for σ₂ and σ₄ by Remark 4.4."""
+    if method in section5.SENSITIVE:
+        return 1.0
+    C = problems(setting, np.ones((1, setting.size, setting.size)))
+    return 1 / solve(C, **_arguments(setting, method, C), max_iter=0).m
+
+
+def relaxed(settings: list[Setting], relaxations: list[float], methods: list[str]) -> list[Job]:
+    """Each method with each λ that lies in its proven range."""
+    return [
+        (replace(setting, relaxation=value), method)
+        for method, value, setting in product(methods, relaxations, settings)
+        if value <= 1 or value < 1 + _headroom(setting, method)
+    ]
+
+
+def run(job: Job, images: Array, stop: Event | None = None) -> Outcome:
+    """Once `stop` is set, the run ends early, and its outcome is of no use."""
+    setting, method = job
+    images = np.array([resized(image, setting.size, setting.pictures) for image in images])
+    C = problems(setting, images)
+    relaxation = setting.relaxation
+    if setting.towards_limit:
+        relaxation += setting.towards_limit * _headroom(setting, method)
 
     marks = checkpoints(setting.iterations)
     if not setting.tracked:
@@ -131,7 +210,7 @@ def run(job: Job, images: Array, stop: Event | None = None) -> Outcome:
     result = solve(
         C,
         _start(setting, (C.dimension, len(images))),
-        **how,
+        **_arguments(setting, method, C),
         relaxation=relaxation,
         max_iter=setting.iterations,
         tol=setting.tol,
@@ -140,13 +219,18 @@ def run(job: Job, images: Array, stop: Event | None = None) -> Outcome:
     )
     while len(errors) < len(marks):  # those that the run has not reached, or not looked at
         errors.append(section5.relative_errors(result.x, images))
-    step = result.history.step.groupby("problem").last().to_numpy()
+    step = result.history.step.groupby("problem").last().to_numpy() if setting.tracked else None
     curve = section5.measure(result, setting.iterations)
     return Outcome(curve, np.array(errors), step, result.m, section5.flat_errors(images))
 
 
 def _simplest(setting: Setting, method: str) -> Job:
-    """Only the string methods depend on the length, and simultaneous ones ignore the order."""
+    """Only the string methods depend on the length, and simultaneous ones ignore the order.
+
+    A noisy setting is always tracked, so that it is not run once with that and once without.
+    """
+    if setting.noisy:
+        setting = replace(setting, tracked=True)
     if not method.startswith("strings"):
         setting = replace(setting, length=1)
     if method.startswith("simultaneous"):
@@ -191,31 +275,3 @@ def executor_for(scheduler: str | None) -> Iterator[Executor]:
         raise ImportError("scheduler needs Dask: install esa-core with its 'dask' extra") from None
     with Client(scheduler, set_as_default=False) as client, client.get_executor() as cluster:
         yield cluster
-
-
-def speed_up(plain: Outcome, extrapolated: Outcome) -> dict[str, float]:
-    """What extrapolation gains on the mean curve (5.8), in iterations and in the last residual.
-
-    The counts are the iterations that reach the residual which the plain method has after a tenth
-    of its run, and after all of it; they are infinite if it is never reached.
-    """
-    slow, fast = plain.measure.mean(axis=1), extrapolated.measure.mean(axis=1)
-    levels = {"to match a tenth": slow[len(slow) // 10], "to match the whole": slow[-1]}
-    counts = {name: section5.first_below(fast, level) for name, level in levels.items()}
-    found = {name: math.inf if math.isnan(count) else count for name, count in counts.items()}
-    return found | {"lower at the end": float(section5.late(slow) - section5.late(fast))}
-
-
-def survival(
-    settings: Mapping[str, Setting], outcomes: Mapping[Job, Outcome], margin: float = 0.0
-) -> pd.DataFrame:
-    """Observations a)–e) under each setting, with image errors averaged over the images."""
-    tables = {}
-    for label, setting in settings.items():
-        runs = {method: outcome for (s, method), outcome in outcomes.items() if s == setting}
-        levels = {method: section5.late(o.measure).mean() for method, o in runs.items()}
-        errors = {method: o.error[-1].mean() for method, o in runs.items()}
-        flat = runs["cyclic"].flat  # the same for every method
-        found = section5.observations(levels, errors, flat.mean(), margin)
-        tables[label] = found.set_index("observation")
-    return pd.concat(tables, names=["setting"])

@@ -9,7 +9,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from esa_core.methods import METHODS
-from esa_suite.studies.sensitivity import Setting, executor_for, run_all, survival
+from esa_suite.studies.robustness import survival
+from esa_suite.studies.sensitivity import Setting, executor_for, run_all
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
 
@@ -18,7 +19,7 @@ SETTINGS = {
     "plain": SMALL,
     "noisy": replace(SMALL, noise=0.01),
     "reshuffled": replace(SMALL, order="reshuffled"),
-    "relaxed": replace(SMALL, relaxation=1.5),
+    "relaxed": replace(SMALL, towards_limit=0.5),
 }
 
 
@@ -26,7 +27,7 @@ def table(scheduler):
     images = np.random.default_rng(0).uniform(size=(4, 12, 12))
     jobs = [(setting, method) for setting in SETTINGS.values() for method in METHODS]
     with executor_for(scheduler) as executor:
-        return survival(SETTINGS, run_all(jobs, images, executor))
+        return survival(SETTINGS, run_all(jobs, images, executor), seeds=1, margin=0)
 
 
 def test_the_table_is_the_same_even_if_a_worker_stops():

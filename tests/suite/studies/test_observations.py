@@ -66,6 +66,12 @@ def test_the_verdict_on_an_observation_in_two_parts(parts, verdict):
     assert section5.overall(parts) == verdict
 
 
+def test_a_comparison_is_level_within_its_margin():
+    found = [section5.compare(value, -3, margin=0.25) for value in (-3.3, -3.25, -2.75, -2.7)]
+    assert found == ["lower", "level", "level", "higher"]
+    assert section5.compare(np.inf, np.inf) == "level" and section5.compare(9, np.inf) == "lower"
+
+
 def test_a_list_as_one_says_it():
     said = [section5.listed(range(count)) for count in range(4)]
     assert said == ["none", "0", "0 and 1", "0, 1 and 2"]

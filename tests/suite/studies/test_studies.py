@@ -96,17 +96,6 @@ def test_only_a_short_logarithmic_axis_keeps_its_minor_ticks():
     assert not len(ax.get_yticks(minor=True))
 
 
-def test_a_speed_up_is_told_apart_from_a_floor():
-    def outcome(curve):
-        return sensitivity.Outcome(curve[:, None] + [-1.0, 1.0], None, None, 1, None)
-
-    k = np.arange(101.0)
-    plain = outcome(-k / 16)  # it ends at −95.5/16, over its last ten points
-    for floor, whole in (-8, 25), (-4, np.inf):
-        found = sensitivity.speed_up(plain, outcome(np.maximum(-k / 4, floor)))
-        assert list(found.values()) == [3, whole, -95.5 / 16 - floor]
-
-
 def test_a_variation_names_what_it_changes_and_nothing_else():
     assert section5.variation(angles=list(np.linspace(0, 180, 20)), strings=84, noise=1e-15) == ""
     assert section5.variation(angles=list(range(0, 180, 9))) == "other angles"
