@@ -51,10 +51,13 @@ def _long_prefix(names: list[str]) -> int:
     return shared if len(names) > 1 and shared > 8 else 0
 
 
+@briefly()
 def choose_problem(number: int, count: int) -> int:
-    """The index of the image with this number, or of the last if there are fewer."""
-    if whole_number(number, "problem", 1) > count:
-        say(f"There is no problem {number}, so we take the last, number {count}.")
+    """The index of the image with this number. In place of the paper's tenth, the last will do."""
+    if number == 10 > count:
+        say(f"There is no tenth picture, so we take the last, number {count}.")
+    elif number > count:
+        raise ValueError(f"problem must be at most {count}, the number of pictures, not {number}")
     return min(number, count) - 1
 
 
@@ -268,3 +271,14 @@ def overall(verdicts: Iterable[str]) -> str:
     if "fails" in found:
         return "no" if found == {"fails"} else "partly"
     return "close call" if "close call" in found else "yes"
+
+
+def judge(found: pd.DataFrame) -> pd.DataFrame:
+    """Each of a)–e), from the table of `observations`. One that passes narrowly is still a yes."""
+    letters = found.observation.str[:2]
+    sides = found.apply(lambda row: CRITERIA[row.observation].verdict(row.measured, 0), axis=1)
+    passes = (sides == "holds").groupby(letters).all()
+    verdicts = found.verdict.groupby(letters).agg(overall)
+    narrowly = verdicts == "close call"
+    verdicts[passes] = "yes"
+    return pd.DataFrame({"passes": passes, "narrowly": narrowly, "verdict": verdicts})

@@ -16,6 +16,8 @@ from esa_suite.studies import sensitivity
         ("03", "rows", 2),
         ("04", "iterations", 0),
         ("04", "iterations", 1e2),
+        ("04", "perturbation", -0.1),
+        ("04", "problem", 21),
         ("05", "lengths", [0]),
         ("05", "relaxations", [0.9, 2.0]),
         ("05", "relaxations", [0.0]),
@@ -75,3 +77,11 @@ def test_an_observation_that_fails_under_one_change_does_not_survive(small_sensi
     assert "do not hold under all changes" in said and "In 1 of the 2 noise-free" in said
     assert "It fails for “λ = 0.01” (which the theorem covers)." in scopes["b)"]
     assert "which the theorem covers too" not in said
+
+
+def test_a_run_too_small_for_some_formulas_names_them(run):
+    said, names = run("02", trials=1, samples=3, families_per_kind=1, seed=5)
+    assert "only in part" in said and "passed our numerical tests" not in said
+    assert "left out 8 formulas: Theorem 2.5 (i): (2.10); " in said and "all 51 held" in said
+    assert "had to correct" not in said and "constant corrected" not in said
+    assert names["verdicts"]["Theorem 3.1 and its corollaries"] == "partly"

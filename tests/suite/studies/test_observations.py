@@ -66,6 +66,28 @@ def test_the_verdict_on_an_observation_in_two_parts(parts, verdict):
     assert section5.overall(parts) == verdict
 
 
+@pytest.mark.parametrize(
+    ("ratio", "expected"),
+    [
+        (1.6, [True, False, "yes"]),
+        (1.52, [True, True, "yes"]),
+        (1.48, [False, True, "close call"]),
+        (1.4, [False, False, "partly"]),
+    ],
+)
+def test_an_observation_passes_or_fails_and_may_do_so_narrowly(ratio, expected):
+    errors = ERRORS | {"simultaneous": ratio * 0.12}
+    verdicts = section5.judge(section5.observations(LEVELS, errors, flat=0.4, margin=0.05))
+    assert list(verdicts.loc["e)"]) == expected
+    assert verdicts.verdict.drop("e)").to_dict() == dict.fromkeys(["a)", "b)", "c)", "d)"], "yes")
+
+
+def test_only_the_papers_picture_gives_way_to_the_last():
+    assert section5.choose_problem(10, 3) == 2 and section5.choose_problem(10, 20) == 9
+    with pytest.raises(ValueError, match="problem must be at most 20"):
+        section5.choose_problem(21, 20)
+
+
 def test_a_comparison_is_level_within_its_margin():
     found = [section5.compare(value, -3, margin=0.25) for value in (-3.3, -3.25, -2.75, -2.7)]
     assert found == ["lower", "level", "level", "higher"]
