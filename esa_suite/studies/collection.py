@@ -139,6 +139,14 @@ def verdict(share: float) -> str:
     return "mostly" if share > 0.5 else "no"
 
 
+def leader(sweeps: pd.DataFrame, first: str, second: str) -> str | None:
+    """Which of two methods needs fewer sweeps often enough for a `verdict` of yes, if either."""
+    for one, other in (first, second), (second, first):
+        if verdict((sweeps[one] < sweeps[other]).mean()) == "yes":
+            return one
+    return None
+
+
 def close_call(holds: int, decided: int) -> bool:
     """Would the verdict be another, had two problems gone the other way?"""
     return decided > 0 and verdict((holds - 2) / decided) != verdict((holds + 2) / decided)

@@ -86,5 +86,12 @@ def test_verdicts_and_the_profile_by_hand():
     assert (4 * found).to_dict("list") == {"a": [1, 1, 2], "b": [2, 3, 3]}
 
 
+@pytest.mark.parametrize(
+    ("counts", "leader"), [([1] * 9 + [3], "a"), ([3] * 9 + [2], "b"), ([1] * 8 + [2, 2], None)]
+)
+def test_a_leader_wins_on_nine_problems_in_ten(counts, leader):
+    assert collection.leader(pd.DataFrame({"a": counts, "b": 2}), "a", "b") == leader
+
+
 def test_the_paper_is_judged_on_its_own_seven_methods():
     assert judged({"fast": 1, "slow": np.inf, "broken": np.nan}).equals(judged({}))
