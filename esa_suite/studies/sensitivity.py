@@ -82,13 +82,7 @@ def variations(paper: Setting, changes: Mapping[str, Mapping[str, Any]]) -> dict
     """The setting that each change makes of the paper's, under the change's label."""
     if not changes:
         raise ValueError("changes must have at least one entry")
-    settings = {}
-    for label, change in changes.items():
-        try:
-            settings[label] = _changed(paper, change)
-        except ValueError as error:
-            raise ValueError(f"changes[{label!r}]: {error}") from None
-    return settings
+    return {label: _changed(paper, change) for label, change in changes.items()}
 
 
 def _changed(paper: Setting, change: Mapping[str, Any]) -> Setting:
@@ -96,7 +90,7 @@ def _changed(paper: Setting, change: Mapping[str, Any]) -> Setting:
         raise ValueError(f"there is no choice {unknown.pop()!r}, only {', '.join(vars(paper))}")
     setting = replace(paper, **change)
     if setting.relaxation > 1 or setting.towards_limit >= 1:
-        raise ValueError("each method has its own limit on λ above 1: set towards_limit, under 1")
+        raise ValueError("for a relaxation above 1, set towards_limit to a share under 1")
     if setting.additive and not setting.noise:
         raise ValueError("additive needs a noise above 0")
     if "seed" in change and not setting.seeded:

@@ -33,14 +33,14 @@ def outcome(curve, error=0.1):
         ({"with_180": "no"}, "with_180 must be True or False"),
         ({"angles": [0, 90]}, "angles must be an integer"),
         ({"noise": -0.1}, "noise must be at least 0"),
-        ({"relaxation": 1.2}, "each method has its own limit"),
-        ({"towards_limit": 1}, "each method has its own limit"),
+        ({"relaxation": 1.2}, "set towards_limit to a share"),
+        ({"towards_limit": 1}, "set towards_limit to a share"),
         ({"additive": True}, "additive needs a noise"),
         ({"seed": 3}, "seed needs noise"),
     ],
 )
 def test_a_change_that_cannot_be_used_is_refused(change, message):
-    with pytest.raises(ValueError, match=rf"^changes\['mine'\]: {message}"):
+    with pytest.raises(ValueError, match=message):
         sensitivity.variations(PAPER, {"the paper's": {}, "mine": change})
 
 
