@@ -77,16 +77,17 @@ def _in_theorem(result: Result, relaxation: ArrayLike, longest: ArrayLike) -> Ar
     return np.asarray(relaxation) * ((m + 1) / (2 * m) if mapped else np.ones(len(m)))
 
 
-def is_own_run(problem: Problem, result: Result, first: float, delta: float) -> bool:
-    """Whether the run was made on these constraints, as far as its strings and start show.
+def is_own_run(problem: Problem, result: Result, x: Array, ends: Array, delta: float) -> bool:
+    """Whether the run was made on these constraints, by its strings and its residuals at x⁰ and x.
 
-    The sets may stand in for cutters onto them, whose `first` residual is smaller by up to δ.
+    The sets may stand in for cutters onto them, whose residuals at those `ends` are smaller by δ.
     """
     plan = result._plan
     covered = plan is None or np.array_equal(np.unique(plan.members), problem.numbers)
-    own = problem.residuals(problem.x0).max(initial=0.0)
-    rounding = ROUNDING * np.linalg.norm(problem.x0) + 1e-6 * own
-    return bool(covered and delta * own - rounding <= first <= own + rounding)
+    points = problem.x0, x[:, None].copy()
+    own = np.array([problem.residuals(point).max(initial=0.0) for point in points])
+    rounding = ROUNDING * np.linalg.norm(points) + 1e-6 * own
+    return bool(covered and np.all((delta * own - rounding <= ends) & (ends <= own + rounding)))
 
 
 def polyhedra_meet(problem: Problem, landed: bool) -> Regularity:

@@ -61,6 +61,9 @@ class Guarantee:
     sharp : the `sharp_rate` q, with ‖xᵏ − x^∞‖ ≤ d(x⁰, C)·qᵏ at every step, now or later.
     missing : why `shortened` or `sharp` is None, by name.
 
+    If `convergence` is "unknown", the run may have no limit in C. `error`, `envelope` and
+    `stepwise` then bound the distance to C.
+
     For a smoothed run, the rates are those of the iterates behind the average y. `envelope` and
     `stepwise` are averaged as y is, so they bound ‖yᵏ − x^∞‖, and `error` bounds d(y, C).
     """
@@ -202,7 +205,7 @@ def guarantee(
         if result.statuses[column] == "infeasible":
             raise Fails("the run found no solution, and the theorem needs C to be non-empty")
         lambda_max = checked_steps(result, steps)
-        if not is_own_run(single, result, residuals[0], delta or 1.0):
+        if not is_own_run(single, result, x, np.array([residuals[0], last]), delta or 1.0):
             return no_rate("unknown", "the result is not that of a run on these constraints")
         if not_polyhedra(single):
             if not sets.linear and (kappa is None or delta is None):
@@ -314,6 +317,7 @@ def _taken_on_trust(problem: Problem, kappa: float | None, delta: float | None) 
         "each f to be convex, with true subgradients": sublevels,
         "the given kappa to be right": kappa not in (None, math.inf),
         "the given delta to be right": delta is not None,
+        "the one set to be non-empty": delta is not None and len(problem.numbers) == 1,
     }
     return [f"it takes {what}" for what, applies in assumed.items() if applies]
 

@@ -93,9 +93,9 @@ def depths(problem: Problem, z: Array) -> Array:
 
 
 def _slater(U: Sublevel, z: Array, size: float) -> float:
-    """How far around z we find f negative, of a few shares of `size`; −∞ if f(z) > 0."""
+    """How far around z we find f negative, of a few shares of `size`; below 0 if f(z) > 0."""
     if checked_call(U.f, z, (), "f(x)") > 0:
-        return -math.inf
+        return -float(norm(U(z) - z))
     directions = np.random.default_rng(0).normal(size=(8, len(z)))
     depth = 0.0
     with suppress(ValueError, ArithmeticError), np.errstate(all="ignore"):  # f may have a domain

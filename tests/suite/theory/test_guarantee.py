@@ -252,3 +252,25 @@ def test_sets_that_stand_in_for_shy_cutters_get_no_bound_that_needs_projections(
     assert np.linalg.norm(X0) * 0.75 ** bound.iterations(1e-6) <= 1e-6  # the true error
     with pytest.raises(ValueError, match="not a run on these constraints"):
         theory.local_rate(axes, run)
+
+
+def test_other_sets_that_agree_at_the_start_are_noticed():
+    below = esa.halfspaces([[0, 1]], -0.5)
+    run = esa.solve([esa.Ball(0, 3), below], [2, 5])
+    assert "not that of a run" in theory.guarantee([esa.Ball(0, 1), below], run).reason
+
+
+def test_the_point_where_two_sublevels_touch_is_in_both(rng):
+    for z, u in rng.normal(size=(20, 2, 3)):
+        C = [
+            esa.Sublevel(lambda x, c=c, u=u: (x - c) @ (x - c) - u @ u, lambda x, c=c: 2 * (x - c))
+            for c in (z + u, z - u)
+        ]
+        run = esa.solve(C, z + 5, max_iter=3)
+        assert theory.guarantee(C, run, inside=z).convergence == "in norm"
+
+
+def test_a_lone_delta_is_said_to_vouch_for_the_set():
+    empty = esa.Sublevel(lambda x: x @ x + 1e-3, lambda x: 2 * x)
+    run = esa.solve(empty, [3, 3], max_iter=5)
+    assert "takes the one set to be non-empty" in theory.guarantee(empty, run, delta=0.5).reason
