@@ -13,12 +13,12 @@ PAPER = (
 )
 ABOUT = (
     f"The paper {PAPER}, by Bargetz, Kolobov, Reich and Zalas, is about finding a point that "
-    "satisfies many constraints at once, such as the equations of a CT scan. Its methods project "
-    "the current point onto the constraints, again and again. *Extrapolation* tries to speed a "
-    "method up by lengthening each step. The paper works in any Hilbert space, and proves that the "
-    "error of such a method shrinks geometrically, with a bound on the rate. For that, the whole "
-    "family of constraints must be *linearly regular*, but no part of it need be. The paper also "
-    "compares seven methods on a tomography problem."
+    "satisfies many constraints at once. It covers any *cutters*: operators that step towards a "
+    "convex set without passing it, such as projections, subgradient projections and proximal "
+    "maps. *Extrapolation* tries to speed a method up by lengthening each step. The paper proves, "
+    "in any Hilbert space, that the error then shrinks geometrically, with a bound on the rate. "
+    "For that, the whole family of constraints must be *linearly regular*, but no part of it need "
+    "be. The paper also compares seven methods on the equations of a CT scan."
 )
 US = (
     "We are not the paper's authors. We worked from its text alone, without its code or figures. "
@@ -32,9 +32,9 @@ METHODS = (
     "current point to the furthest constraint."
 )
 UNTESTED = (
-    "We did not test the remark after Definition 2.8, nor what Remarks 4.6 and 4.7 say of earlier "
-    "results that the paper recovers. [Notebook 02](../notebooks/02_theory_checks.ipynb) lists all "
-    "that a computer cannot check."
+    "We did not test the remark after Definition 2.8, Example 2.9, or what Remarks 4.6 and 4.7 say "
+    "of earlier results that the paper recovers. "
+    "[Notebook 02](../notebooks/02_theory_checks.ipynb) lists all that a computer cannot check."
 )
 PHOTOGRAPHS = (
     "The paper took its pictures from TESTIMAGES, which we may not ship. "
