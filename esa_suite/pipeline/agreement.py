@@ -64,7 +64,6 @@ class Agreement:
             yield f"Tables that differ: {len(listed)}. Tables that agree: {self.agreeing}."
             if self.versions:
                 yield f"Other versions ran: {', '.join(self.versions.values())}."
-        elif self.agreeing == 1:
-            yield "It reproduced: the one table that was compared agrees with the published one."
         elif self.agreeing:
-            yield f"It reproduced: all {self.agreeing} tables agree with the published ones."
+            which = "that were compared " if self.passed_over else ""
+            yield f"It reproduced: all {self.agreeing} tables {which}agree with the published ones."

@@ -15,7 +15,7 @@ from nbformat import v4
 from toy import PUBLISHED, edit
 
 import esa_core as esa
-from esa_suite.pipeline import check, nbval_plugin, parameters, publish
+from esa_suite.pipeline import check, nbval_plugin, ownership, parameters, publish
 
 ROOT = Path(__file__).parents[2]
 
@@ -98,6 +98,8 @@ def test_every_statement_is_on_the_map_and_is_tested_or_excused():
 def test_the_manifest_lists_every_figure_and_table():
     listed = {*publish.read_manifest(ROOT / "figures"), "manifest.json", "README.md"}
     assert listed == {path.name for path in (ROOT / "figures").glob("[!.]*")}
+    ledger = ownership.Ledger(ROOT, {})  # or a run would take them for edited, and not compare them
+    assert [name for name in listed if not ledger.is_ours(f"figures/{name}")] == ["manifest.json"]
 
 
 def test_a_wrong_sigma_or_rough_number_fails_the_notebooks_checks(tmp_path):

@@ -77,7 +77,7 @@ def test_only_what_the_pipeline_published_is_a_reference(root, plant, capsys):
     edit(root / "figures/01_table.csv", "1.5", "99")
     assert main(["reproduce"]) == 0
     said = capsys.readouterr().out
-    assert "missing or was edited: 01_table.csv" in said and "the one table" in said
+    assert "missing or was edited: 01_table.csv" in said and "tables that were compared" in said
     shutil.rmtree(root / "figures")
     assert main(["reproduce"]) == 0 and (root / "figures/01_table.csv").is_file()
     said = capsys.readouterr().out
