@@ -38,7 +38,7 @@ def findings(
         verdict = f"{UNFIT} So we recommend no image. {unsettled[0].cause}"
         reason = f"For the geometry that we guessed, the best image comes from {image}."
     else:
-        opening = "The result comes from" if choice.basis == "given" else "We recommend"
+        opening = "The result comes from" if choice.given else "We recommend"
         verdict = f"{opening} {image}. {_score(choice.method, errors, original)}"
         verdict += " Please read the warnings too." if warnings else ""
         reason = _reason(scan, choice)
@@ -61,7 +61,7 @@ def _reason(scan: Scan, choice: Choice) -> str:
     reason = f"The smoothing has a weight of {written(choice.weight)}."
     if choice.method == FBP:
         reason = "Even our weakest smoothing would lose detail that this image keeps."
-    elif choice.basis != "given":
+    elif not choice.given:
         reason = f"This is the smoothest of our images that still explains the scan. {reason}"
     if not has_ample_angles(scan):
         reason += " The angles are few, so thin or faint features may be missing."

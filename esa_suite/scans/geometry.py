@@ -12,18 +12,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage, sparse
 
-from esa_core._checks import Array, whole_number
+from esa_core._checks import Array, Mask, whole_number
 from esa_core.radon import radon_bins, radon_matrix
 
 from . import line_integrals, views
-from .line_integrals import Mask
-from .notes import (
-    UNFIT,  # noqa: F401 (released under this path)
-    Kind,
-    Note,
-    doubt,
-    warning,
-)
+from .notes import Kind, Note, doubt, warning
 
 FAN = "Reconstruct a fan-beam scan with ASTRA instead."
 OVERRULE_FAN = "If the beam is parallel, set `parallel_beam` to True."
@@ -105,12 +98,11 @@ def identify(
     angles: Array,
     shape: tuple[int, ...] | None,
     layout: str | None,
-    center: float | None,
-    may_crop: bool = True,
+    center: float,
+    may_crop: bool,
 ) -> tuple[Scan, str]:
     """The scan's geometry, and a sentence on what had to be assumed."""
     bins = len(sinogram)
-    center = bins // 2 if center is None else center
     sides = sorted(range(1, bins + 1), key=lambda side: side % 2)  # an even size is likelier
     shapes = [(side, side) for side in sides] if shape is None else [shape]
     makers: list[tuple[str, Callable[[tuple[int, ...]], int]]] = [

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from esa_core._checks import Array, real_array, real_number, whole_number
+from esa_core._checks import Array, Mask, real_array, real_number, whole_number
 from esa_core.radon import radon_bins
 
 from ..files.arrays import split_variable, variables
@@ -22,7 +22,6 @@ from ..report import plain
 from . import line_integrals, views
 from .fan_beam import fan_warning
 from .geometry import Scan, identify, noise_level
-from .line_integrals import Mask
 from .notes import Kind, doubt, warning
 
 Angles = int | str | Sequence[float] | Array  # a count, a range or a file, or the angles

@@ -25,7 +25,7 @@ class Evidence(NamedTuple):
 
     misfit: float  # the root mean square of Ax − b
     detail: float  # the strongest small spot on which the views' misses agree
-    beyond_blur: float = 0.0  # the same, less what an even blur of the whole image explains
+    beyond_blur: float  # the same, less what an even blur of the whole image explains
 
     @property
     def keeps_the_data(self) -> bool:
@@ -34,7 +34,7 @@ class Evidence(NamedTuple):
 
 class Choice(NamedTuple):
     method: str  # TV or FBP
-    basis: str  # "given", "few angles" or "ample angles"
+    given: bool  # the reader has set the weight
     weight: float  # of total variation; the least one if back-projection is chosen
     run: Reconstruction  # total variation at that weight
     evidence: Evidence  # on the chosen image
@@ -59,7 +59,7 @@ def evidence(problem: Reconstructor, image: Array) -> Evidence:
     rest = lost - blur * (blur @ lost) / (blur @ blur or 1.0)
     gain = np.linalg.norm(filtered(np.eye(1, 41, 20))) * np.sqrt(len(misses))  # on noise of size 1
     details = (float(np.abs(spots).max() / (gain * noise)) for spots in (lost, rest))
-    return Evidence(problem.misfit(image.ravel(), problem.rays) / noise, *details)
+    return Evidence(problem.misfit(image.ravel()) / noise, *details)
 
 
 def shortage(scan: Scan) -> float:
@@ -82,14 +82,11 @@ def passes(found: Evidence, standards: list[Evidence], shortage: float) -> bool:
     return found.keeps_the_data or nearly
 
 
-def choose(problem: Reconstructor, weight: float | None, seed: int = 0) -> Choice:
-    """Smooth more and more while the image `passes`, or else by `weight`. `seed` has no effect."""
+def choose(problem: Reconstructor, weight: float | None) -> Choice:
+    """Smooth more and more while the image `passes`, or else by `weight`."""
     usual = USUAL / max(problem.scan.shape)
-    basis = "ample angles" if has_ample_angles(problem.scan) else "few angles"
-    weights = [usual / 16, usual / 4, usual]
-    if weight is not None:
-        basis = "given"
-        weights = [real_number(weight, "tv_weight", 0)]
+    given = weight is not None
+    weights = [real_number(weight, "tv_weight", 0)] if given else [usual / 16, usual / 4, usual]
     found = {FBP: evidence(problem, back_projection(problem.scan))}
     chosen = None
     for trial in weights:
@@ -98,8 +95,8 @@ def choose(problem: Reconstructor, weight: float | None, seed: int = 0) -> Choic
         standards = list(found.values())[:2]  # the two images with the least smoothing
         too_smooth = trial == usual and latest.misfit > MOST_MISFIT_AT_USUAL
         fails = too_smooth or not passes(latest, standards, shortage(problem.scan))
-        if basis != "given" and fails:
+        if fails and not given:
             break
-        chosen = TV, basis, trial, run, latest
+        chosen = TV, given, trial, run, latest
     trials = pd.DataFrame(found, ["misfit", "lost detail", "lost detail beyond blur"]).T
-    return Choice(*chosen or (FBP, basis, trial, run, found[FBP]), trials)
+    return Choice(*chosen or (FBP, given, trial, run, found[FBP]), trials)

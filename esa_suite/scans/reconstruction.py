@@ -1,6 +1,5 @@
 """Images from a noisy scan: by the paper's methods, by our additions, and by scikit-image."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -22,14 +21,12 @@ from esa_core.methods import METHODS
 
 from . import views
 from .geometry import Scan, suspects
-from .line_integrals import Mask
 from .notes import warning
 
 GRAZING = 0.2  # rays shorter than this share of the longest row's norm are left out
 STALLED = 0.9  # a misfit that keeps this share over the later half of a run
 SLAB = 2.0  # half-width, in standard deviations of the noise
 SETTLED = 5e-4  # a step that changes the image by less than this share ends total variation
-TRIAL_ANGLES = 48  # the most that a weight is tried on
 LONG = 5e8  # non-zeros times iterations, from which a run tells its progress and saves work
 BALL = "noise ball"
 TV = "total variation"
@@ -88,7 +85,7 @@ def _cropped(image: Array, scan: Scan) -> Array:
 
 
 class Reconstructor:
-    """A scan as constraints. Its runs share one matrix: a ray is left out by freeing its bounds.
+    """A scan as constraints. A ray is left out by freeing its bounds.
 
     `noise_rule` "stop" ends a run when the misfit falls to `noise`; "slabs" widens each equation
     instead. With `nonnegative`, every string ends with the projection onto x ≥ 0, unless the
@@ -125,9 +122,9 @@ class Reconstructor:
         self.told = time.monotonic()
         self.abandoned = False
 
-    def misfit(self, x: Array, rays: Mask) -> float:
+    def misfit(self, x: Array) -> float:
         misses = self.norms * (self.rows.A @ x) - self.b
-        return float(np.sqrt(np.mean(misses[rays] ** 2)))
+        return float(np.sqrt(np.mean(misses[self.rays] ** 2)))
 
     def misses(self, image: Array) -> Array:
         """Ax − b as (angles, bins), with 0 for the rays that are left out."""
@@ -135,11 +132,24 @@ class Reconstructor:
         return np.where(self.rays, misses, 0.0).reshape(len(self.scan.angles), -1)
 
     def diagnose(self, run: Reconstruction) -> list[str]:
-        """The `diagnosis` of one of its runs."""
-        return diagnosis(run, self.noise, bool(self.box), self.scan)
+        """One warning at most: on what the scan shows, or else on a misfit that stays high."""
+        if suspect := next(suspects(self.scan, self.noise, bool(self.box)), ""):
+            return [suspect]
+        last = run.misfits[-1]
+        if last <= max(2 * SLAB * self.noise, 0.02 * run.misfits[0]) or run.ending == "converged":
+            return []
+        seen = (
+            f"Even without smoothing, the misfit stays at {last:.3g}, "
+            f"with noise of {self.noise:.3g}."
+        )
+        halfway = np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
+        if last < STALLED * halfway or len(run.misfits) < 10:
+            return [f"{seen} It was still falling, so more `iterations` may help."]
+        advice = "Look for streaks and arcs before you trust the image's fine detail."
+        return [warning(seen, advice)]
 
-    def constraints(self, rays: Mask) -> list[LinearFamily | Cutter]:
-        width = np.where(rays, 0.0 if self.stops else SLAB * self.noise, np.inf)[:, None]
+    def constraints(self) -> list[LinearFamily | Cutter]:
+        width = np.where(self.rays, 0.0 if self.stops else SLAB * self.noise, np.inf)[:, None]
         lower, upper = ((self.b[:, None] + side) / self.rows.norms for side in (-width, width))
         return [replace(self.rows, lower=lower, upper=upper), *self.box]
 
@@ -159,31 +169,22 @@ class Reconstructor:
             method = {"memory": 10}
         else:
             strings, extrapolation = METHODS["strings" if name == TV else name]
-            C = self.constraints(self.rays)
+            C = self.constraints()
             method = {"strings": strings or self.by_angle, "extrapolation": extrapolation}
 
         def near_enough(state: State) -> bool:
             far = misfits and self.long and np.nanmin(misfits) > 1.5 * self.noise
-            misfits.append(np.nan if far and state.k % 10 else self.misfit(state.x, self.rays))
+            misfits.append(np.nan if far and state.k % 10 else self.misfit(state.x))
             if name == BALL:  # which is approached from outside
                 return misfits[-1] <= 1.01 * self.noise
             return self.stops and not weight and misfits[-1] <= self.noise
 
         x, ending = self._solve(name, C, method, weight, near_enough)
         if np.isnan(misfits[-1]):
-            misfits[-1] = self.misfit(x, self.rays)
+            misfits[-1] = self.misfit(x)
         if ending == "stopped":
             ending = "settled" if weight else "reached the noise level"
         return Reconstruction(x.reshape(self.scan.shape), misfits, ending)
-
-    def held_out(self, weight: float, seed: int) -> float:
-        """The misfit on a random tenth of the rays, of total variation run without them."""
-        tenth = np.random.default_rng(seed).random(len(self.b)) < 0.1
-        every = math.ceil(len(self.by_angle) / TRIAL_ANGLES)
-        method = {"strings": lambda k: self.by_angle[::every], "check_every": self.iterations + 1}
-        C = self.constraints(self.rays & ~tenth)
-        x, _ = self._solve(f"the weight {weight:.2g}", C, method, weight, lambda state: False)
-        return self.misfit(x, self.rays & tenth) if (self.rays & tenth).any() else np.nan
 
     def _solve(
         self,
@@ -225,36 +226,3 @@ class Reconstructor:
                 self.abandoned = True
                 pool.shutdown()
                 self.abandoned = False
-
-
-def reconstruct(
-    scan: Scan,
-    methods: list[str],
-    noise: float,
-    noise_rule: str,
-    nonnegative: bool,
-    iterations: int,
-) -> dict[str, Reconstruction]:
-    """Run the named methods, as `Reconstructor.run` does."""
-    reconstructor = Reconstructor(scan, noise, noise_rule, nonnegative, iterations)
-    return reconstructor.each(reconstructor.run, methods)
-
-
-def diagnosis(
-    run: Reconstruction,
-    noise: float,
-    nonnegative: bool,
-    scan: Scan | None = None,
-    broad: bool = True,  # has no effect; released callers may pass it
-) -> list[str]:
-    """One warning at most: on what the scan shows, or else on a misfit that stays high."""
-    if scan is not None and (suspect := next(suspects(scan, noise, nonnegative), "")):
-        return [suspect]
-    last = run.misfits[-1]
-    if last <= max(2 * SLAB * noise, 0.02 * run.misfits[0]) or run.ending == "converged":
-        return []
-    seen = f"Even without smoothing, the misfit stays at {last:.3g}, with noise of {noise:.3g}."
-    halfway = np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
-    if last < STALLED * halfway or len(run.misfits) < 10:
-        return [f"{seen} It was still falling, so more `iterations` may help."]
-    return [warning(seen, "Look for streaks and arcs before you trust the image's fine detail.")]

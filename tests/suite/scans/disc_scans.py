@@ -3,6 +3,8 @@
 import numpy as np
 
 from esa_suite.scans import loading
+from esa_suite.scans.geometry import noise_level
+from esa_suite.scans.reconstruction import Reconstructor
 
 
 def evenly(count, arc=180):
@@ -27,6 +29,10 @@ def load(inputs, data, angles, **given):
     names = ["image", "size", "center", "layout", "angles_in", "noise"]
     scan, _, notes = loading.load(inputs, data, angles, **dict.fromkeys(names) | given, seed=0)
     return scan, notes
+
+
+def problem_of(scan, iterations=100):
+    return Reconstructor(scan, noise_level(scan.sinogram), "stop", True, iterations)
 
 
 def drawn(discs, scan):

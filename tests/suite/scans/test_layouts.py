@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import skimage.io
 import skimage.transform
+from disc_scans import problem_of
 from numpy.testing import assert_allclose, assert_array_equal
 
 import esa_core as esa
@@ -19,9 +20,7 @@ def scan_of(inputs, file, angles, **given):
 
 
 def errors(scan, truth):
-    level = loading.noise_level(scan.sinogram)
-    ours = reconstruction.reconstruct(scan, ["strings"], level, "stop", True, 100)["strings"].image
-    found = ours, reconstruction.back_projection(scan)
+    found = problem_of(scan).run("strings").image, reconstruction.back_projection(scan)
     return [np.linalg.norm(image - truth) / np.linalg.norm(truth) for image in found]
 
 
@@ -66,11 +65,10 @@ def test_the_noise_of_counts_on_an_empty_background(rng):
 def test_a_model_that_does_not_fit_is_pointed_out(inputs):
     scan = scan_of(inputs, None, 30, size=32)[0]
     np.save("scan.npy", scan.sinogram)
-    level = loading.noise_level(scan.sinogram)
     for center, warned in (None, False), (27, True):
         scan, _, notes = scan_of(inputs, "scan.npy", 30, size=32, center=center)
-        run = reconstruction.reconstruct(scan, ["strings"], level, "stop", True, 100)["strings"]
-        assert ("`center`" in str(reconstruction.diagnosis(run, level, True, scan))) == warned
+        problem = problem_of(scan)
+        assert ("`center`" in str(problem.diagnose(problem.run("strings")))) == warned
     for scale in 1, 0.1:
         np.save("scan.npy", scale * scan.sinogram)
         notes = scan_of(inputs, "scan.npy", 30, size=32, image=example("examples/phantom.png"))[2]

@@ -15,7 +15,7 @@ from esa_suite.scans.reconstruction import FBP
 
 def told(*notes):
     scan = Scan(np.ones((9, 9)), evenly(9), (9, 9), "skimage", 4)
-    choice = Choice(FBP, "ample angles", 0.0, None, None, None)
+    choice = Choice(FBP, False, 0.0, None, None, None)
     return findings(scan, list(notes), choice, {}, None, "08")
 
 

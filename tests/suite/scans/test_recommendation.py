@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from disc_scans import drawn, error, evenly, load, project
+from disc_scans import drawn, error, evenly, load, problem_of, project
 from numpy.testing import assert_allclose
 from skimage.data import shepp_logan_phantom
 from skimage.transform import radon, resize
@@ -21,10 +21,6 @@ EMBEDDED = [(0, 0, 100, 0.1), (0, 0, 12, 2), (17, 0, 3, -0.1)]
 BODY = [(0, 0, 18.4, 1), (7, 4, 4, 1), (-6, -5, 3, -0.6)]
 FAN_FIELDS = "distanceSourceOrigin", "source_to_detector", "SOD"
 WIDE = [(0, 0, 26, 1), (9, 4, 4, 1)]
-
-
-def problem_of(scan, iterations=100):
-    return Reconstructor(scan, noise_level(scan.sinogram), "stop", True, iterations)
 
 
 def at(image, scan, x):
@@ -58,7 +54,7 @@ def saved(scan):
 def test_with_ample_angles_a_pore_is_kept(inputs, count, noise, method):
     scan, _ = load(inputs, project(PORE, evenly(count), noise=noise), count)
     problem = problem_of(scan)
-    choice = choose(problem, None, seed=0)
+    choice = choose(problem, None)
     image = back_projection(scan) if choice.method == FBP else choice.run.image
     assert choice.method == method and abs(at(image, scan, -8) - 0.7) < 0.12
     usual = problem.run(TV, 0.25 / 49).image
@@ -95,8 +91,8 @@ def test_the_usual_weight_must_fit_the_scan_even_from_few_angles(inputs):
 def test_heavy_noise_is_still_smoothed_in_full(inputs):
     discs = [(0, 0, 20, 1), (9, 4, 4, 1)]
     scan, _ = load(inputs, project(discs, evenly(45), noise=2), 45)
-    choice = choose(problem_of(scan), None, seed=0)
-    assert (choice.basis, choice.method, choice.weight) == ("ample angles", TV, 0.25 / 49)
+    choice = choose(problem_of(scan), None)
+    assert has_ample_angles(scan) and (choice.method, choice.weight) == (TV, 0.25 / 49)
     truth = drawn(discs, scan)
     assert error(choice.run.image, truth) < 0.6 * error(back_projection(scan), truth)
 
@@ -104,7 +100,7 @@ def test_heavy_noise_is_still_smoothed_in_full(inputs):
 @pytest.mark.parametrize(("count", "weight"), [(12, 0.25 / 49), (30, 0.004)])
 def test_a_given_weight_keeps_total_variation_and_admits_the_loss(inputs, count, weight):
     scan, notes = load(inputs, project(PORE, evenly(count)), count)
-    choice = choose(problem_of(scan), weight, seed=0)
+    choice = choose(problem_of(scan), weight)
     assert (choice.method, choice.weight) == (TV, weight)
     assert error(choice.run.image, drawn(PORE, scan)) < 0.09
     assert "thin or faint features" in findings(scan, notes, choice, {}, None, "08")[1]
@@ -126,7 +122,7 @@ def test_the_findings_say_how_to_keep_the_bars_that_smoothing_erases(inputs, rng
         said = findings(scan, notes, choice, {}, None, "08")
         return "A lower `tv_weight`, or back-projection, keeps more" in said[1]
 
-    assert advised(choice) and advised(choice._replace(basis="given"))
+    assert advised(choice) and advised(choice._replace(given=True))
     assert not advised(choice._replace(method=FBP)) and not advised(choice._replace(weight=0.0))
 
 

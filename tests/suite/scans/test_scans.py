@@ -10,13 +10,14 @@ import numpy as np
 import pytest
 import scipy.io
 import tifffile
+from disc_scans import error, problem_of
 from numpy.testing import assert_allclose, assert_array_equal
 from skimage.transform import radon
 
 from esa_core import radon_matrix
-from esa_suite.scans import loading, reconstruction
+from esa_suite.scans import loading
 from esa_suite.scans.recommendation import choose, has_ample_angles
-from esa_suite.scans.reconstruction import BALL, FBP, TV, Reconstructor, back_projection
+from esa_suite.scans.reconstruction import BALL, FBP, TV, back_projection
 
 DISCS = [(0, 0, 24, 1), (8, 5, 5, 0.8), (-9, -4, 6, -0.6), (2, -13, 3, 1)]  # x, y, radius, value
 ANGLES = np.arange(60) * 3.0
@@ -52,21 +53,13 @@ def load(inputs, data, angles=60, **given):
     return scan, truth, " ".join(notes)
 
 
-def problem_of(scan, iterations=100):
-    return Reconstructor(scan, loading.noise_level(scan.sinogram), "stop", True, iterations)
-
-
 def recommended(scan, iterations=100):
     return problem_of(scan, iterations).run(TV, 0.25 / max(scan.shape)).image
 
 
-def error(image, truth):
-    return np.linalg.norm(image - truth) / np.linalg.norm(truth)
-
-
 def causes(scan):
     problem = problem_of(scan)
-    return " ".join(reconstruction.diagnosis(problem.run("strings"), problem.noise, True, scan))
+    return " ".join(problem.diagnose(problem.run("strings")))
 
 
 @pytest.mark.parametrize("center", [32, 29, 31.5])
@@ -209,7 +202,8 @@ peak = lambda: 1024 * int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status
 for side in 8, 200:
     before = peak()
     scan = Scan(np.ones((side, 90)), np.arange(90) * 2, (side, side), "skimage", side // 2)
-    reconstruct(scan, [BALL, "strings σ₃"], 0.0, "stop", True, 2)
+    problem = Reconstructor(scan, 0.0, "stop", True, 2)
+    problem.each(problem.run, [BALL, "strings σ₃"])
 print((peak() - before) / scan.bytes_needed)
 """
 
@@ -226,12 +220,6 @@ def test_the_phantom(inputs, seed):
     assert problem_of(scan).run(BALL).ending == "reached the noise level"
 
 
-def test_held_out_rays_prefer_some_smoothing_to_none_or_much(inputs):
-    problem = problem_of(load(inputs, None, None)[0])
-    none, some, much = (problem.held_out(weight, seed=0) for weight in (0, 0.004, 0.05))
-    assert problem.noise < some < min(none, much)
-
-
 def test_twenty_angles_of_the_tooth(inputs, reference):
     whole = load(inputs, str(reference / "tooth/tooth.h5"), None, binning=4)[0]
     assert abs(4 * whole.center + 1.5 - 295.5) < 0.3
@@ -243,7 +231,7 @@ def test_twenty_angles_of_the_tooth(inputs, reference):
 
 def test_all_angles_of_the_tooth_are_back_projected(inputs, reference):
     scan, _, notes = load(inputs, str(reference / "tooth/tooth.h5"), None, binning=12)
-    assert "**" not in notes and choose(problem_of(scan), None, seed=0).method == FBP
+    assert "**" not in notes and choose(problem_of(scan), None).method == FBP
 
 
 def test_matlabs_noisy_sinogram(inputs, reference):
