@@ -59,6 +59,10 @@ class Case(NamedTuple):
     parameters: dict  # of `load`
 
 
+def evenly(count):
+    return np.arange(count) * 180 / count
+
+
 def discs(rng, radius, degrees):
     """A disc with a few smaller ones in it, on the fine canvas, and its exact line integrals."""
     y, x = (np.indices((FINE * CANVAS,) * 2) - FINE * CANVAS // 2) / FINE
@@ -93,7 +97,7 @@ def case(rng, angles, defect, picture):
     cut = defect.startswith("cut off")
     radius = int(rng.integers(28, 39) if cut else rng.integers(14, 22))
     count = rng.choice(ANGLES[angles])
-    given = rng, radius, np.arange(count) * 180 / count
+    given = rng, radius, evenly(count)
     fine, paths = photograph(*given, picture) if picture else discs(*given)
     scale = rng.uniform(0.5, 2) / paths.max()
     paths *= scale
@@ -126,7 +130,7 @@ def cases(draw, repeats=5):
 def judged(case):
     """The saved image's error over the best image's, and whether it is recommended."""
     given = dict.fromkeys(["image", "size", "center", "layout", "angles_in", "noise"])
-    given |= case.parameters | {"angles": case.data.shape[1], "seed": 0}
+    given |= case.parameters | {"angles": evenly(case.data.shape[1]), "seed": 0}
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         np.save("scan.npy", case.data)
         scan, _, notes = load(Inputs(Report("08_bench")), "scan.npy", **given)

@@ -205,13 +205,6 @@ def find_axis(data: Array, degrees: Array, noise: float) -> tuple[float, float] 
     return float(fit[0]), scatter * float(np.sqrt(np.linalg.inv(sine.T @ sine)[0, 0]))
 
 
-def covers_a_full_turn(data: Array, noise: float, margin: float = 10) -> bool:
-    """Does the swing of the centre of mass fit evenly spread angles far better over 360°?"""
-    turn = np.linspace(0, 180, data.shape[1], endpoint=False)
-    half, full = (find_axis(data, times * turn, noise) for times in (1, 2))
-    return bool(half and full and margin * full[1] + 0.01 < half[1])
-
-
 def binned(data: Array, factor: int) -> Array:
     """The means of `factor` neighbouring bins; a remainder at the far edge is dropped."""
     if factor > 1 and len(data) < 4 * factor:

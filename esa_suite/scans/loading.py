@@ -28,7 +28,6 @@ Angles = int | str | Sequence[float] | Array  # a count, a range or a file, or t
 
 MAX_SIMULATED = 128  # pixels a side, unless a size is asked for
 MIRRORED = 0.8  # the correlation from which opposite views count as alike
-NO_ANGLES = "The file has no angles (`angles`)."
 MAY_NOT_BE_COUNTS = warning(
     "We took the values for counts, but they may be the line integrals of an object that is cut "
     "off.",
@@ -92,11 +91,8 @@ def load(
         inputs, str(sinogram), angles, angles_in, slice_index, parallel_beam, notes
     )
     notes += _cautions(inputs)
-    if turn is not None:
-        turn = _in_degrees(turn, angle_unit or unit, notes)
+    turn = _in_degrees(turn, angle_unit or unit, notes)
     data, live, relative = _prepare(data, counts, beam, background, keep_faulty, notes)
-    if turn is None:
-        turn = _spread(data, notes)
     axis_unknown = False
     if center is None:
         center, axis_unknown = _axis(data, turn, binning, notes)
@@ -199,43 +195,6 @@ def _axis(data: Array, turn: Array, pixel: int, notes: list[str]) -> tuple[float
     return center, True
 
 
-def _spread(data: Array, notes: list[str]) -> Array:
-    """The angles of a scan of which only their number is known."""
-    count = data.shape[1]
-    noise = noise_level(data)
-    likeness, axis = views.opposite_views(data)
-    arc: int | None = 180
-    if likeness > MIRRORED:
-        half_turn = np.linspace(0, 180, count, endpoint=False)
-        found, error = line_integrals.find_axis(data, half_turn, noise) or (0, np.inf)
-        half_turn_axis = found if error < np.inf else len(data) // 2
-        arc = views.arc_by_moments(data, axis, half_turn_axis)
-    if line_integrals.covers_a_full_turn(data, noise):
-        arc = 360
-    if arc is None:
-        arc = 360 if line_integrals.covers_a_full_turn(data, noise, margin=3) else 180
-        notes.append(
-            doubt(
-                "Half a turn and a full turn both fit the scan, and give different images. "
-                f"Set `angles` to {_range(180, count, count)} for half a turn, or to "
-                f"{_range(360, count, count)} for a full one."
-            )
-        )
-    step = arc / count
-    taken = "A full turn fits the views best" if arc == 360 else "Half a turn is assumed"
-    notes.append(
-        f"{taken}, so we take even steps from 0° to {arc - step:.4g}°. If the last view is at "
-        f"{arc}° itself, set `angles` to {_range(arc, max(count - 1, 1), count)}."
-    )
-    return step * np.arange(count)
-
-
-def _range(arc: int, steps: int, count: int) -> str:
-    """`count` angles, of which `steps` steps make the arc. Rounding cannot lose the last one."""
-    step = math.floor(1e7 * arc / steps) / 1e7
-    return f"0:{step:.10g}:{math.ceil(1e3 * step * (count - 1)) / 1e3:g}"
-
-
 def _simulate(
     truth: Array,
     turn: Array,
@@ -263,19 +222,17 @@ def _read(
     row: int | None,
     parallel_beam: bool,
     notes: list[str],
-) -> tuple[Array, Array | None, str | None, float | None]:
-    """The data as (bins, angles), the angles, their unit and the open beam's value, if known.
-
-    The angles are None if only their number is known.
-    """
+) -> tuple[Array, Array, str | None, float | None]:
+    """The data as (bins, angles), and the angles; their unit and the open beam, if known."""
     found = inputs.locate(path)
     file, name = split_variable(found)
     shapes = {} if is_image(Path(file)) else variables(file)
     if shapes and not parallel_beam and (fan := fan_warning(file, list(shapes))):
         notes.append(fan)
         inputs.report.progress(html.unescape(fan.replace("**", "")))  # the findings come late
+    if isinstance(angles, int):
+        raise ValueError(f"a count does not say where the views lie. {_usual_ranges(angles)}")
     turn = None if angles is None else degrees(angles, inputs.vector)
-    counted = isinstance(angles, int)
     unit = None
     stack = "exchange/data"
     if (name or stack).strip("/") == stack and len(shapes.get(stack, ())) == 3:
@@ -283,13 +240,12 @@ def _read(
         data, beam, own, stated, said = line_integrals.read_exchange(file, row)
         notes += said
         if turn is None:
-            unit = {"deg": "degrees", "rad": "radians"}.get(stated[:3].lower())
             if own is None:
-                notes.append(NO_ANGLES)
-                return data, None, None, beam
+                raise ValueError(f"{path} holds no angles. {_usual_ranges(data.shape[1])}")
             turn = real_array(own, "its angles")
+            unit = {"deg": "degrees", "rad": "radians"}.get(stated[:3].lower())
             notes.append("The angles are the file's (`angles`).")
-        return orient(data, len(turn), "columns")[0], None if counted else turn, unit, beam
+        return orient(data, len(turn), "columns")[0], turn, unit, beam
 
     data = inputs.measurements(path)
     if shapes:
@@ -298,13 +254,26 @@ def _read(
         named = [n for n in shapes if ANGLES_FIELD.search(n) and math.prod(shapes[n]) > 1]
         if len(named) != 1:
             raise ValueError(
-                "sinogram needs its angles: a count, a list, 'start:step:stop' or a file"
+                'sinogram needs its angles: a list, a file, or a range such as "0:9:171". '
+                "Set angles to the number of views to see the usual ranges"
             )
         turn = degrees(f"{file}:{named[0]}", inputs.vector)
         notes.append(f"The angles are the variable {plain(named[0])} (`angles`).")
     data, how = orient(data, len(turn), angles_in)
     notes.append(how)
-    return data, None if counted else turn, unit, None
+    return data, turn, unit, None
+
+
+def _usual_ranges(count: int) -> str:
+    """Advice on `angles`. Each range is in quotes, which suit both Python and a shell."""
+    count = whole_number(count, "the number of views", 2)
+    lines = ["Set angles to a list, a file, or the range start:step:stop of the scan, such as"]
+    for arc, turn in (180, "half a turn"), (360, "a full turn"):
+        for steps, last in (count, "one step short of"), (count - 1, "at"):
+            step = math.floor(1e7 * arc / steps) / 1e7  # rounded down, so that no view is lost
+            stop = math.ceil(1e3 * step * (count - 1)) / 1e3
+            lines.append(f'  "0:{step:.10g}:{stop:g}" for {turn}, with the last view {last} {arc}°')
+    return "\n".join(lines)
 
 
 def _in_degrees(turn: Array, unit: str | None, notes: list[str]) -> Array:
@@ -315,7 +284,7 @@ def _in_degrees(turn: Array, unit: str | None, notes: list[str]) -> Array:
         notes.append(
             doubt(
                 f"The angles span {np.ptp(turn):.3g}, which is little in degrees and over a "
-                "full turn in radians. Set `angle_unit`."
+                'full turn in radians. Set `angle_unit` to `"degrees"` or `"radians"`.'
             )
         )
     return turn
@@ -344,7 +313,7 @@ def degrees(angles: Angles, read_vector: Callable[[str], Array]) -> Array:
         step = middle[0] if middle else 1.0
         # Under one step is most likely start:stop:step, as in Python.
         if len(middle) > 1 or not step or not 1 - 1e-9 <= (stop - start) / step < 1e6:
-            raise ValueError(f"angles {angles!r} must read start:step:stop, such as 0:9:171")
+            raise ValueError(f'angles {angles!r} must read start:step:stop, such as "0:9:171"')
         steps = math.floor((stop - start) / step + 1e-9)  # 0.3 / 0.1 is just under 3
         return start + step * np.arange(steps + 1, dtype=np.float64)
     return real_array(angles, "angles").ravel()
@@ -371,7 +340,7 @@ def orient(data: Array, count: int, angles_in: str | None) -> tuple[Array, str]:
     if not scatter[other] > 3 * scatter[best] + 1e-9 * np.abs(sums[best]).max():
         raise ValueError(
             "cannot tell whether the sinogram's rows or its columns are the angles; "
-            "set angles_in to 'rows' or 'columns'"
+            'set angles_in to "rows" or "columns"'
         )
     how = f"The sinogram's {best} are taken for the angles, as they have equal sums (`angles_in`)."
     return ways[best], how

@@ -1,12 +1,10 @@
-"""A scan's views: how they are spaced, and whether they go round once or half."""
+"""A scan's views: how they are spaced, and how opposite ones mirror each other."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from esa_core._checks import Array, Indices
 
 WEDGE = 20.0  # degrees; a wider gap, if over four times its neighbours, was left unmeasured
-MOMENTS = 10  # the most that are compared
 
 
 def gaps(degrees: Array) -> tuple[Array, Indices]:
@@ -64,70 +62,3 @@ def mirror(data: Array, degrees: Array) -> tuple[float, float, float]:
         likeness[twice / 2] = float(1 - difference / spread) if spread else 0.0
     axis = max(likeness, key=likeness.__getitem__)
     return likeness[axis], axis, float(short.min())
-
-
-def opposite_views(data: Array) -> tuple[float, float]:
-    """Were this a full turn, how well would opposite views mirror each other, and about which bin?
-
-    It compares what changes from view to view: a round object would mirror anyway.
-    """
-    bins, count = data.shape
-    changes = gaussian_filter1d(data - data.mean(axis=1, keepdims=True), 1.0, axis=0)
-    if count < 4 or np.abs(changes).max() <= 1e-9 * np.abs(data).max():
-        return 0.0, bins // 2
-    return mirror(changes, np.arange(count) * 360 / count)[:2]
-
-
-def arc_by_moments(data: Array, axis: float, half_turn_axis: float | None = None) -> int | None:
-    """180 or 360, if the moments of evenly spaced projections fit that arc and not the other.
-
-    The m-th moment about the axis is a form of degree m in cos θ and sin θ (Helgason and Ludwig's
-    conditions). Mirrored views alone decide nothing: half a turn of a square has them too.
-
-    `axis` is where a full turn would have it. The views of half a turn may mirror by chance about
-    a bin far from their axis, where no moment fits. So a full turn must also beat half a turn
-    about `half_turn_axis`.
-    """
-    moments = _moments(data, axis)
-    arcs = {_better_arc(moments, moments)}
-    if half_turn_axis is not None:
-        arcs.add(_better_arc(_moments(data, half_turn_axis), moments))
-    if 180 in arcs:
-        return 180
-    return 360 if arcs == {360} else None
-
-
-def _moments(data: Array, axis: float) -> Array:
-    """Each projection's moments about the axis, as (degree, angles), all with the same noise."""
-    bins, count = data.shape
-    places = (np.arange(bins) - axis) / (min(axis, bins - 1 - axis) + 0.5)
-    inside = np.abs(places) < 1
-    degree = min(MOMENTS, count // 6, inside.sum() - 1)
-    polynomials, _ = np.linalg.qr(np.polynomial.legendre.legvander(places[inside], degree))
-    return np.asarray(polynomials.T @ data[inside])
-
-
-def _unexplained(moments: Array, arc: int) -> Array:
-    """For each degree, the sum of squares that its form leaves if the views cover this arc."""
-    turn = np.radians(np.linspace(0, arc, moments.shape[1], endpoint=False))[:, None]
-    squares = []
-    for m, moment in enumerate(moments):
-        phases = turn * np.arange(m, 0, -2)
-        forms = np.hstack([np.ones_like(turn), np.cos(phases), np.sin(phases)])
-        squares.append(np.sum((forms @ np.linalg.lstsq(forms, moment)[0] - moment) ** 2))
-    return np.array(squares)
-
-
-def _better_arc(half: Array, full: Array) -> int | None:
-    """The arc that fits clearly better, given the moments to try for half a turn and a full one."""
-    shared = min(len(half), len(full))  # an axis near the edge has fewer moments
-    misfits = {180: _unexplained(half[:shared], 180), 360: _unexplained(full[:shared], 360)}
-    # Sampling sharp edges leaves a little in every moment, which either arc may happen to fit.
-    floor = 2e-6 * np.sum(full**2)
-    for arc, other in (180, 360), (360, 180):
-        ours = misfits[arc]
-        theirs = misfits[other]
-        worse = (theirs > 3 * np.maximum(ours, ours.mean())).any()
-        if worse and theirs.sum() > ours.sum() + floor:
-            return arc
-    return None

@@ -22,7 +22,8 @@ def project(discs, degrees, axis=24, noise=0.1, bins=49):
 
 
 def load(inputs, data, angles, **given):
-    """The scan and the notes."""
+    """The scan and the notes. A count of `angles` stands for even steps over half a turn."""
+    angles = evenly(angles) if isinstance(angles, int) else angles
     if isinstance(data, np.ndarray):
         np.save("scan.npy", data)
         data = "scan.npy"

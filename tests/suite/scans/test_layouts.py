@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import skimage.io
 import skimage.transform
-from disc_scans import problem_of
+from disc_scans import evenly, problem_of
 from numpy.testing import assert_allclose, assert_array_equal
 
 import esa_core as esa
@@ -34,13 +34,13 @@ def test_either_layout_either_way_up(inputs, maker, size, turn):
     if maker != "matlab":
         data = skimage.transform.radon(truth, angles, circle="circle" in maker)
     np.save("scan.npy", turn(data))
-    scan, _, notes = scan_of(inputs, "scan.npy", 40, size=size)
+    scan, _, notes = scan_of(inputs, "scan.npy", angles, size=size)
     assert scan.layout == maker.split()[0] and "cannot tell" not in str(notes)
     shifted = min(
         errors(scan, np.roll(truth, step, axis))[n] for step, axis, n in [(1, 0, 0), (-1, 1, 1)]
     )
     assert max(errors(scan, truth)) < 0.6 * shifted
-    scan, _, notes = scan_of(inputs, "scan.npy", 40)
+    scan, _, notes = scan_of(inputs, "scan.npy", angles)
     assert "cannot tell" in str(notes)
     assert scan.shape[0] >= (truth > 0.3).any(axis=0).sum() - 2  # the object fits, to its rim
 
@@ -51,7 +51,7 @@ def test_back_projection_is_what_iradon_gives_the_reader(inputs, size, circle):
     truth = np.pad(read_image(example("examples/phantom.png"), size - 4), 2)
     data = skimage.transform.radon(truth, np.arange(20) * 9, circle=circle)
     np.save("scan.npy", data)
-    found = reconstruction.back_projection(scan_of(inputs, "scan.npy", 20, size=size)[0])
+    found = reconstruction.back_projection(scan_of(inputs, "scan.npy", evenly(20), size=size)[0])
     assert_allclose(found, skimage.transform.iradon(data, None, size, circle=circle), atol=1e-12)
 
 
@@ -66,12 +66,14 @@ def test_a_model_that_does_not_fit_is_pointed_out(inputs):
     scan = scan_of(inputs, None, 30, size=32)[0]
     np.save("scan.npy", scan.sinogram)
     for center, warned in (None, False), (27, True):
-        scan, _, notes = scan_of(inputs, "scan.npy", 30, size=32, center=center)
+        scan, _, notes = scan_of(inputs, "scan.npy", evenly(30), size=32, center=center)
         problem = problem_of(scan)
         assert ("`center`" in str(problem.diagnose(problem.run("strings")))) == warned
     for scale in 1, 0.1:
         np.save("scan.npy", scale * scan.sinogram)
-        notes = scan_of(inputs, "scan.npy", 30, size=32, image=example("examples/phantom.png"))[2]
+        notes = scan_of(
+            inputs, "scan.npy", evenly(30), size=32, image=example("examples/phantom.png")
+        )[2]
         assert ("rescaled" in str(notes)) == (scale != 1)
 
 
@@ -107,16 +109,7 @@ def test_an_input_is_hashed_once(inputs, monkeypatch):
     monkeypatch.setattr(inputs.report, "input", lambda path: hashed.append(path) or record(path))
     np.save("scan.npy", skimage.transform.radon(np.pad(np.ones((6, 6)), 5), [0, 60, 120]))
     skimage.io.imsave("truth.png", np.pad(np.full((6, 6), 255, np.uint8), 5))
-    scan_of(inputs, "scan.npy", 3, image="truth.png")
+    scan_of(inputs, "scan.npy", evenly(3), image="truth.png")
     linear_system.load(inputs, "scan.npy", 1.0, "=", None, None, None, None, 0)
     assert hashed == ["truth.png", "scan.npy", "scan.npy"]
     assert set(inputs.report.listing["inputs"]) == set(hashed)
-
-
-@pytest.mark.parametrize("arc", [180, 360])
-def test_the_range_that_is_advised_ends_at_the_arc_and_loses_no_view(arc):
-    for count in *range(2, 400), 1801, 3601:
-        advised = loading._range(arc, count - 1, count)
-        assert advised.endswith(f":{arc}")
-        assert_allclose(loading.degrees(advised, None), np.linspace(0, arc, count), atol=1e-3)
-        assert len(loading.degrees(loading._range(arc, count, count), None)) == count

@@ -2,9 +2,8 @@
 
 import pickle
 
-import h5py
 import numpy as np
-from disc_scans import evenly, load, project
+from disc_scans import evenly
 
 from esa_suite.scans.findings import findings, fits
 from esa_suite.scans.geometry import Scan
@@ -39,10 +38,3 @@ def test_a_note_is_a_string_and_keeps_its_kind_between_processes():
     notes = pickle.loads(pickle.dumps([warning("Seen.", "Do this."), doubt("Why.")]))
     assert " ".join(notes) == f"**Seen.** Do this. {UNFIT} Why."
     assert [note.kind for note in notes] == [Kind.WARNING, Kind.DOUBT] and notes[1].cause == "Why."
-
-
-def test_a_file_without_angles_is_read_as_a_count_of_them(inputs):
-    with h5py.File("scan.h5", "w") as file:
-        file["exchange/data"] = project([(9, 4, 6, 1)], evenly(20, 360)).T[:, None]
-    for angles in None, 20:
-        assert load(inputs, "scan.h5", angles)[0].angles.tolist() == evenly(20, 360).tolist()

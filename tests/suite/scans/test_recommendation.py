@@ -220,10 +220,10 @@ def test_a_drifting_beam_gets_one_warning_and_the_better_image(inputs, rng):
 
 
 @pytest.mark.parametrize("arc", [180, 360])
-def test_a_strong_drift_moves_neither_the_axis_nor_the_arc(inputs, arc):
+def test_a_strong_drift_does_not_move_the_axis(inputs, arc):
     paths = project([(9, 5, 6, 0.03), (-2, 8, 4, 0.03)], evenly(30, arc), noise=0.003)
-    scan, notes = load(inputs, np.exp(-paths) * np.linspace(1, 0.8, 30), 30)
-    assert scan.center == 24 and scan.angles[15] == arc / 2 and fits(notes)
+    scan, notes = load(inputs, np.exp(-paths) * np.linspace(1, 0.8, 30), evenly(30, arc))
+    assert scan.center == 24 and fits(notes)
 
 
 @pytest.mark.parametrize("arc", [180, 360])

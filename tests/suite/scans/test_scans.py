@@ -42,7 +42,7 @@ def truth_of(scan):
     return fine.reshape(scan.shape[0], 8, -1, 8).mean(axis=(1, 3))
 
 
-def load(inputs, data, angles=60, **given):
+def load(inputs, data, angles=ANGLES, **given):
     if isinstance(data, np.ndarray):
         np.save("scan.npy", data)
         data = "scan.npy"
@@ -181,11 +181,6 @@ def test_angle_unit_overrules_the_file_and_the_file_our_guess(inputs, stored, st
     assert_allclose(load(inputs, "scan.h5", None, angle_unit=given)[0].angles[-1], last)
 
 
-def test_a_count_of_angles_has_no_unit(inputs):
-    for data in discs(), None:
-        assert_array_equal(load(inputs, data, 60, angle_unit="radians")[0].angles, ANGLES)
-
-
 def test_a_scan_that_will_not_fit_is_refused_with_a_binning_that_will(inputs, monkeypatch):
     monkeypatch.setattr(loading.psutil, "virtual_memory", lambda: SimpleNamespace(available=3e6))
     with pytest.raises(MemoryError, match="set binning to") as caught:
@@ -242,14 +237,6 @@ def test_matlabs_noisy_sinogram(inputs, reference):
     ]
     assert (scan.layout, scan.shape, scan.center) == ("matlab", (128, 128), 92)
     assert error(recommended(scan), data["groundtruth_rot"]) < 0.22 and causes(scan) == ""
-
-
-@pytest.mark.parametrize("center", [32, 30])
-def test_a_count_of_angles_may_cover_a_full_turn(inputs, center):
-    scan, _, notes = load(inputs, discs(center, angles=2 * ANGLES))
-    assert "full turn" in notes and abs(scan.center - center) < 0.05
-    assert_array_equal(scan.angles, 2 * ANGLES)
-    assert_array_equal(load(inputs, discs(center, angles=2 * ANGLES), "0:3:177")[0].angles, ANGLES)
 
 
 @pytest.mark.parametrize(
