@@ -84,13 +84,11 @@ def load(
         chosen = degrees(angles, inputs.vector)
         if not isinstance(angles, int):
             chosen = _in_degrees(chosen, angle_unit, notes)
-        notes += _cautions(inputs)
         return _simulate(truth, chosen, center, noise, seed, notes), truth, notes
 
     data, turn, unit, beam = _read(
         inputs, str(sinogram), angles, angles_in, slice_index, parallel_beam, notes
     )
-    notes += _cautions(inputs)
     turn = _in_degrees(turn, angle_unit or unit, notes)
     data, live, relative = _prepare(data, counts, beam, background, keep_faulty, notes)
     axis_unknown = False
@@ -121,10 +119,6 @@ def load(
         scan, live=live, axis_unknown=axis_unknown, relative=relative, parallel_beam=parallel_beam
     )
     return scan, truth, notes
-
-
-def _cautions(inputs: Inputs) -> list[str]:
-    return [warning(f"Check {name}.", caution) for name, caution in inputs.cautions.items()]
 
 
 def _prepare(
