@@ -12,7 +12,7 @@ ORIGINAL = "original"  # errors are against that, or else against back-projectio
 
 
 def fits(notes: list[str]) -> bool:
-    """Does no note say that the scan's geometry is in doubt?"""
+    """May an image be recommended? Not if any note is a doubt."""
     return not doubts(notes)
 
 
@@ -36,7 +36,7 @@ def findings(
         )
     if unsettled := doubts(notes):
         verdict = f"{UNFIT} So we recommend no image. {unsettled[0].cause}"
-        reason = f"For the geometry that we guessed, the best image comes from {image}."
+        reason = f"As we have read the scan, the best image comes from {image}."
     else:
         opening = "The result comes from" if choice.given else "We recommend"
         verdict = f"{opening} {image}. {_score(choice.method, errors, original)}"

@@ -16,6 +16,7 @@ from esa_core._checks import Array, Mask, whole_number
 from esa_core.radon import radon_bins, radon_matrix
 
 from . import line_integrals, views
+from .line_integrals import noise_level
 from .notes import Kind, Note, doubt, warning
 
 FAN = "Reconstruct a fan-beam scan with ASTRA instead."
@@ -33,6 +34,7 @@ class Scan:
     axis_unknown: bool = False  # `center` is only our best guess
     relative: bool = False  # 0 may not be empty space, so the image may be negative
     parallel_beam: bool = False  # the reader says so, whatever the scan suggests
+    size_known: bool = False  # from the original, so the image holds all of the object
 
     @property
     def bytes_needed(self) -> float:
@@ -79,18 +81,6 @@ class Scan:
             return A
         pixels = np.arange(math.prod(padded)).reshape(padded)
         return A[:, pixels[: self.shape[0], : self.shape[1]].ravel()]
-
-
-def noise_level(sinogram: Array) -> float:
-    """The noise's root mean square, from the median third difference along the detector.
-
-    Counted data have no noise in their empty bins, so the median is taken over the others.
-    """
-    differences = np.abs(np.diff(sinogram, 3, axis=0))
-    live = differences[differences > 0]
-    if not live.size:
-        return 0.0
-    return float(np.median(live) / 0.6745 * math.sqrt(live.size / differences.size / 20))
 
 
 def identify(
@@ -183,6 +173,21 @@ def _only_noise(scan: Scan, rays: Mask) -> bool:
     return bool(np.abs(patches).max() <= 6 * noise / 3 and abs(values.sum()) <= 4 * error)
 
 
+def _goes_on(scan: Scan) -> bool:
+    """Does much of the object lie beyond an edge of the detector, and so outside the image?
+
+    Near its end, an object's projection grows as the square root of the distance from that end.
+    So it ends within `step` bins of the edge if it has grown by √2 at `step` bins further in.
+    """
+    data = scan.sinogram
+    step = len(data) // 20 + 1
+    heights = line_integrals.rims(data, step + 1).mean(axis=2)
+    edge = heights[:, 0]
+    cut_off = (edge > 0.15 * data.max()) & (heights[:, -1] < math.sqrt(2) * edge)
+    reach = np.array([scan.center, len(data) - 1 - scan.center])
+    return bool(cut_off[reach > 0.75 * reach.max()].any())  # the image goes past a nearer edge
+
+
 def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[Note]:
     """Warnings on where the data contradict a parallel scan of this image.
 
@@ -204,19 +209,22 @@ def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[Note]:
         seen = f"The centres of mass put the axis {axis - scan.center:+.1f} bins from `center`."
         yield doubt(f"{seen} Set it to None, to take theirs.", Kind.AXIS_DOUBT)
     edges = line_integrals.rims(data)[:, 0]
+    rim = np.abs(edges.mean(axis=1)).max()
+    if rim > 0.05 * peak + noise:
+        seen = f"The edges do not fall to 0, but to {rim / peak:.0%} of the peak."
+        advice = (
+            "If the object is wider than the detector, set `image_size` to its width in bins. "
+            "If it is not, check `counts` and `background`."
+        )
+        covered = 2 * math.ceil(max(scan.center, len(data) - 1 - scan.center)) + 1
+        if scan.size_known or max(scan.shape) > covered:
+            yield warning(seen, "Trust only the circle that every view covers.")
+        else:
+            yield doubt(f"{seen} {advice}") if _goes_on(scan) else warning(seen, advice)
     low = np.quantile(data - edges.min(axis=0).clip(max=0), 0.02)  # a drift moves the edges too
     if nonnegative and low < -0.05 * peak - 4 * noise:
         yield warning(
             f"One line integral in fifty is below {low:.3g}.", "Set `nonnegative` to False."
-        )
-    rim = np.abs(edges.mean(axis=1)).max()
-    if rim > 0.05 * peak + noise:
-        covered = 2 * math.ceil(max(scan.center, len(data) - 1 - scan.center)) + 1
-        advice = "If the object is wider than the detector, set `image_size` to its width in bins."
-        if max(scan.shape) > covered:
-            advice = "Trust only the circle that every view covers."
-        yield warning(
-            "The edges do not fall to 0,", f"but to {rim / peak:.0%} of the peak. {advice}"
         )
     outside = (data - edges.mean(axis=0))[_missing_the_image(scan)].max(initial=0)
     if outside > 6 * noise_level(data) + 0.03 * peak:

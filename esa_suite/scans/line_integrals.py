@@ -53,6 +53,18 @@ def read_exchange(
         return scan, open_beam, angles, hdf5.text(theta, "units"), notes
 
 
+def noise_level(sinogram: Array) -> float:
+    """The noise's root mean square, from the median third difference along the detector.
+
+    Counted data have no noise in their empty bins, so the median is taken over the others.
+    """
+    differences = np.abs(np.diff(sinogram, 3, axis=0))
+    live = differences[differences > 0]
+    if not live.size:
+        return 0.0
+    return float(np.median(live) / 0.6745 * np.sqrt(live.size / differences.size / 20))
+
+
 def rims(data: Array, width: int = 1) -> Array:
     """The outermost bins of both edges, as (edge, bins from the outside in, angles)."""
     return np.array([data[:width], data[::-1][:width]])
@@ -66,25 +78,41 @@ def holds_counts(data: Array) -> bool:
     return bool(bright and np.quantile(data, 0.01) >= 0 and min(profile[0], profile[-1]) > 0)
 
 
-def open_beam(counts: Array) -> float:
-    """For want of a flat field: the count at the brighter edge."""
-    beam = float(np.median(max(rims(filled(counts), 2), key=np.median)))
-    if not beam > 0:
-        raise ValueError("counts must be positive at the detector's edges")
-    return beam
+def without_dead_edges(counts: Array) -> Array:
+    """Bins at an edge are dead if they are far from the open beam, which begins right after."""
+    profile = np.median(filled(counts), axis=1)
+    beam = median_filter(profile, 3, mode="mirror").max()
+    off = np.abs(profile - beam)
+    far = off > 0.5 * beam
+    flat = 3 if far[0] and far[-1] else 2  # a thin tube's line integrals jump too, at both ends
+    counts = counts.copy()
+    for inwards in slice(None), slice(None, None, -1):
+        first = far[inwards].argmin()
+        if first < len(counts) / 4 and off[inwards][first : first + flat].max() < 0.1 * beam:
+            counts[inwards][:first] = np.nan
+    return counts
 
 
-def line_integrals(data: Array, counts: bool | None, beam: float | None) -> tuple[Array, list[str]]:
-    """Minus the logarithm of the share of the `beam` that came through, if the data are counts."""
-    likely = bool(beam) or holds_counts(filled(data))
+def line_integrals(
+    data: Array, counts: bool | None, beam: float | None
+) -> tuple[Array, float | None, list[str]]:
+    """Minus the logarithm of the share of the `beam` that came through, if the data are counts.
+
+    Without a `beam`, the count at the brighter edge stands for it, and is returned too.
+    """
+    measured = data if beam else without_dead_edges(data)
+    likely = bool(beam) or holds_counts(filled(measured))
     if not (likely if counts is None else counts):
-        overruled = "The values look like counts, but are taken for line integrals (`counts`)."
-        return data, [overruled] if likely else []
+        look = "look like counts, but " if likely else ""
+        return data, None, [f"The values {look}are taken for line integrals (`counts`)."]
     notes = ["The values are counts, so we took minus their logarithm (`counts`)."]
+    edge = None
     if not beam:
-        beam = open_beam(data)
+        beam = edge = float(np.median(max(rims(filled(measured), 2), key=np.median)))
+        if not beam > 0:
+            raise ValueError("counts must be positive at the detector's edges")
         notes.append(f"We guess that the edge's {beam:.4g} is the open beam (`background`).")
-    return -np.log(np.where(data > 0, data, np.nan) / beam), notes
+    return -np.log(np.where(measured > 0, measured, np.nan) / beam), edge, notes
 
 
 def without_stuck_bins(data: Array) -> tuple[Array, list[str]]:
@@ -152,18 +180,28 @@ def flat_edge(data: Array, noise: float) -> float:
     return height if flat and 0.01 * peak < abs(height) < peak / 2 else 0.0
 
 
-def dips_below_zero(data: Array, noise: float) -> bool:
-    """Is the median of some 3 bins by 3 angles lower than noise would take it?"""
-    return bool(median_filter(data, 3, mode="constant").min() < -2.5 * noise)
+def _from_lower_edge(data: Array) -> Array:
+    return min(data, data[::-1], key=lambda way: np.median(way[:4]))
 
 
-def edge_is_shaded(data: Array, noise: float) -> bool:
-    """Is the lower edge no empty space? Then it slopes to its last bin, or other rays read less."""
-    edge = min(rims(data, 4), key=np.median)
-    rise = edge[-1] - edge[0]
-    steep = rise.mean() > 0.02 * np.quantile(data, 0.95) + 4 * rise.std() / rise.size**0.5
-    slopes = steep and np.mean(edge[:2] - edge[0]) > rise.mean() / 20
-    return bool(slopes) or dips_below_zero(data - edge[:2].mean(axis=0), noise)
+def dip_below_edge(data: Array, noise: float) -> float:
+    """How far the median of some 3 bins by 3 angles lies below the lower edge, beyond noise."""
+    edge = _from_lower_edge(data)[:2].mean(axis=0)
+    return float(-median_filter(data - edge, 3, mode="constant").min() - 2.5 * noise)
+
+
+def edge_slopes(data: Array, least: float) -> bool:
+    """Do the values rise by `least` from the very edge on, with no empty space before the object?
+
+    Bins are averaged in ever larger groups, until a rise shows over the first four groups.
+    """
+    profile = _from_lower_edge(data).mean(axis=1, keepdims=True)
+    scatter = noise_level(profile)  # which includes that of the bins' gains
+    for group in range(1, len(data) // 10 + 1):
+        first, second, _, fourth = binned(profile, group)[:4, 0]
+        if fourth - first > least + 12 * scatter / np.sqrt(group):
+            return bool(second - first > (fourth - first) / 4)
+    return False
 
 
 def level(data: Array, noise: float, background: float | None) -> tuple[Array, list[str]]:

@@ -21,18 +21,14 @@ from ..locations import example
 from ..report import plain
 from . import line_integrals, views
 from .fan_beam import fan_warning
-from .geometry import Scan, identify, noise_level
+from .geometry import Scan, identify
+from .line_integrals import noise_level
 from .notes import Kind, doubt, warning
 
 Angles = int | str | Sequence[float] | Array  # a count, a range or a file, or the angles
 
 MAX_SIMULATED = 128  # pixels a side, unless a size is asked for
 MIRRORED = 0.8  # the correlation from which opposite views count as alike
-MAY_NOT_BE_COUNTS = warning(
-    "We took the values for counts, but they may be the line integrals of an object that is cut "
-    "off.",
-    "If they are, the image is inverted, so set `counts` to False.",
-)
 ANGLES_FIELD = re.compile(r"(?i)(?:angles?|thetas?)$")
 
 
@@ -116,7 +112,12 @@ def load(
             advice = "Check that neither was rescaled, as by saving it as a picture,"
             notes.append(warning(seen, f"{advice} before you trust the errors."))
     scan = replace(
-        scan, live=live, axis_unknown=axis_unknown, relative=relative, parallel_beam=parallel_beam
+        scan,
+        live=live,
+        axis_unknown=axis_unknown,
+        relative=relative,
+        parallel_beam=parallel_beam,
+        size_known=truth is not None,
     )
     return scan, truth, notes
 
@@ -136,10 +137,8 @@ def _prepare(
         return values
 
     data = data if keep_faulty else noted(*line_integrals.without_stuck_bins(data))
-    given = data
-    data, said = line_integrals.line_integrals(data, counts, beam)
+    data, edge, said = line_integrals.line_integrals(data, counts, beam)
     notes += said
-    edge_is_beam = data is not given and not beam  # they are counts, without a flat field
     if not keep_faulty:
         data = noted(*line_integrals.without_odd_rays(data))
         data = noted(*line_integrals.without_odd_projections(data))
@@ -150,19 +149,22 @@ def _prepare(
         notes.append(f"Dead rays left out: {np.count_nonzero(~live):,}, the first at {first}.")
     noise = noise_level(data)
     offset = line_integrals.flat_edge(data, noise)
-    advice = f"If it is an offset, set `background` to {offset:.3g}."
-    relative = background is None and offset > 0
-    shaded = edge_is_beam and line_integrals.edge_is_shaded(data, noise)
-    if shaded and counts is None:  # it goes first, since a wrong logarithm brings about the others
-        notes.insert(0, MAY_NOT_BE_COUNTS)
-    if background is None and edge_is_beam:
-        edge = line_integrals.open_beam(given)
-        advice = f"For absolute values, set `background` to ln({edge:.6g} / the open beam's count)."
-        relative = shaded
+    measured = data[live.any(axis=1)]
+    dip = line_integrals.dip_below_edge(measured, noise)
+    least = 0.05 * np.quantile(data, 0.95) if edge else 0.01 * offset  # no beam is quite even
+    shaded = dip > 3 * least + noise or line_integrals.edge_slopes(measured, least)
+    if edge and shaded and counts is None:
+        seen = "The values may be counts, or the line integrals of an object that is cut off."
+        notes.append(doubt(f"{seen} Set `counts` to True or False."))
+    relative = background is None and (shaded or dip > 0 if edge else offset > 0)
     if relative:
         seen = "The detector's edges do not look like empty space,"
         effect = "so the image shows only the difference from whatever lies there."
-        notes.append(warning(seen, f"{effect} {advice}"))
+        advice = f"If that is only an offset, set `background` to {offset:.3g}."
+        if edge:
+            advice = f"Set `background` to the logarithm of {edge:.6g} over the open beam's count."
+        rest = f"{effect} {advice}"
+        notes.append(doubt(f"{seen} {rest}") if shaded else warning(seen, rest))
     return noted(*line_integrals.level(data, noise, background)), live, relative
 
 
@@ -199,7 +201,7 @@ def _simulate(
 ) -> Scan:
     bins = radon_bins(truth.shape)
     center = bins // 2 if center is None else center
-    scan = Scan(np.zeros((bins, len(turn))), turn, truth.shape, "matlab", center)
+    scan = Scan(np.zeros((bins, len(turn))), turn, truth.shape, "matlab", center, size_known=True)
     _require_room(scan, 1)
     data = (scan.matrix() @ truth.ravel()).reshape(-1, bins).T
     level = 0.01 * np.abs(data).max() if noise is None else real_number(noise, "noise", 0)

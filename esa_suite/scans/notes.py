@@ -3,13 +3,13 @@
 from enum import Enum, auto
 from typing import Self
 
-UNFIT = "**The scan's geometry is in doubt.**"  # opens the text of every doubt
+UNFIT = "**How to read the scan is in doubt.**"  # opens the text of every doubt
 
 
 class Kind(Enum):
     DECISION = auto()  # something that we found or assumed
     WARNING = auto()  # a defect, in spite of which an image is recommended
-    DOUBT = auto()  # about the geometry, so that no image is recommended
+    DOUBT = auto()  # about how to read the scan, so that no image is recommended
     AXIS_DOUBT = auto()  # the same, but about the axis, which any other doubt can bring about
 
 

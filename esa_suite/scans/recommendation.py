@@ -9,7 +9,8 @@ from scipy.ndimage import gaussian_filter1d
 from esa_core._checks import Array, real_number
 
 from . import views
-from .geometry import Scan, noise_level
+from .geometry import Scan
+from .line_integrals import noise_level
 from .reconstruction import FBP, TV, Reconstruction, Reconstructor, back_projection
 
 USUAL = 0.25  # the usual weight of total variation, times the image's side

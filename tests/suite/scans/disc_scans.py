@@ -3,7 +3,7 @@
 import numpy as np
 
 from esa_suite.scans import loading
-from esa_suite.scans.geometry import noise_level
+from esa_suite.scans.line_integrals import noise_level
 from esa_suite.scans.reconstruction import Reconstructor
 
 

@@ -1,6 +1,7 @@
 """Notebook 08 recommends only what a scan supports, and says what it guessed."""
 
 from collections import defaultdict
+from itertools import islice
 
 import h5py
 import numpy as np
@@ -12,7 +13,9 @@ from skimage.data import shepp_logan_phantom
 from skimage.transform import radon, resize
 
 from esa_suite.scans.findings import findings, fits
-from esa_suite.scans.geometry import Scan, noise_level, suspects
+from esa_suite.scans.geometry import Scan, suspects
+from esa_suite.scans.line_integrals import noise_level
+from esa_suite.scans.notes import doubts
 from esa_suite.scans.recommendation import Evidence, choose, evidence, has_ample_angles, passes
 from esa_suite.scans.reconstruction import FBP, TV, Reconstructor, back_projection, sart
 
@@ -37,6 +40,12 @@ def told(scan, notes):
 
 def warnings(said):
     return [line for part in said for line in part.splitlines() if line.startswith("- **")]
+
+
+def verdict(scan, notes):
+    """The first doubt, or nothing if an image is recommended."""
+    found = doubts([*notes, *islice(suspects(scan, noise_level(scan.sinogram), True), 1)])
+    return found[0].cause if found else ""
 
 
 def shepp_logan(side=64, count=36):
@@ -197,10 +206,10 @@ def test_the_image_is_cropped_only_if_that_loses_nothing(inputs, discs, degrees,
 @pytest.mark.parametrize("axis", [27, 21])
 def test_an_open_axis_withholds_the_recommendation_until_it_is_set(inputs, axis):
     data = project(WIDE, evenly(8), axis)
-    said = told(*load(inputs, data, 8))
+    said = told(*load(inputs, data, 8, size=57))
     assert "we recommend no image" in said[0] and said[0].endswith("Set `center`.")
     assert "fan" not in str(said) and "We recommend" not in str(said)
-    said = told(*load(inputs, data, 8, center=axis))
+    said = told(*load(inputs, data, 8, size=57, center=axis))
     assert "could not be found" not in str(said) and said[0].startswith("We recommend")
 
 
@@ -238,8 +247,8 @@ def test_hardening_gets_one_warning_that_names_no_cause(inputs, arc):
 def test_a_cut_off_object_is_not_back_projected_and_followed_advice_is_not_repeated(inputs):
     discs = [(0, 0, 40, 1), (6, 5, 4, 1), (-10, 5, 3, -0.5)]
     data = project(discs, evenly(30))
-    (advice,) = warnings(told(*load(inputs, data, 30, center=24)))
-    assert advice.endswith("set `image_size` to its width in bins.")
+    said = told(*load(inputs, data, 30, center=24))
+    assert "no image" in said[0] and "set `image_size` to its width in bins." in said[0]
     size = 80
     scan, notes = load(inputs, data, 30, center=24, size=size)
     said = told(scan, notes)
@@ -249,31 +258,92 @@ def test_a_cut_off_object_is_not_back_projected_and_followed_advice_is_not_repea
     assert error(saved(scan)[middle], drawn(discs, scan)[middle]) < 0.1
 
 
-@pytest.mark.parametrize("cut", [3, 4, 6, 12])
-def test_the_width_of_a_cut_off_object_is_asked_for_and_not_guessed(inputs, cut):
-    scan, _ = load(inputs, shepp_logan()[1][cut : 65 - cut], 36, counts=False)
-    warning = next(suspects(scan, noise_level(scan.sinogram), True))
-    assert warning.endswith("set `image_size` to its width in bins.")
+@pytest.mark.parametrize(("bins", "width"), [(48, 88), (48, 60), (300, 420), (48, 200)])
+def test_a_wide_disc_gets_no_recommendation_until_its_width_is_set(inputs, bins, width):
+    data = project([(0, 0, width / 2, 1), (6, 5, 4, 1)], evenly(20), bins // 2, bins=bins)
+    for too_small in None, bins:
+        assert "set `image_size`" in verdict(*load(inputs, data, 20, size=too_small))
+    assert not verdict(*load(inputs, data, 20, size=width))
+
+
+@pytest.mark.parametrize(
+    ("discs", "degrees", "axis"),
+    [
+        ([(0, 0, 24.5, 1)], evenly(20), 24),  # it fills the detector
+        ([(0, 0, 30, 1), (6, 5, 4, 1)], evenly(40, 360), 10),  # each half turn shows one half
+    ],
+)
+def test_an_object_that_reaches_an_edge_but_fits_the_image_is_recommended(
+    inputs, discs, degrees, axis
+):
+    data = project(discs, degrees, axis)
+    assert not verdict(*load(inputs, data, degrees, center=axis, counts=False))
+
+
+def test_an_original_settles_the_size_of_an_object_that_is_cut_off(inputs):
+    np.save("square.npy", np.ones((32, 32)))
+    data = radon(np.ones((32, 32)), evenly(20), circle=False)[7:-7]
+    assert "`image_size`" in verdict(*load(inputs, data, 20, counts=False, center=16))
+    assert not verdict(*load(inputs, data, 20, counts=False, center=16, image="square.npy"))
+
+
+def pipe(bins, radius, noise):
+    walls = [(0, 0, radius + 3, 1), (0, 0, radius, -1)]
+    return project(walls, evenly(36), bins // 2, noise, bins)
 
 
 @pytest.mark.parametrize("background", [None, 0])
-@pytest.mark.parametrize(("side", "cut"), [(64, 8), (64, 12), (64, 20), (96, 14)])
-def test_a_cut_off_scan_is_not_taken_for_counts_without_a_warning(inputs, side, cut, background):
-    data = shepp_logan(side)[1][cut : side + 1 - cut]
-    _, notes = load(inputs, data, 36, background=background)
-    assert next(note for note in notes if note.startswith("**")).endswith("`counts` to False.")
+@pytest.mark.parametrize(
+    "data",
+    [pipe(49, 27, 0), pipe(49, 60, 0.1), pipe(600, 700, 0.1), shepp_logan()[1][12:-12]],
+    ids=["pipe", "wide pipe", "fine detector", "phantom"],
+)
+def test_what_may_be_counts_gets_no_recommendation_until_that_is_set(inputs, data, background):
+    assert "Set `counts`" in verdict(*load(inputs, data, 36, background=background))
     scan, notes = load(inputs, data, 36, background=background, counts=False)
-    assert np.array_equal(scan.sinogram, data) and "inverted" not in str(notes)
+    assert np.array_equal(scan.sinogram, data) and "Set `counts`" not in str(notes)
 
 
-def test_pores_deep_in_a_wide_object_are_shown_with_one_piece_of_advice(inputs, rng):
+@pytest.mark.parametrize(
+    ("bins", "reading"), [([0], 0), ([-1], 0), ([0, 1], 0), ([0, -1], 3), ([0], -1), ([-1], 65535)]
+)
+def test_dead_bins_at_an_edge_do_not_hide_that_the_values_are_counts(inputs, bins, reading):
+    paths = 0.1 * project(BODY, evenly(20), noise=0)
+    counts = 1e4 * np.exp(-paths)
+    counts[bins] = reading
+    scan, notes = load(inputs, counts, 20)
+    assert_allclose(scan.sinogram, paths, atol=1e-12)
+    assert not scan.live[bins].any() and not verdict(scan, notes)
+
+
+@pytest.mark.parametrize("wall", [0.7, 1.2, 1.6, 2.1, 2.8])
+def test_a_thin_tube_is_not_taken_for_counts_with_dead_edges(inputs, wall):
+    for radius in np.arange(19, 20, 0.1):
+        data = project([(0, 0, radius, 1), (0, 0, radius - wall, -1)], evenly(12))
+        assert np.array_equal(load(inputs, data, 12)[0].sinogram, data)
+
+
+def test_a_flat_edge_is_taken_for_an_offset_only_if_it_does_not_slope(inputs):
+    core = project([(2, 0, 8, 10)], evenly(30))
+    assert not verdict(*load(inputs, core + 70, 30))
+    wide = core + project([(0, 0, 44, 1)], evenly(30), noise=0)
+    assert "set `background`" in verdict(*load(inputs, wide, 30))
+
+
+def test_the_tooth_is_recommended_without_its_flat_field_but_not_if_cut_off(inputs, reference):
+    with h5py.File(reference / "tooth/tooth.h5") as file:
+        counts = file["exchange/data"][:, 0].T
+        degrees = file["exchange/theta"][:]
+    assert not verdict(*load(inputs, counts, degrees, binning=4))
+    assert "Set `counts`" in verdict(*load(inputs, counts[200:390], degrees, binning=4))
+
+
+def test_pores_deep_in_a_wide_object_are_shown_though_its_zero_is_in_doubt(inputs, rng):
     paths = project([(0, 0, 100, 1), (2, 0, 4, -1), (-12, 5, 3, -1)], evenly(60), noise=0)
     scan, notes = load(
         inputs, rng.poisson(1e5 * np.exp(-0.005 * paths)), 60, center=24, counts=True
     )
-    said = told(scan, notes)
-    (warning,) = warnings(said)
-    assert warning.count("`") == 2 and said[0].startswith("We recommend")
+    assert "Set `background`" in verdict(scan, notes)
     image = saved(scan) / 0.005
     assert_allclose([image[24, 26], image[19, 12]] - image[34, 24], -1, atol=0.25)
 

@@ -88,7 +88,7 @@ def test_counts_a_background_and_radians_are_recognised_and_can_be_overruled(inp
     assert load(inputs, clean, list(ANGLES / 60), angle_unit="degrees")[0].angles[-1] == 2.95
     scan, _, notes = load(inputs, clean + 6)
     assert "subtracted" in notes and np.abs(scan.sinogram - clean).max() < 0.05
-    assert "edges do not fall to 0,** but" in causes(load(inputs, clean + 6, background=0)[0])
+    assert "edges do not fall to 0, but" in causes(load(inputs, clean + 6, background=0)[0])
 
 
 def test_an_object_wider_than_the_detector_is_named(inputs):
@@ -289,10 +289,10 @@ def tube(inner, outer):
 def test_counts_are_told_from_a_tube_and_known_when_faint_or_shaded(inputs):
     for radii in (28, 33), (29, 31.5):
         scan, _, notes = load(inputs, tube(*radii))
-        assert "logarithm" not in notes and "counts" not in causes(scan)
+        assert "logarithm" not in notes and "Set `counts`" not in notes
     scan, _, notes = load(inputs, 2e4 * np.exp(-discs() / 4000))
     assert "**" not in notes and np.abs(4000 * scan.sinogram - discs()).max() < 0.05
     shaded = 2e4 * np.exp(-tube(0, 40) / 40)
-    edge = float(re.search(r"to ln\(([\d.]+) / the open beam", load(inputs, shaded)[2])[1])
+    edge = float(re.search(r"of ([\d.]+) over the open beam", load(inputs, shaded)[2])[1])
     scan = load(inputs, shaded, background=np.log(edge / 2e4))[0]
     assert_allclose(40 * scan.sinogram, tube(0, 40), atol=0.01)
