@@ -40,13 +40,15 @@ def read_exchange(
 
         scan = frames(data).T.astype(float)
         notes = [f"We took slice {row} of {data.shape[axis]}, counting from 0 (`slice_index`)."]
+        black = frames(dark).mean(axis=0)[:, None] if dark is not None and dark.size else 0.0
+        scan -= black
+        if np.any(black):
+            notes.append("The dark field was subtracted.")
         open_beam = 1.0 if flat is not None and flat.size else None
         if open_beam:
-            black = frames(dark).mean(axis=0)[:, None] if dark is not None and dark.size else 0.0
             beam = frames(flat).mean(axis=0, dtype=float)[:, None] - black
-            scan = (scan - black) / np.where(beam > 0, beam, np.nan)
-            less = ", less the dark" if np.any(black) else ""
-            notes.append(f"It was divided by the flat field{less}.")
+            scan /= np.where(beam > 0, beam, np.nan)
+            notes.append("The counts were divided by the flat field.")
         if theta is None:
             return scan, open_beam, None, "", notes
         angles = hdf5.values(theta).astype(float).ravel()

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import scipy.io
 import tifffile
-from disc_scans import error, problem_of
+from disc_scans import error, problem_of, project
 from numpy.testing import assert_allclose, assert_array_equal
 from skimage.transform import radon
 
@@ -162,6 +162,15 @@ def test_data_exchange_and_binning(inputs, axes):
     assert_allclose(40 * recommended(coarse)[coarse.origin[0], coarse.origin[1]], 1, atol=0.05)
     with pytest.raises(ValueError, match="slice_index must be below 3"):
         load(inputs, "scan.h5", None, slice_index=3)
+
+
+def test_a_dark_field_is_subtracted_without_a_flat_field(inputs):
+    paths = project([(0, 0, 18, 0.05)], ANGLES, noise=0)
+    dark = np.linspace(1900, 2100, len(paths))
+    with h5py.File("scan.h5", "w") as file:
+        file["exchange/data"] = (dark + 1e4 * np.exp(-paths.T))[:, None]
+        file["exchange/data_dark"] = np.tile(dark, (2, 1, 1))
+    assert_allclose(load(inputs, "scan.h5")[0].sinogram, paths, atol=1e-12)
 
 
 @pytest.mark.parametrize(
