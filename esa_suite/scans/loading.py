@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import psutil
@@ -20,6 +19,7 @@ from ..inputs import Inputs, briefly
 from ..locations import example
 from ..report import plain
 from . import line_integrals, views
+from .colours import has_colours
 from .fan_beam import fan_warning
 from .geometry import Scan, identify
 from .line_integrals import noise_level
@@ -222,7 +222,7 @@ def _read(
     """The data as (bins, angles), and the angles; their unit and the open beam, if known."""
     found = inputs.locate(path)
     file, name = split_variable(found)
-    shapes = {} if is_image(Path(file)) else variables(file)
+    shapes = {} if is_image(file) else variables(file)
     if shapes and not parallel_beam and (fan := fan_warning(file, list(shapes))):
         notes.append(fan)
         inputs.report.progress(html.unescape(fan.replace("**", "")))  # the findings come late
@@ -244,6 +244,11 @@ def _read(
         return orient(data, len(turn), "columns")[0], turn, unit, beam
 
     data = inputs.measurements(path)
+    if is_image(file) and has_colours(file):
+        raise ValueError(
+            f"{path}: it is in colour, so its numbers are lost; "
+            "save the sinogram as .npy, or as a grey TIFF without a colour map"
+        )
     if shapes:
         notes.append(f"The sinogram is the variable {plain(name or choose(shapes, None, False))}.")
     if turn is None:

@@ -11,7 +11,9 @@ import pytest
 import scipy.io
 import tifffile
 from disc_scans import error, problem_of, project
+from matplotlib import colormaps
 from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
 from skimage.transform import radon
 
 from esa_core import radon_matrix
@@ -113,6 +115,31 @@ def test_a_16_bit_tiff_gives_its_own_numbers(inputs):
     numbers = (500 * discs().clip(0)).astype(np.uint16)
     tifffile.imwrite("scan.tif", numbers)
     assert_array_equal(load(inputs, "scan.tif")[0].sinogram, load(inputs, numbers)[0].sinogram)
+
+
+def save_with(colours, name, numbers):
+    shown = colormaps[colours](numbers)[..., :3]
+    if name == "palette.tif":
+        table = 65535 * colormaps[colours](np.arange(256)).T[:3]
+        tifffile.imwrite(name, numbers, colormap=table.astype(np.uint16))
+    elif name == "floats.tif":
+        tifffile.imwrite(name, shown.transpose(2, 0, 1), photometric="rgb", planarconfig="separate")
+    else:
+        Image.fromarray((255 * shown).astype(np.uint8)).save(name)
+
+
+@pytest.mark.parametrize(
+    "name", ["a.png", "a.jpg", "a.gif", "a.webp", "a.tif", "palette.tif", "floats.tif"]
+)
+def test_a_colour_map_is_refused_and_a_grey_one_is_read(inputs, name):
+    numbers = (4 * discs().clip(0)).astype(np.uint8)
+    for colours in "viridis", "bone":
+        save_with(colours, name, numbers)
+        with pytest.raises(ValueError, match="in colour"):
+            load(inputs, name)
+    save_with("gray", name, numbers)
+    read = load(inputs, name)[0].sinogram
+    assert error(read / read.mean(), numbers / numbers.mean()) < 0.03
 
 
 @pytest.mark.parametrize("turn", [180, 360])
