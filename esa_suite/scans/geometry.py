@@ -49,8 +49,10 @@ class Scan:
 
     def thinned(self, count: int | None) -> "Scan":
         """With only this many of the angles, spread over the directions that they cover."""
-        if count is None or whole_number(count, "keep_angles", 1) >= len(self.angles):
+        if count is None or whole_number(count, "keep_angles", 1) == len(self.angles):
             return self
+        if count > len(self.angles):
+            raise ValueError(f"keep_angles is {count}, but the scan has {len(self.angles)} angles")
         _, direction = views.gaps(self.angles - self.angles.min())
         places = np.linspace(0, len(self.angles), count, endpoint=False).astype(int)
         kept = np.sort(np.argsort(direction, kind="stable")[places])

@@ -66,7 +66,8 @@ def load(
     notes: list[str] = []
     truth = None
     if image is not None or sinogram is None:
-        truth = real_array(inputs.picture(image or example("examples/phantom.png")), "image")
+        picture = example("examples/phantom.png") if image is None else image
+        truth = real_array(inputs.picture(picture), "image")
         if size is not None or binning > 1:
             truth = square(truth, size or max(min(truth.shape) // binning, 1))
         elif sinogram is None and max(truth.shape) > MAX_SIMULATED:
@@ -76,12 +77,24 @@ def load(
             raise ValueError("image is all black")
     shape = None if size is None else (whole_number(size, "image_size", 1),) * 2
     if sinogram is None and truth is not None:
+        _refuse(
+            "a simulated scan",
+            slice_index=slice_index is not None,
+            angles_in=angles_in is not None,
+            counts=counts,
+            background=background,
+        )
+        if size is not None or center is not None:  # binning only reduces the image
+            _refuse("a simulated scan with image_size or center", binning=binning > 1)
         angles = 24 if angles is None else angles
-        chosen = degrees(angles, inputs.vector)
-        if not isinstance(angles, int):
-            chosen = _in_degrees(chosen, angle_unit, notes)
-        return _simulate(truth, chosen, center, noise, seed, notes), truth, notes
+        turn = degrees(angles, inputs.vector)
+        if isinstance(angles, int):
+            _refuse("a count of angles", angle_unit=angle_unit == "radians")
+        else:
+            turn = _in_degrees(turn, angle_unit, notes)
+        return _simulate(truth, turn, layout, center, noise, seed, notes), truth, notes
 
+    _refuse("a measured scan", seed=seed)
     data, turn, unit, beam = _read(
         inputs, str(sinogram), angles, angles_in, slice_index, parallel_beam, notes
     )
@@ -90,8 +103,7 @@ def load(
     axis_unknown = False
     if center is None:
         center, axis_unknown = _axis(data, turn, binning, notes)
-    if not 0 <= real_number(center, "center") <= len(data) - 1:
-        raise ValueError(f"center must lie on the detector, 0 to {len(data) - 1}, not {center:g}")
+    _require_on_detector(center, len(data))
     if binning > 1:  # a pixel is then wider, but holds the same values
         data = line_integrals.binned(data, binning) / binning
         live = line_integrals.binned(live.astype(float), binning) > 0.5
@@ -103,14 +115,15 @@ def load(
     notes += [assumed, "The beam is taken to be parallel, and a bin to be one pixel wide."]
     if parallel_beam:
         notes.append("We did not look for signs of a fan beam (`parallel_beam`).")
-    _require_room(scan.thinned(keep_angles), binning)
+    advice = "set binning to {}, and divide any image_size likewise"
+    _require_room(scan.thinned(keep_angles), lambda by: advice.format(math.ceil(binning * by)))
     if truth is not None:
         mass = data.sum(axis=0).mean()
         total = truth.sum()
         if abs(mass - total) > 0.2 * np.abs(truth).sum():
             seen = f"A projection sums to {mass:.3g}, but the image to {total:.3g}."
-            advice = "Check that neither was rescaled, as by saving it as a picture,"
-            notes.append(warning(seen, f"{advice} before you trust the errors."))
+            check = "Check that neither was rescaled, as by saving it as a picture,"
+            notes.append(warning(seen, f"{check} before you trust the errors."))
     scan = replace(
         scan,
         live=live,
@@ -120,6 +133,17 @@ def load(
         size_known=truth is not None,
     )
     return scan, truth, notes
+
+
+def _refuse(case: str, **is_set: object) -> None:
+    """A parameter that would have no effect is an error."""
+    if names := [name for name, value in is_set.items() if value]:
+        raise ValueError(f"{names[0]} does not apply to {case}; leave it unset")
+
+
+def _require_on_detector(center: float, bins: int) -> None:
+    if not 0 <= real_number(center, "center") <= bins - 1:
+        raise ValueError(f"center must lie on the detector, 0 to {bins - 1}, not {center:g}")
 
 
 def _prepare(
@@ -194,6 +218,7 @@ def _axis(data: Array, turn: Array, pixel: int, notes: list[str]) -> tuple[float
 def _simulate(
     truth: Array,
     turn: Array,
+    layout: str | None,
     center: float | None,
     noise: float | None,
     seed: int,
@@ -201,13 +226,14 @@ def _simulate(
 ) -> Scan:
     bins = radon_bins(truth.shape)
     center = bins // 2 if center is None else center
-    scan = Scan(np.zeros((bins, len(turn))), turn, truth.shape, "matlab", center, size_known=True)
-    _require_room(scan, 1)
+    _require_on_detector(center, bins)
+    scan = Scan(np.zeros((bins, len(turn))), turn, truth.shape, layout or "matlab", center)
+    _require_room(scan, lambda by: f"set image_size to {int(min(truth.shape) / by)}")
     data = (scan.matrix() @ truth.ravel()).reshape(-1, bins).T
     level = 0.01 * np.abs(data).max() if noise is None else real_number(noise, "noise", 0)
     notes.append(f"The sinogram is simulated, with noise of standard deviation {level:.3g}.")
     noisy = data + level * np.random.default_rng(seed).normal(size=data.shape)
-    return replace(scan, sinogram=noisy)
+    return replace(scan, sinogram=noisy, parallel_beam=True, size_known=True)
 
 
 def _read(
@@ -232,6 +258,7 @@ def _read(
     unit = None
     stack = "exchange/data"
     if (name or stack).strip("/") == stack and len(shapes.get(stack, ())) == 3:
+        _refuse("a Data Exchange file", angles_in=angles_in is not None)
         inputs.report.input(found)
         data, beam, own, stated, said = line_integrals.read_exchange(file, row)
         notes += said
@@ -243,6 +270,7 @@ def _read(
             notes.append("The angles are the file's (`angles`).")
         return orient(data, len(turn), "columns")[0], turn, unit, beam
 
+    _refuse("a file that is not Data Exchange", slice_index=row is not None)
     data = inputs.measurements(path)
     if is_image(file) and has_colours(file):
         raise ValueError(
@@ -258,7 +286,8 @@ def _read(
                 'sinogram needs its angles: a list, a file, or a range such as "0:9:171". '
                 "Set angles to the number of views to see the usual ranges"
             )
-        turn = degrees(f"{file}:{named[0]}", inputs.vector)
+        typed = path.removesuffix(f":{name}")  # the results name no folder that was not typed
+        turn = degrees(f"{typed}:{named[0]}", inputs.vector)
         notes.append(f"The angles are the variable {plain(named[0])} (`angles`).")
     data, how = orient(data, len(turn), angles_in)
     notes.append(how)
@@ -291,14 +320,14 @@ def _in_degrees(turn: Array, unit: str | None, notes: list[str]) -> Array:
     return turn
 
 
-def _require_room(scan: Scan, binning: int) -> None:
+def _require_room(scan: Scan, advice: Callable[[float], str]) -> None:
+    """`advice` is given the factor by which the image's side must shrink."""
     needed = scan.bytes_needed
     free = psutil.virtual_memory().available
     if needed > free:
-        enough = max(math.ceil(binning * math.sqrt(needed / (0.9 * free))), binning + 1)
         raise MemoryError(
             f"this scan needs about {needed / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB are free; "
-            f"set binning to {enough}, and divide any image_size likewise"
+            + advice(math.sqrt(needed / (0.9 * free)))
         )
 
 
