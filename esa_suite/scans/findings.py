@@ -40,6 +40,7 @@ def findings(
     else:
         opening = "The result comes from" if choice.given else "We recommend"
         verdict = f"{opening} {image}. {_score(choice.method, errors, original)}"
+        verdict += "" if scan.parallel_beam else " We take the rays to be parallel."
         verdict += " Please read the warnings too." if warnings else ""
         reason = _reason(scan, choice)
     lists = [["Warnings:", *warnings], ["What we found and assumed:", *decisions]]
@@ -62,7 +63,12 @@ def _reason(scan: Scan, choice: Choice) -> str:
     if choice.method == FBP:
         reason = "Even our weakest smoothing would lose detail that this image keeps."
     elif not choice.given:
-        reason = f"This is the smoothest of our images that still explains the scan. {reason}"
+        well = "nearly as well as the least smoothed ones"
+        if choice.evidence.keeps_the_data:
+            well = "down to the noise"
+        reason = f"This is the smoothest of our images that explains the scan {well}. {reason}"
+    if choice.method == TV and choice.run.ending == "max_iter":
+        reason += " Its run had not settled, so more `iterations` would change it."
     if not has_ample_angles(scan):
         reason += " The angles are few, so thin or faint features may be missing."
     return reason

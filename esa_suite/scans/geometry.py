@@ -33,7 +33,7 @@ class Scan:
     live: Mask | bool = True  # which rays were measured; the others hold their neighbours' values
     axis_unknown: bool = False  # `center` is only our best guess
     relative: bool = False  # 0 may not be empty space, so the image may be negative
-    parallel_beam: bool = False  # the reader says so, whatever the scan suggests
+    parallel_beam: bool = False  # it is known to be so, whatever the scan suggests
     size_known: bool = False  # from the original, so the image holds all of the object
 
     @property

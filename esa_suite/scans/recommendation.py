@@ -60,7 +60,7 @@ def evidence(problem: Reconstructor, image: Array) -> Evidence:
     rest = lost - blur * (blur @ lost) / (blur @ blur or 1.0)
     gain = np.linalg.norm(filtered(np.eye(1, 41, 20))) * np.sqrt(len(misses))  # on noise of size 1
     details = (float(np.abs(spots).max() / (gain * noise)) for spots in (lost, rest))
-    return Evidence(problem.misfit(image.ravel()) / noise, *details)
+    return Evidence(problem.misfit(image) / noise, *details)
 
 
 def shortage(scan: Scan) -> float:

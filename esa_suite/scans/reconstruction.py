@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -21,6 +22,7 @@ from esa_core.methods import METHODS
 
 from . import views
 from .geometry import Scan, suspects
+from .line_integrals import noise_level
 from .notes import warning
 
 GRAZING = 0.2  # rays shorter than this share of the longest row's norm are left out
@@ -28,6 +30,7 @@ STALLED = 0.9  # a misfit that keeps this share over the later half of a run
 SLAB = 2.0  # half-width, in standard deviations of the noise
 SETTLED = 5e-4  # a step that changes the image by less than this share ends total variation
 LONG = 5e8  # non-zeros times iterations, from which a run tells its progress and saves work
+REACHED = "reached the noise level"
 BALL = "noise ball"
 TV = "total variation"
 FBP = "filtered back-projection"
@@ -42,6 +45,12 @@ class Reconstruction(NamedTuple):
     image: Array
     misfits: list[float]  # the root mean square of Ax − b, at each iterate; NaN if skipped
     ending: str
+
+    @property
+    def still_falls(self) -> bool:
+        """Has the misfit fallen clearly over the later half of the run, or is the run too short?"""
+        halfway = np.nanmin(self.misfits[: len(self.misfits) // 2 + 1])
+        return bool(self.misfits[-1] < STALLED * halfway) or len(self.misfits) < 10
 
 
 def back_projection(scan: Scan) -> Array:
@@ -123,8 +132,7 @@ class Reconstructor:
         self.abandoned = False
 
     def misfit(self, x: Array) -> float:
-        misses = self.norms * (self.rows.A @ x) - self.b
-        return float(np.sqrt(np.mean(misses[self.rays] ** 2)))
+        return float(np.sqrt(np.sum(self.misses(x) ** 2) / self.rays.sum()))
 
     def misses(self, image: Array) -> Array:
         """Ax − b as (angles, bins), with 0 for the rays that are left out."""
@@ -142,8 +150,7 @@ class Reconstructor:
             f"Even without smoothing, the misfit stays at {last:.3g}, "
             f"with noise of {self.noise:.3g}."
         )
-        halfway = np.nanmin(run.misfits[: len(run.misfits) // 2 + 1])
-        if last < STALLED * halfway or len(run.misfits) < 10:
+        if run.still_falls:
             return [f"{seen} It was still falling, so more `iterations` may help."]
         advice = "Look for streaks and arcs before you trust the image's fine detail."
         return [warning(seen, advice)]
@@ -153,47 +160,52 @@ class Reconstructor:
         lower, upper = ((self.b[:, None] + side) / self.rows.norms for side in (-width, width))
         return [replace(self.rows, lower=lower, upper=upper), *self.box]
 
+    def _towards_ball(self, noise: float) -> Reconstruction:
+        A = self.rows.A
+        kept = self.norms * self.rays
+        operator = LinearOperator(
+            A.shape, lambda x: kept * (A @ x), lambda r: (kept * r) @ A, dtype=float
+        )
+        ball = Ball(self.b * self.rays, noise * np.sqrt(self.rays.sum()))
+        C: list[LinearFamily | Cutter] = [Preimage(operator, ball), *self.box]
+        return self._solve(BALL, C, {"memory": 10}, enough=1.01 * noise)  # it is met from outside
+
+    @cached_property
+    def _head_start(self) -> Reconstruction:
+        """Nearer to the noise, it would fit a measured scan's flaws, and pass ripples on."""
+        return self._towards_ball(1.5 * (self.noise or noise_level(self.scan.sinogram)))
+
     def run(self, name: str, weight: float = 0.0) -> Reconstruction:
-        """One of the paper's methods, where "strings" has one for each angle; `BALL`; or `TV`."""
-        misfits: list[float] = []
-        C: list[LinearFamily | Cutter]
-        method: Options
+        """One of the paper's methods, where "strings" has one for each angle; `BALL`; or `TV`.
+
+        Total variation can be slow from 0. If it is cut off on its way down to the noise, it runs
+        again: first towards a wider noise ball, and from there for the iterations that are left.
+        """
         if name == BALL:
-            A = self.rows.A
-            kept = self.norms * self.rays
-            operator = LinearOperator(
-                A.shape, lambda x: kept * (A @ x), lambda r: (kept * r) @ A, dtype=float
-            )
-            ball = Ball(self.b * self.rays, self.noise * np.sqrt(self.rays.sum()))
-            C = [Preimage(operator, ball), *self.box]
-            method = {"memory": 10}
-        else:
-            strings, extrapolation = METHODS["strings" if name == TV else name]
-            C = self.constraints()
-            method = {"strings": strings or self.by_angle, "extrapolation": extrapolation}
-
-        def near_enough(state: State) -> bool:
-            far = misfits and self.long and np.nanmin(misfits) > 1.5 * self.noise
-            misfits.append(np.nan if far and state.k % 10 else self.misfit(state.x))
-            if name == BALL:  # which is approached from outside
-                return misfits[-1] <= 1.01 * self.noise
-            return self.stops and not weight and misfits[-1] <= self.noise
-
-        x, ending = self._solve(name, C, method, weight, near_enough)
-        if np.isnan(misfits[-1]):
-            misfits[-1] = self.misfit(x)
-        if ending == "stopped":
-            ending = "settled" if weight else "reached the noise level"
-        return Reconstruction(x.reshape(self.scan.shape), misfits, ending)
+            return self._towards_ball(self.noise)
+        strings, extrapolation = METHODS["strings" if name == TV else name]
+        C = self.constraints()
+        method: Options = {"strings": strings or self.by_angle, "extrapolation": extrapolation}
+        enough = self.noise if self.stops and not weight else -np.inf
+        run = self._solve(name, C, method, enough, weight)
+        cut_off = run.ending == "max_iter" and run.misfits[-1] > self.noise and run.still_falls
+        if name != TV or not cut_off or self._head_start.ending != REACHED:
+            return run
+        before = self._head_start.misfits[:-1]
+        method |= {"x0": self._head_start.image.ravel(), "max_iter": self.iterations - len(before)}
+        run = self._solve(name, C, method, enough, weight)
+        return run._replace(misfits=before + run.misfits)
 
     def _solve(
         self,
         name: str,
         C: list[LinearFamily | Cutter],
         method: Options,
-        weight: float,
-        enough: Callable[[State], bool],
-    ) -> tuple[Array, str]:
+        enough: float,
+        weight: float = 0.0,
+    ) -> Reconstruction:
+        """Run until the misfit is `enough`, or until the image settles under a `weight`."""
+        misfits: list[float] = []
         before: Array | float = np.inf
 
         def watch(state: State) -> bool:
@@ -201,10 +213,12 @@ class Reconstructor:
             if self.long and self.progress and time.monotonic() > self.told + 3:
                 self.told = time.monotonic()
                 self.progress(f"{name}: iteration {state.k} of at most {self.iterations}")
+            far = misfits and self.long and np.nanmin(misfits) > 1.5 * self.noise
+            misfits.append(np.nan if far and state.k % 10 else self.misfit(state.x))
             change = np.linalg.norm(state.x - before)
             before = state.x
             settled = weight > 0 and change < SETTLED * np.linalg.norm(state.x)
-            return bool(enough(state) or settled or self.abandoned)
+            return bool(misfits[-1] <= enough or settled or self.abandoned)
 
         def smooth(k: int, x: Array) -> Array:
             strength = weight * np.abs(x).max()
@@ -213,9 +227,13 @@ class Reconstructor:
             return denoise_tv_chambolle(x.reshape(self.scan.shape), strength).ravel()
 
         options: Options = {"max_iter": self.iterations, "threads": 1, "callback": watch}
-        result = solve(C, **method, **options, perturbation=smooth if weight else None)
+        result = solve(C, **options | method, perturbation=smooth if weight else None)
         x = np.maximum(result.x, 0) if self.box else result.x  # it may overshoot
-        return x, result.status
+        if np.isnan(misfits[-1]):
+            misfits[-1] = self.misfit(x)
+        stopped = "settled" if weight else REACHED
+        ending = stopped if result.status == "stopped" else result.status
+        return Reconstruction(x.reshape(self.scan.shape), misfits, ending)
 
     def each(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> dict[Item, Outcome]:
         """`task` of each item, side by side."""

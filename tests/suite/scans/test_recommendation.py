@@ -17,7 +17,7 @@ from esa_suite.scans.geometry import Scan, suspects
 from esa_suite.scans.line_integrals import noise_level
 from esa_suite.scans.notes import doubts
 from esa_suite.scans.recommendation import Evidence, choose, evidence, has_ample_angles, passes
-from esa_suite.scans.reconstruction import FBP, TV, Reconstructor, back_projection, sart
+from esa_suite.scans.reconstruction import BALL, FBP, TV, Reconstructor, back_projection, sart
 
 PORE = [(0, 0, 20, 1), (10, 5, 3, 5), (-8, 0, 1.5, -0.3)]
 EMBEDDED = [(0, 0, 100, 0.1), (0, 0, 12, 2), (17, 0, 3, -0.1)]
@@ -85,6 +85,28 @@ def test_the_shepp_logan_phantom_is_no_worse_than_back_projected(
     seen = np.hypot(rows, columns) < scan.center
     truth = phantom[kept, kept][seen]
     assert error(saved(scan)[seen], truth) < error(back_projection(scan)[seen], truth)
+
+
+def test_a_run_that_is_cut_off_above_the_noise_gets_a_head_start(inputs):
+    phantom, data = shepp_logan(128, 60)
+    problem = problem_of(load(inputs, data, 60, size=128)[0])
+    choice = choose(problem, None)
+    assert choice.method == TV and len(choice.run.misfits) <= 101
+    assert error(choice.run.image, phantom) < 1.5 * error(problem.run(BALL).image, phantom)
+
+
+def test_the_findings_claim_no_more_of_a_run_than_it_reached(inputs):
+    for noise, iterations, reached in (0.1, 15, False), (0.5, 300, True):
+        scan, notes = load(inputs, project(BODY, evenly(12), noise=noise), 12)
+        choice = choose(problem_of(scan, iterations), None)
+        reason = findings(scan, notes, choice, {}, None, "08")[1]
+        assert ("down to the noise" in reason) == ("had not settled" not in reason) == reached
+
+
+def test_the_verdict_says_that_it_takes_the_rays_to_be_parallel_unless_that_is_known(inputs):
+    for known in False, True:
+        said = told(*load(inputs, project(BODY, evenly(12)), 12, parallel_beam=known))
+        assert ("We take the rays to be parallel." in said[0]) != known
 
 
 def test_the_usual_weight_must_fit_the_scan_even_from_few_angles(inputs):

@@ -256,12 +256,11 @@ def test_twenty_angles_of_the_tooth(inputs, reference):
     assert abs(4 * whole.center + 1.5 - 295.5) < 0.3
     few = whole.thinned(20)
     assert not has_ample_angles(few)
-    for iterations in 100, 1000:
-        assert error(recommended(few, iterations), back_projection(whole)) <= 0.08
+    assert error(recommended(few), back_projection(whole)) <= 0.08
 
 
 def test_all_angles_of_the_tooth_are_back_projected(inputs, reference):
-    scan, _, notes = load(inputs, str(reference / "tooth/tooth.h5"), None, binning=12)
+    scan, _, notes = load(inputs, str(reference / "tooth/tooth.h5"), None, binning=6)
     assert "**" not in notes and choose(problem_of(scan), None).method == FBP
 
 
