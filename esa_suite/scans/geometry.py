@@ -31,7 +31,6 @@ class Scan:
     layout: str  # "matlab" or "skimage"
     center: float
     live: Mask | bool = True  # which rays were measured; the others hold their neighbours' values
-    axis_unknown: bool = False  # `center` is only our best guess
     relative: bool = False  # 0 may not be empty space, so the image may be negative
     parallel_beam: bool = False  # it is known to be so, whatever the scan suggests
     size_known: bool = False  # from the original, so the image holds all of the object
@@ -207,7 +206,7 @@ def suspects(scan: Scan, noise: float, nonnegative: bool) -> Iterator[Note]:
         yield doubt(f"{seen} {FAN} {OVERRULE_FAN}")
     if error == np.inf:
         yield doubt("The centre of mass does not swing as a sine of the angles. Check `angles`.")
-    if error and not scan.axis_unknown and abs(axis - scan.center) > max(0.5, 4 * error):
+    if error and abs(axis - scan.center) > max(0.5, 4 * error):
         seen = f"The centres of mass put the axis {axis - scan.center:+.1f} bins from `center`."
         yield doubt(f"{seen} Set it to None, to take theirs.", Kind.AXIS_DOUBT)
     edges = line_integrals.rims(data)[:, 0]

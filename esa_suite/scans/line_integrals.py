@@ -1,4 +1,4 @@
-"""From a measured scan to line integrals, as (bins, angles). Each step says what it did.
+"""From a measured scan to line integrals, as (bins, angles). Each step adds to `notes` what it did.
 
 Rings, cone beams and phase contrast are TomoPy's and ASTRA's work.
 """
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import median_filter
 
-from esa_core._checks import Array, Mask, real_number, some, whole_number
+from esa_core._checks import Array, Mask, some, whole_number
 
 from ..files import hdf5
 from ..files.limits import reading
@@ -16,9 +16,9 @@ from .notes import warning
 
 
 def read_exchange(
-    file: Path, row: int | None
-) -> tuple[Array, float | None, Array | None, str, list[str]]:
-    """One slice of a Data Exchange file; its open beam; its angles and their unit; the notes.
+    file: Path, row: int | None, notes: list[str]
+) -> tuple[Array, float | None, Array | None, str]:
+    """One slice of a Data Exchange file, its open beam, its angles and their unit.
 
     With flat fields, the slice is the share of the beam that came through, so the open beam is 1.
     """
@@ -39,7 +39,7 @@ def read_exchange(
             return np.atleast_2d(hdf5.values(dataset, (slice(None),) * along + (row,), shape))
 
         scan = frames(data).T.astype(float)
-        notes = [f"We took slice {row} of {data.shape[axis]}, counting from 0 (`slice_index`)."]
+        notes.append(f"We took slice {row} of {data.shape[axis]}, counting from 0 (`slice_index`).")
         black = frames(dark).mean(axis=0)[:, None] if dark is not None and dark.size else 0.0
         scan -= black
         if np.any(black):
@@ -50,9 +50,9 @@ def read_exchange(
             scan /= np.where(beam > 0, beam, np.nan)
             notes.append("The counts were divided by the flat field.")
         if theta is None:
-            return scan, open_beam, None, "", notes
+            return scan, open_beam, None, ""
         angles = hdf5.values(theta).astype(float).ravel()
-        return scan, open_beam, angles, hdf5.text(theta, "units"), notes
+        return scan, open_beam, angles, hdf5.text(theta, "units")
 
 
 def noise_level(sinogram: Array) -> float:
@@ -96,8 +96,8 @@ def without_dead_edges(counts: Array) -> Array:
 
 
 def line_integrals(
-    data: Array, counts: bool | None, beam: float | None
-) -> tuple[Array, float | None, list[str]]:
+    data: Array, counts: bool | None, beam: float | None, notes: list[str]
+) -> tuple[Array, float | None]:
     """Minus the logarithm of the share of the `beam` that came through, if the data are counts.
 
     Without a `beam`, the count at the brighter edge stands for it, and is returned too.
@@ -106,18 +106,19 @@ def line_integrals(
     likely = bool(beam) or holds_counts(filled(measured))
     if not (likely if counts is None else counts):
         look = "look like counts, but " if likely else ""
-        return data, None, [f"The values {look}are taken for line integrals (`counts`)."]
-    notes = ["The values are counts, so we took minus their logarithm (`counts`)."]
+        notes.append(f"The values {look}are taken for line integrals (`counts`).")
+        return data, None
+    notes.append("The values are counts, so we took minus their logarithm (`counts`).")
     edge = None
     if not beam:
         beam = edge = float(np.median(max(rims(filled(measured), 2), key=np.median)))
         if not beam > 0:
             raise ValueError("counts must be positive at the detector's edges")
         notes.append(f"We guess that the edge's {beam:.4g} is the open beam (`background`).")
-    return -np.log(np.where(measured > 0, measured, np.nan) / beam), edge, notes
+    return -np.log(np.where(measured > 0, measured, np.nan) / beam), edge
 
 
-def without_stuck_bins(data: Array) -> tuple[Array, list[str]]:
+def without_stuck_bins(data: Array, notes: list[str]) -> Array:
     """A bin is stuck if it reads the same at every angle, and far from both its neighbours."""
     known = filled(data)
     profile = np.median(known, axis=1)
@@ -126,10 +127,10 @@ def without_stuck_bins(data: Array) -> tuple[Array, list[str]]:
     right = profile[1:-1] - profile[2:]
     far = (left * right > 0) & (np.minimum(abs(left), abs(right)) > 0.2 * np.ptp(profile))
     stuck = np.pad(far & still[1:-1] & ~still[:-2] & ~still[2:], 1) & (data.shape[1] >= 10)
-    return _without(data, stuck[:, None], "Bin {} reads the same at every angle")
+    return _without(data, stuck[:, None], "Bin {} reads the same at every angle", notes)
 
 
-def without_odd_rays(data: Array) -> tuple[Array, list[str]]:
+def without_odd_rays(data: Array, notes: list[str]) -> Array:
     """A thin feature makes a spike in every view, and leaves the sums equal. A fault does not."""
     known = filled(data)
     spikes = known - median_filter(known, (5, 1), mode="mirror")
@@ -140,24 +141,24 @@ def without_odd_rays(data: Array) -> tuple[Array, list[str]]:
     excess = sums - np.interp(np.arange(len(sums)), clean, sums[clean])
     chance = 3 * np.median(np.abs(np.diff(sums[clean], prepend=np.median(sums))))
     odd &= np.abs(excess) > 2 * np.abs(excess - (odd * spikes).sum(axis=0)) + chance
-    return _without(data, odd, "Single rays stand far out from their neighbours, in bin {}")
+    return _without(data, odd, "Single rays stand far out from their neighbours, in bin {}", notes)
 
 
-def without_odd_projections(data: Array) -> tuple[Array, list[str]]:
+def without_odd_projections(data: Array, notes: list[str]) -> Array:
     """Projections have equal sums, or slowly changing ones. A few that do not are faulty."""
     known = filled(data)
     off = np.abs(known.sum(axis=0) - np.median(known.sum(axis=0)))
     odd = off > 0.05 * np.median(np.abs(known).sum(axis=0)) + 12 * np.median(off)
-    return _without(data, odd & (odd.mean() <= 0.1), "Projection {} has a sum unlike the others")
+    odd &= odd.mean() <= 0.1
+    return _without(data, odd, "Projection {} has a sum unlike the others", notes)
 
 
-def _without(data: Array, faulty: Mask, seen: str) -> tuple[Array, list[str]]:
+def _without(data: Array, faulty: Mask, seen: str, notes: list[str]) -> Array:
     """`seen` names the places along the first axis of `faulty`."""
-    if not faulty.any():
-        return data, []
-    places = np.unique(np.nonzero(faulty)[0]).tolist()
-    advice = "We left those rays out. If they are right, set `keep_faulty` to True."
-    return np.where(faulty, np.nan, data), [warning(f"{seen.format(some(places))}.", advice)]
+    if places := np.unique(np.nonzero(faulty)[0]).tolist():
+        advice = "We left those rays out. If they are right, set `keep_faulty` to True."
+        notes.append(warning(f"{seen.format(some(places))}.", advice))
+    return np.where(faulty, np.nan, data)
 
 
 def filled(data: Array) -> Array:
@@ -204,13 +205,6 @@ def edge_slopes(data: Array, least: float) -> bool:
         if fourth - first > least + 12 * scatter / np.sqrt(group):
             return bool(second - first > (fourth - first) / 4)
     return False
-
-
-def level(data: Array, noise: float, background: float | None) -> tuple[Array, list[str]]:
-    """The edges should read 0. Flat ones show an offset or a wider object."""
-    offset = flat_edge(data, noise) if background is None else real_number(background, "background")
-    said = f"We subtracted {offset:.3g} from every line integral (`background`)."
-    return data - offset, [said] if offset else []
 
 
 def uneven_sums(data: Array, noise: float) -> float:

@@ -100,9 +100,8 @@ def load(
     )
     turn = _in_degrees(turn, angle_unit or unit, notes)
     data, live, relative = _prepare(data, counts, beam, background, keep_faulty, notes)
-    axis_unknown = False
     if center is None:
-        center, axis_unknown = _axis(data, turn, binning, notes)
+        center = _axis(data, turn, binning, notes)
     _require_on_detector(center, len(data))
     if binning > 1:  # a pixel is then wider, but holds the same values
         data = line_integrals.binned(data, binning) / binning
@@ -124,15 +123,8 @@ def load(
             seen = f"A projection sums to {mass:.3g}, but the image to {total:.3g}."
             check = "Check that neither was rescaled, as by saving it as a picture,"
             notes.append(warning(seen, f"{check} before you trust the errors."))
-    scan = replace(
-        scan,
-        live=live,
-        axis_unknown=axis_unknown,
-        relative=relative,
-        parallel_beam=parallel_beam,
-        size_known=truth is not None,
-    )
-    return scan, truth, notes
+    scan = replace(scan, live=live, relative=relative, parallel_beam=parallel_beam)
+    return replace(scan, size_known=truth is not None), truth, notes
 
 
 def _refuse(case: str, **is_set: object) -> None:
@@ -155,45 +147,45 @@ def _prepare(
     notes: list[str],
 ) -> tuple[Array, Mask, bool]:
     """Line integrals with their gaps filled, which were measured, and if their 0 is in doubt."""
-
-    def noted(values: Array, said: list[str]) -> Array:
-        notes.extend(said)
-        return values
-
-    data = data if keep_faulty else noted(*line_integrals.without_stuck_bins(data))
-    data, edge, said = line_integrals.line_integrals(data, counts, beam)
-    notes += said
     if not keep_faulty:
-        data = noted(*line_integrals.without_odd_rays(data))
-        data = noted(*line_integrals.without_odd_projections(data))
+        data = line_integrals.without_stuck_bins(data, notes)
+    data, edge = line_integrals.line_integrals(data, counts, beam, notes)
+    if not keep_faulty:
+        data = line_integrals.without_odd_rays(data, notes)
+        data = line_integrals.without_odd_projections(data, notes)
     live = np.isfinite(data)
     data = line_integrals.filled(data)
     if not live.all():
         first = "bin {}, angle number {}".format(*np.argwhere(~live)[0])
         notes.append(f"Dead rays left out: {np.count_nonzero(~live):,}, the first at {first}.")
     noise = noise_level(data)
-    offset = line_integrals.flat_edge(data, noise)
     measured = data[live.any(axis=1)]
     dip = line_integrals.dip_below_edge(measured, noise)
+    offset = line_integrals.flat_edge(data, noise)
     least = 0.05 * np.quantile(data, 0.95) if edge else 0.01 * offset  # no beam is quite even
     shaded = dip > 3 * least + noise or line_integrals.edge_slopes(measured, least)
     if edge and shaded and counts is None:
         seen = "The values may be counts, or the line integrals of an object that is cut off."
         notes.append(doubt(f"{seen} Set `counts` to True or False."))
-    relative = background is None and (shaded or dip > 0 if edge else offset > 0)
+    relative = (shaded or dip > 0) if edge else offset > 0
+    if background is not None:
+        offset = real_number(background, "background")
+        relative = False
     if relative:
         seen = "The detector's edges do not look like empty space,"
-        effect = "so the image shows only the difference from whatever lies there."
-        advice = f"If that is only an offset, set `background` to {offset:.3g}."
+        effect = "so the image shows only the difference from what lies there, and may be negative."
+        advice = f"If they show only an offset, set `background` to {offset:.3g}."
         if edge:
             advice = f"Set `background` to the logarithm of {edge:.6g} over the open beam's count."
         rest = f"{effect} {advice}"
         notes.append(doubt(f"{seen} {rest}") if shaded else warning(seen, rest))
-    return noted(*line_integrals.level(data, noise, background)), live, relative
+    if offset:
+        notes.append(f"We subtracted {offset:.3g} from every line integral (`background`).")
+    return data - offset, live, relative
 
 
-def _axis(data: Array, turn: Array, pixel: int, notes: list[str]) -> tuple[float, bool]:
-    """The axis's bin, and whether the data leave it open by over a `pixel`, which is in bins."""
+def _axis(data: Array, turn: Array, pixel: int, notes: list[str]) -> float:
+    """The axis's bin. It is in doubt if the data leave it open by over a `pixel`, in bins."""
     middle = len(data) // 2
     found, error = line_integrals.find_axis(data, turn, noise_level(data)) or (middle, np.inf)
     witness = "The centres of mass"
@@ -207,12 +199,11 @@ def _axis(data: Array, turn: Array, pixel: int, notes: list[str]) -> tuple[float
     center = middle if off <= max(error, np.clip(4 * error, 0.25, 0.5)) else round(found, 2)
     if min(error, 2 * off) <= pixel:
         notes.append(f"{witness} put the axis on bin {center:g} (`center`).")
-        return center, False
-    seen = f"The axis could not be found, so we guess bin {center:g}."
-    notes.append(
-        doubt(f"{seen} A wrong axis turns points into arcs. Set `center`.", Kind.AXIS_DOUBT)
-    )
-    return center, True
+    else:
+        seen = f"The axis could not be found, so we guess bin {center:g}."
+        advice = "A wrong axis turns points into arcs. Set `center`."
+        notes.append(doubt(f"{seen} {advice}", Kind.AXIS_DOUBT))
+    return center
 
 
 def _simulate(
@@ -260,8 +251,7 @@ def _read(
     if (name or stack).strip("/") == stack and len(shapes.get(stack, ())) == 3:
         _refuse("a Data Exchange file", angles_in=angles_in is not None)
         inputs.report.input(found)
-        data, beam, own, stated, said = line_integrals.read_exchange(file, row)
-        notes += said
+        data, beam, own, stated = line_integrals.read_exchange(file, row, notes)
         if turn is None:
             if own is None:
                 raise ValueError(f"{path} holds no angles. {_usual_ranges(data.shape[1])}")

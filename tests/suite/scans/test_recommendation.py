@@ -88,15 +88,15 @@ def test_the_shepp_logan_phantom_is_no_worse_than_back_projected(
 
 
 def test_a_run_that_is_cut_off_above_the_noise_gets_a_head_start(inputs):
-    phantom, data = shepp_logan(128, 60)
-    problem = problem_of(load(inputs, data, 60, size=128)[0])
+    phantom, data = shepp_logan(64, 60)
+    problem = problem_of(load(inputs, data, 60, size=64)[0])
     choice = choose(problem, None)
     assert choice.method == TV and len(choice.run.misfits) <= 101
     assert error(choice.run.image, phantom) < 1.5 * error(problem.run(BALL).image, phantom)
 
 
 def test_the_findings_claim_no_more_of_a_run_than_it_reached(inputs):
-    for noise, iterations, reached in (0.1, 15, False), (0.5, 300, True):
+    for noise, iterations, reached in (0.01, 40, False), (0.5, 300, True):
         scan, notes = load(inputs, project(BODY, evenly(12), noise=noise), 12)
         choice = choose(problem_of(scan, iterations), None)
         reason = findings(scan, notes, choice, {}, None, "08")[1]
