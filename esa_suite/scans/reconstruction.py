@@ -34,7 +34,6 @@ REACHED = "reached the noise level"
 BALL = "noise ball"
 TV = "total variation"
 FBP = "filtered back-projection"
-SART = "iradon_sart, 5 passes"
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
