@@ -140,7 +140,8 @@ def judged(case):
     saved = back_projection(scan) if choice.method == FBP else choice.run.image
     weights = USUAL / max(scan.shape) * np.array([1 / 16, 1 / 4, 1, 4])
     images = [back_projection(scan), sart(scan, 5, True), strings.image, problem.run(BALL).image]
-    images += [problem.run(TV, weight).image for weight in weights]
+    start = problem.head_start(problem.run(TV, weights[0]))
+    images += [problem.run(TV, weight, start).image for weight in weights]
 
     rows, columns = np.indices(scan.shape) - np.reshape(scan.origin, (2, 1, 1))
     seen = np.hypot(rows, columns) <= BINS // 2  # by the detector in every view

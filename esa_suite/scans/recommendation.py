@@ -89,9 +89,12 @@ def choose(problem: Reconstructor, weight: float | None) -> Choice:
     given = weight is not None
     weights = [real_number(weight, "tv_weight", 0)] if given else [usual / 16, usual / 4, usual]
     found = {FBP: evidence(problem, back_projection(problem.scan))}
-    chosen = None
+    chosen = start = None
     for trial in weights:
-        run = problem.run(TV, trial)
+        run = problem.run(TV, trial, start)
+        # A larger weight may stay above the noise by its smoothing alone.
+        if trial == weights[0] and (start := problem.head_start(run)):
+            run = problem.run(TV, trial, start)
         latest = found[f"{TV}, weight {trial:.2g}"] = evidence(problem, run.image)
         standards = list(found.values())[:2]  # the two images with the least smoothing
         too_smooth = trial == usual and latest.misfit > MOST_MISFIT_AT_USUAL

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -169,30 +168,32 @@ class Reconstructor:
         C: list[LinearFamily | Cutter] = [Preimage(operator, ball), *self.box]
         return self._solve(BALL, C, {"memory": 10}, enough=1.01 * noise)  # it is met from outside
 
-    @cached_property
-    def _head_start(self) -> Reconstruction:
-        """Nearer to the noise, it would fit a measured scan's flaws, and pass ripples on."""
-        return self._towards_ball(1.5 * (self.noise or noise_level(self.scan.sinogram)))
+    def head_start(self, run: Reconstruction) -> Reconstruction | None:
+        """A better start than 0, if this run was cut off on its way down to the noise.
 
-    def run(self, name: str, weight: float = 0.0) -> Reconstruction:
+        It stops short of the noise, since a closer fit of a measured scan leaves ripples.
+        """
+        if run.ending != "max_iter" or run.misfits[-1] <= self.noise or not run.still_falls:
+            return None
+        start = self._towards_ball(1.5 * (self.noise or noise_level(self.scan.sinogram)))
+        return start if start.ending == REACHED else None
+
+    def run(
+        self, name: str, weight: float = 0.0, start: Reconstruction | None = None
+    ) -> Reconstruction:
         """One of the paper's methods, where "strings" has one for each angle; `BALL`; or `TV`.
 
-        Total variation can be slow from 0. If it is cut off on its way down to the noise, it runs
-        again: first towards a wider noise ball, and from there for the iterations that are left.
+        The iterations of a `start` count as its own.
         """
         if name == BALL:
             return self._towards_ball(self.noise)
         strings, extrapolation = METHODS["strings" if name == TV else name]
-        C = self.constraints()
         method: Options = {"strings": strings or self.by_angle, "extrapolation": extrapolation}
+        before = start.misfits[:-1] if start else []
+        if start:
+            method |= {"x0": start.image.ravel(), "max_iter": self.iterations - len(before)}
         enough = self.noise if self.stops and not weight else -np.inf
-        run = self._solve(name, C, method, enough, weight)
-        cut_off = run.ending == "max_iter" and run.misfits[-1] > self.noise and run.still_falls
-        if name != TV or not cut_off or self._head_start.ending != REACHED:
-            return run
-        before = self._head_start.misfits[:-1]
-        method |= {"x0": self._head_start.image.ravel(), "max_iter": self.iterations - len(before)}
-        run = self._solve(name, C, method, enough, weight)
+        run = self._solve(name, self.constraints(), method, enough, weight)
         return run._replace(misfits=before + run.misfits)
 
     def _solve(

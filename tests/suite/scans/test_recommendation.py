@@ -95,6 +95,15 @@ def test_a_run_that_is_cut_off_above_the_noise_gets_a_head_start(inputs):
     assert error(choice.run.image, phantom) < 1.5 * error(problem.run(BALL).image, phantom)
 
 
+def test_a_run_that_reaches_the_noise_gets_no_head_start(inputs, rng):
+    _, data = shepp_logan(64, 90)
+    problem = problem_of(
+        load(inputs, data + 0.01 * data.max() * rng.normal(size=data.shape), 90)[0]
+    )
+    choice = choose(problem, None)
+    assert choice.run.misfits == problem.run(TV, choice.weight).misfits
+
+
 def test_the_findings_claim_no_more_of_a_run_than_it_reached(inputs):
     for noise, iterations, reached in (0.01, 40, False), (0.5, 300, True):
         scan, notes = load(inputs, project(BODY, evenly(12), noise=noise), 12)
