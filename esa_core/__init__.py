@@ -17,7 +17,7 @@ from .radon import radon_matrix
 from .result import Result, State
 from .solver import solve
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Affine",

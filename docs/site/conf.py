@@ -20,7 +20,8 @@ extensions = [
     "sphinx-mathjax-offline",
 ]
 external_toc_path = "docs/site/toc.yml"
-include_patterns = ["README.md", "*/README.md", "notebooks/*.ipynb", "docs/*.md", "docs/site/*.rst"]
+include_patterns = ["README.md", "CHANGELOG.md", "*/README.md"]
+include_patterns += ["notebooks/*.ipynb", "docs/*.md", "docs/site/*.rst"]
 exclude_patterns = [".*", "build", "kept", "regenerated", "results"]
 
 smartquotes = False

@@ -9,6 +9,7 @@ subtrees:
     entries:
       - glob: docs/*
       - file: data/README
+      - file: CHANGELOG
   - caption: Reference
     entries:
       - file: docs/site/core

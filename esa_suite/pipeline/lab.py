@@ -15,7 +15,8 @@ from . import PipelineError, become
 from .launch import PACKAGES
 from .run import STAGING, staging_inside
 
-PARTS = ("notebooks", "data", "figures", "docs", "README.md", "LICENSE", "CITATION.cff")
+FOLDERS = "notebooks", "data", "figures", "docs"
+PARTS = *FOLDERS, "README.md", "CHANGELOG.md", "LICENSE", "CITATION.cff"
 FIRST = "notebooks/01_string_averaging.ipynb"
 NOT_CONTENTS = STAGING, "lost+found", ".DS_Store", "desktop.ini", "Thumbs.db"
 SKIPPED = {"_shipped", "__pycache__", "scratch", ".ipynb_checkpoints"}

@@ -17,7 +17,8 @@ from toy import PUBLISHED, edit
 from esa_suite.pipeline import cli, parameters
 
 ROOT = Path(__file__).parents[2]
-DOCS = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = [ROOT / name for name in ("README.md", "CHANGELOG.md", "data/README.md")]
+DOCS += sorted((ROOT / "docs").glob("*.md"))
 OLDEST, NEWEST = "3.11", "3.14"  # the Pythons for which the pins work
 PAGE = ROOT / "figures/README.md"
 
