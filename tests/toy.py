@@ -91,5 +91,5 @@ def bare(root):
 
 
 def edit(path, old, new, count=1):
-    assert old in path.read_text(encoding="utf-8")
-    path.write_text(path.read_text(encoding="utf-8").replace(old, new, count), encoding="utf-8")
+    assert old.encode() in path.read_bytes()  # as bytes, so that Windows keeps the line endings
+    path.write_bytes(path.read_bytes().replace(old.encode(), new.encode(), count))

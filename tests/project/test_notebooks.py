@@ -122,7 +122,8 @@ def test_a_wrong_sigma_or_rough_number_fails_the_notebooks_checks(tmp_path):
     validated = subprocess.run(
         [sys.executable, "-m", "pytest", "-v", "notebooks", "-k", "01_ or 13_ or 14_"],
         cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(ROOT)},  # as if the other checkout were installed
+        # As if the other checkout were installed.
+        env=os.environ | {"PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "utf-8"},
         capture_output=True,
         encoding="utf-8",
     )
