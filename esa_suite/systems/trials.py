@@ -10,9 +10,9 @@ import numpy as np
 from esa_core import Result, State, paper_methods, solve
 from esa_core._checks import Array, real_number
 
-from ..report import written
+from ..report import counted, written
 from .checks import FINEST, accepted, peers, rounded_up
-from .linear_system import LSQR, System, load  # noqa: F401
+from .linear_system import LSQR, System
 
 Method = dict[str, Any]  # keywords of `solve`
 Methods = dict[str, Method]
@@ -87,7 +87,7 @@ def solution(system: System, run: Result, tol: float) -> Array:
     return tidied[0] if tidied else system.point(run.x)
 
 
-def nearest_point(system: System, method: Method, run: Result, tol: float = 1e-6) -> Array:
+def nearest_point(system: System, run: Result, tol: float) -> Array:
     """The run's solution, or a peer's; failing both, the point whose worst miss is least."""
     if run.success:
         return solution(system, run, tol)
@@ -98,13 +98,6 @@ def nearest_point(system: System, method: Method, run: Result, tol: float = 1e-6
     points = [system.point(x) for x in (run.x, run.best.x, np.zeros_like(run.x))]
     points += [answer.x for answer in answers]
     return min(points, key=lambda x: system.violations(x).max())
-
-
-def iterations(count: int) -> str:
-    return "1 iteration" if count == 1 else f"{count:,} iterations"
-
-
-sweeps = iterations  # the released name
 
 
 def snippet(system: System, method: Method, tol: float, max_iter: int) -> str:
@@ -153,9 +146,7 @@ def _imports(lines: list[str]) -> list[str]:
     return imports
 
 
-def advice(
-    system: System, x: Array, memory: int = 10, tol: float = 1e-6, max_iter: int = 2000
-) -> list[str]:
+def advice(system: System, x: Array, memory: int, tol: float, max_iter: int) -> list[str]:
     """What to do when no method has found a solution; `x` came nearest."""
     proven = system.least_widening()
     missed = float(system.violations(x).max())
@@ -186,7 +177,7 @@ def advice(
             ]
             line = (
                 f"Set {' and '.join(changes)}. We tried that, and the method “{name}” then "
-                f"takes {iterations(run.nit)}."
+                f"takes {counted(run.nit, 'iteration')}."
             )
             if wanted.widen != now.widen:
                 line = (

@@ -9,7 +9,7 @@ from esa_core import Result
 from esa_core._checks import Array
 from esa_core.methods import METHODS
 
-from ..report import written
+from ..report import counted, written
 from . import trials
 from .checks import Answer, peers, rounded_up
 from .linear_system import System
@@ -87,8 +87,8 @@ class Verdict:
         how = ", with the columns scaled" if self.used.scaled else ""
         sentences = [
             f"**Use the method “{self.winner}”{how}.**",
-            f"It solved the system in {trials.iterations(self.run.nit)}, and none of our other "
-            "methods needed fewer.",
+            f"It solved the system in {counted(self.run.nit, 'iteration')}, and none of our "
+            "other methods needed fewer.",
         ]
         for name, run in list(race.items())[1:2]:
             if run.success and run.nit <= CLOSE * self.run.nit:
@@ -110,7 +110,7 @@ class Verdict:
         )
         if after < before:
             line += (
-                f" With them scaled, the paper's best method takes {trials.iterations(int(after))}."
+                f" With them scaled, the paper's best method takes {counted(after, 'iteration')}."
             )
             if before < np.inf:
                 line += f" Without, it takes {before:,}."
@@ -145,7 +145,7 @@ def judge(
         answers.append(answer(f"{first}, columns scaled", in_units, scaled[first]))
     answers += peers(system, tol, with_highs)
 
-    x = trials.nearest_point(used, methods[winner], run, tol)
+    x = trials.nearest_point(used, run, tol)
     if not any(answer.solved for answer in answers):
         x = min(x, *(answer.x for answer in answers), key=lambda x: system.violations(x).max())
     return Verdict(system, used, winner, run, answers, x, proven, runs, scaled)

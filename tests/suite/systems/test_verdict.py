@@ -112,7 +112,7 @@ def test_highs_is_not_taken_at_its_word(monkeypatch, point, status, words):
     found = judged(system, 1, ["simultaneous"])
     assert_sound(found)
     assert statuses(found) == {"simultaneous": "max_iter", "HiGHS": status}
-    assert words in trials.advice(system, found.x, max_iter=1)[0]
+    assert words in trials.advice(system, found.x, 10, TOL, 1)[0]
 
 
 @pytest.mark.parametrize(
@@ -134,7 +134,7 @@ def test_lsqr_is_checked_and_can_settle_a_system_too_large_for_highs(monkeypatch
         found = judged(system_of(A, b, b), 2, ["simultaneous"])
         assert_sound(found)
         assert statuses(found)["SciPy's lsqr"] == status
-        assert words in trials.advice(found.system, found.x, max_iter=2)[0]
+        assert words in trials.advice(found.system, found.x, 10, TOL, 2)[0]
 
 
 def test_lsqr_is_charged_only_the_steps_that_it_needs():

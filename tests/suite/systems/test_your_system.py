@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from esa_suite.report import plain
 from esa_suite.studies.families import ill_conditioned
-from esa_suite.systems import trials, verdict
+from esa_suite.systems import linear_system, trials, verdict
 from esa_suite.theory import polyhedra
 
 INF = np.inf
@@ -22,14 +22,14 @@ def load(inputs, **given):
         if isinstance(value, list | np.ndarray):
             np.save(f"it's {name}.npy", np.array(value, float))
             given[name] = f"it's {name}.npy"
-    return trials.load(inputs, **DEFAULTS | {"relation": "=", "widen": 0} | given)
+    return linear_system.load(inputs, **DEFAULTS | {"relation": "=", "widen": 0} | given)
 
 
 def outcome(system, memory=10, max_iter=2000):
     """Was it solved, the x that is saved, and the winner's arguments."""
     methods = trials.entrants(system, memory)
     winner, best = next(iter(trials.race(system, methods, 1e-6, max_iter).items()))
-    return best.success, trials.nearest_point(system, methods[winner], best), methods[winner]
+    return best.success, trials.nearest_point(system, best, 1e-6), methods[winner]
 
 
 def followed(inputs, given, memory=10, max_iter=2000):
