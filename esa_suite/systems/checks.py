@@ -10,7 +10,6 @@ from esa_core._checks import Array
 
 from .linear_system import LSQR, System
 
-FINEST = 1e-14  # the least tol that rounding lets a row meet
 NEGLIGIBLE = 0, 10, 1e3, 1e5  # times the residual: entries of x that may be mere error
 SOLVED = "converged", "solved"  # said of a method, and of a peer
 
@@ -44,7 +43,7 @@ def accepted(
     for times in NEGLIGIBLE:
         cut = float(f"{times * rounded_up(residual):.1e}")
         x = system.point(np.where(np.abs(found) < cut, 0.0, found))
-        if system.shortfall(x) <= max(tol, FINEST):
+        if system.shortfall(x) <= tol:
             return x, cut
     return None
 
@@ -87,7 +86,7 @@ def _checked(system: System, claim: Answer, tol: float) -> Answer:
     """The claim as it stands, or as "solved" if its x passes what `trials.attempt` asks."""
     plain = system.unscaled
     residual = plain.distance(claim.x)
-    if not residual <= max(tol, FINEST) * plain.distance(np.zeros_like(claim.x)):
+    if not residual <= tol * plain.distance(np.zeros_like(claim.x)):
         return claim
     tidied = accepted(plain, claim.x, residual, tol)
     return claim._replace(status="solved", x=tidied[0]) if tidied else claim

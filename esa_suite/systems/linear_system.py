@@ -25,7 +25,6 @@ from ..theory import Unavailable, polyhedra, project
 
 LSQR = {"atol": 1e-12, "btol": 1e-12, "conlim": 0, "iter_lim": 10_000}
 EXACT = 1e-12  # a shortfall that leaves nothing to gain
-# The words are for a notebook's default: Papermill cannot list one with a second "=".
 RELATIONS = {"equal": "=", "at most": "<=", "at least": ">="}
 NO_OBJECTIVE = "**The file's objective is ignored.** We look only for a feasible point."
 
@@ -44,11 +43,16 @@ class System:
     code: dict[str, str] = field(default_factory=dict)  # that reads each array, by its name
     notes: tuple[str, ...] = ()
     scaled: bool = False
-    left_out: tuple[str, ...] = ()  # those of the notes on which a verdict depends
+    left_out: tuple[str, ...] = ()  # notes on the files' constraints that are not in the system
 
     @property
     def equations(self) -> bool:
         return bool(np.array_equal(self.lower, self.upper))
+
+    @property
+    def name(self) -> str:
+        """What a verdict may call it."""
+        return "the relaxation" if self.left_out else "the system"
 
     @property
     def bounded(self) -> bool:
@@ -238,7 +242,7 @@ def load(
     inputs: Inputs,
     matrix: str | Path | None,
     rhs: Bound,
-    relation: str,
+    relation: str | None,
     lower: Bound,
     upper: Bound,
     x_lower: Bound,
@@ -247,7 +251,7 @@ def load(
     scale_columns: bool = False,
 ) -> System:
     """The system that notebook 07's parameters describe."""
-    sign = RELATIONS.get(relation, relation)
+    sign = "=" if relation is None else RELATIONS.get(relation, relation)
     if sign not in RELATIONS.values():
         raise ValueError(
             f"relation must be '=', '<=' or '>=', or 'equal', 'at most' or 'at least', "
@@ -264,13 +268,11 @@ def load(
             rhs = example("examples/b.csv")
     elif programme := parse_programme(inputs.locate(matrix)):
         file = str(matrix).removesuffix(":A")
-        for name in (
-            ("lower", "upper", "x_lower", "x_upper") if no_sides else ("x_lower", "x_upper")
-        ):
-            if given[name] is None:
-                given[name] = f"{file}:{name}"
+        given = {name: f"{file}:{name}" if own is None else own for name, own in given.items()}
     elif no_sides:
         raise ValueError("matrix needs a right-hand side: set rhs, or lower and upper")
+    if rhs is None and relation is not None:
+        raise ValueError("relation compares Ax with rhs: set rhs too, or leave relation out")
     if rhs is not None:
         given["lower"] = None if sign == "<=" else rhs
         given["upper"] = None if sign == ">=" else rhs
@@ -302,9 +304,8 @@ def load(
         box = Box(bounds["x_lower"], bounds["x_upper"])
     except ValueError as error:
         raise ValueError(f"x_lower and x_upper: {error}") from None
-    cautions = (f"**Check {name}.** {caution}" for name, caution in inputs.cautions.items())
-    left_out = (*_left_out(programmes), *cautions)
-    notes = (*left_out, NO_OBJECTIVE) if programme else left_out
+    left_out = _left_out(programmes)
+    notes = (NO_OBJECTIVE,) if programme else ()
     system = System(
         A, bounds["lower"], bounds["upper"], box, 0.0, code, notes, scale_columns, left_out
     )

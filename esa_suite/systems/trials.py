@@ -1,6 +1,5 @@
 """Race the methods on a reader's linear system, and give advice that has been tried."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,12 +10,20 @@ from esa_core import Result, State, paper_methods, solve
 from esa_core._checks import Array, real_number
 
 from ..report import counted, written
-from .checks import FINEST, accepted, peers, rounded_up
+from .checks import accepted, peers, rounded_up
 from .linear_system import LSQR, System
 
 Method = dict[str, Any]  # keywords of `solve`
 Methods = dict[str, Method]
+FINEST = 1e-14  # the least tol that rounding lets a row meet
 UNEVEN = 10  # the ratio of the columns' lengths from which scaling them is worth a try
+IMPORTS = {  # by the text that shows that a program needs them
+    "np.": "import numpy as np",
+    "lsqr(": "from scipy.sparse.linalg import lsqr",
+    "esa.": "import esa_core as esa",
+    "read_matrix(": "from esa_suite.files import read_matrix, read_vector",
+    "example(": "from esa_suite.locations import example",
+}
 
 
 class Settings(NamedTuple):
@@ -39,7 +46,7 @@ def entrants(system: System, memory: int) -> Methods:
 
 def attempt(system: System, method: Method, tol: float, max_iter: int) -> Result:
     """A run that has converged only if its residual has fallen by `tol` and every row is met."""
-    tol = max(real_number(tol, "tol", 0), FINEST)
+    tol = real_number(tol, "tol", FINEST)
     first = least = np.inf
 
     def solved(state: State) -> bool:
@@ -101,16 +108,11 @@ def nearest_point(system: System, run: Result, tol: float) -> Array:
 
 
 def snippet(system: System, method: Method, tol: float, max_iter: int) -> str:
-    """A program that reads the files and finds the same x."""
+    """A program that reads the files and finds the same x, as Markdown."""
     run = attempt(system, method, tol, max_iter)
-    code = dict(system.code)
-    if system.widen:
-        code["lower"] += f" - {system.widen!r}"
-        code["upper"] += f" + {system.widen!r}"
-    code["b"] = code["lower"]
     sides = ["b"] if system.equations else ["lower", "upper"]
     box = ["x_lower", "x_upper"] if system.bounded else []
-    lines = [f"{name} = {code[name]}" for name in ("A", *sides, *box)]
+    lines = _reading(system, "A", *sides, *box)
 
     times = over = ""
     if system.scaled:
@@ -131,19 +133,24 @@ def snippet(system: System, method: Method, tol: float, max_iter: int) -> str:
     if system.bounded:
         x = f"np.clip({x}, x_lower, x_upper)"
     lines += [f"C = {C}", f"result = esa.solve(C, {words})", f"x = {x}"]
-    return "\n".join([*_imports(lines), "", *lines])
+    return _program(lines)
 
 
-def _imports(lines: list[str]) -> list[str]:
-    """Those that the lines need."""
+def _reading(system: System, *names: str) -> list[str]:
+    """The lines of a program that read these arrays."""
+    code = dict(system.code)
+    if system.widen:
+        code["lower"] += f" - {system.widen!r}"
+        code["upper"] += f" + {system.widen!r}"
+    code["b"] = code["lower"]
+    return [f"{name} = {code[name]}" for name in names]
+
+
+def _program(lines: list[str]) -> str:
+    """The lines as a block of Markdown, after the imports that they need."""
     body = "\n".join(lines)
-    imports = ["import numpy as np"] if re.search(r"\bnp\.", body) else []
-    imports.append("import esa_core as esa")
-    readers = [name for name in ("read_matrix", "read_vector") if f"{name}(" in body]
-    imports.append(f"from esa_suite.files import {', '.join(readers)}")
-    if "(example(" in body:
-        imports.append("from esa_suite.locations import example")
-    return imports
+    imports = [line for sign, line in IMPORTS.items() if sign in body]
+    return "\n".join(["```python", *imports, "", body, "```"])
 
 
 def advice(system: System, x: Array, memory: int, tol: float, max_iter: int) -> list[str]:
@@ -152,7 +159,7 @@ def advice(system: System, x: Array, memory: int, tol: float, max_iter: int) -> 
     missed = float(system.violations(x).max())
     solvers = [answer.name for answer in peers(system, tol, True) if answer.solved]
     if solvers:
-        lines = [f"{solvers[0]} finds a solution, so the methods are only slow on this system."]
+        lines = [f"{solvers[0]} solves {system.name}, so the methods are only slow on it."]
     elif proven:
         within = " within its bounds" if system.bounded else ""
         lines = [
@@ -198,13 +205,12 @@ def _on_least_squares(system: System, tol: float) -> list[str]:
     if system.bounded and left <= tol * np.linalg.norm(system.lower):
         return []  # the equations alone have a solution, so there is nothing to fit
     options = ", ".join(f"{name}={value}" for name, value in LSQR.items())
-    line = (
-        f"A least-squares fit may serve you instead: `scipy.sparse.linalg.lsqr(A, b, {options})` "
-        f"leaves ‖Ax − b‖ = {written(left, 3)}."
-    )
-    if system.bounded:
-        line += " That fit ignores your bounds on x; `scipy.optimize.lsq_linear` keeps them."
-    return [line]
+    call = f"x = lsqr(A, np.full(A.shape[0], b), {options})[0]"
+    ignoring = " ignores your bounds on x, and" if system.bounded else ""
+    return [
+        f"A least-squares fit may serve you instead. This one{ignoring} leaves ‖Ax − b‖ = "
+        f"{written(left, 3)}:\n\n{_program([*_reading(system, 'A', 'b'), call])}"
+    ]
 
 
 def _remedies(now: Settings, solvable: bool, missed: float) -> Iterator[Settings]:

@@ -44,16 +44,19 @@ class Verdict:
         ]
         return pd.DataFrame(rows, columns=["method", "status", "sweeps", MISS])
 
+    @property
+    def saved_as(self) -> str:
+        """What x is, for the name of its file."""
+        if not self.solved:
+            return "nearest_point"
+        return "relaxed_point" if self.system.left_out else "solution"
+
     def headline(self) -> str:
         """The verdict, after whatever was left out of the files, since it holds for the rest."""
         if not self.system.left_out:
             return self._verdict()
-        scope = "What follows holds for the system as we read it."
+        scope = "What follows is about that relaxation, whose points need not solve your problem."
         return " ".join([*self.system.left_out, scope, self._verdict()])
-
-    def other_notes(self) -> list[str]:
-        """The system's notes that the headline does not give."""
-        return [note for note in self.system.notes if note not in self.system.left_out]
 
     def _verdict(self) -> str:
         missed = self.system.violations(self.x).max()
@@ -65,13 +68,13 @@ class Verdict:
                 f"worst row by {written(missed, 3)}, {units}."
             )
         if self.run.success and self.run.nit == 0:
-            return "**x = 0 already solves this system.**"
+            return f"**x = 0 already solves {self.system.name}.**"
         sentences = self._recommendation()
         if missed:
             most = written(rounded_up(missed, 1))
-            sentences.append(f"The solution misses no row by more than {most}, {units}.")
+            sentences.append(f"The point misses no row by more than {most}, {units}.")
         else:
-            sentences.append("The solution meets every row.")
+            sentences.append("The point meets every row.")
         if self.proven:
             sentences.append(
                 "That is within `tol`, but **there is no exact solution.** Every x misses some "
@@ -82,13 +85,13 @@ class Verdict:
     def _recommendation(self) -> list[str]:
         if not self.run.success:
             peer = next(answer.name for answer in self.answers if answer.solved)
-            return [f"**No method solved this system within `max_iter`, but {peer} did.**"]
+            return [f"**No method solved {self.system.name} within `max_iter`, but {peer} did.**"]
         race = self.runs if self.used is self.system else self.scaled
         how = ", with the columns scaled" if self.used.scaled else ""
         sentences = [
             f"**Use the method “{self.winner}”{how}.**",
-            f"It solved the system in {counted(self.run.nit, 'iteration')}, and none of our "
-            "other methods needed fewer.",
+            f"It solved {self.system.name} in {counted(self.run.nit, 'iteration')}, and none of "
+            "our other methods needed fewer.",
         ]
         for name, run in list(race.items())[1:2]:
             if run.success and run.nit <= CLOSE * self.run.nit:

@@ -21,7 +21,8 @@ def system_of(A, lower, upper, x_lower=-INF, x_upper=INF):
     A = sparse.csr_array(A, dtype=float)
     rows, columns = A.shape
     box = Box(np.full(columns, x_lower, float), np.full(columns, x_upper, float))
-    return System(A, np.full(rows, lower, float), np.full(rows, upper, float), box, 0.0)
+    code = {"A": "A", "lower": "lower", "upper": "upper"}
+    return System(A, np.full(rows, lower, float), np.full(rows, upper, float), box, 0.0, code)
 
 
 def judged(system, max_iter, names=("cyclic", "simultaneous memory")):

@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import scipy.sparse.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
+from esa_suite.conversion import convert
 from esa_suite.report import plain
 from esa_suite.studies.families import ill_conditioned
 from esa_suite.systems import linear_system, trials, verdict
 from esa_suite.theory import polyhedra
 
 INF = np.inf
-DEFAULTS = dict.fromkeys(["matrix", "rhs", "lower", "upper", "x_lower", "x_upper"])
+DEFAULTS = dict.fromkeys(["matrix", "rhs", "relation", "lower", "upper", "x_lower", "x_upper"])
+KINDS = {"widen": "float", "memory": "int", "max_iter": "int", "scale_columns": "bool"}
 
 
 def load(inputs, **given):
@@ -22,7 +23,7 @@ def load(inputs, **given):
         if isinstance(value, list | np.ndarray):
             np.save(f"it's {name}.npy", np.array(value, float))
             given[name] = f"it's {name}.npy"
-    return linear_system.load(inputs, **DEFAULTS | {"relation": "=", "widen": 0} | given)
+    return linear_system.load(inputs, **DEFAULTS | {"widen": 0} | given)
 
 
 def outcome(system, memory=10, max_iter=2000):
@@ -32,12 +33,20 @@ def outcome(system, memory=10, max_iter=2000):
     return best.success, trials.nearest_point(system, best, 1e-6), methods[winner]
 
 
+def pasted(text):
+    """The variables that the program in a piece of Markdown leaves."""
+    names = {}
+    exec(re.search("```python\n(.*?)```", text, re.DOTALL)[1], names)
+    return names
+
+
 def followed(inputs, given, memory=10, max_iter=2000):
     """The advice on a system that is not solved, after seeing that following it solves it."""
     system = load(inputs, **given)
     solved, x, _ = outcome(system, memory, max_iter)
     advice = " ".join(trials.advice(system, x, memory, 1e-6, max_iter))
-    changes = {n: eval(v) for n, v in re.findall(r"`(\w+)` to (True|[\d.e+-]*\d)", advice)}
+    printed = re.findall(r"`(\w+)` to (True|[\d.e+-]*\d)", advice)
+    changes = {name: convert(name, text, [KINDS[name]]) for name, text in printed}  # as by -p
     race = {"memory": changes.pop("memory", memory), "max_iter": changes.pop("max_iter", max_iter)}
     assert not solved and outcome(load(inputs, **given | changes), **race)[0]
     return advice, system, x
@@ -57,14 +66,10 @@ def followed(inputs, given, memory=10, max_iter=2000):
         {"matrix": [[1, 1, 0], [0, 1, 3], [0, 2, 1]], "rhs": [1, 0, 0]},
     ],
 )
-def test_the_snippet_runs_when_pasted_anywhere(inputs, given, monkeypatch):
+def test_the_snippet_runs_as_it_is_printed(inputs, given):
     system = load(inputs, **given)
     solved, x, method = outcome(system, memory=0, max_iter=400)
-    names = {}
-    monkeypatch.chdir("..")
-    program = trials.snippet(system, method, 1e-6, 400)
-    exec(program, names)
-    assert "esa.read_" not in program and "esa.locations" not in program
+    names = pasted(trials.snippet(system, method, 1e-6, 400))
     assert solved and names["result"].success and system.shortfall(names["x"]) <= 1e-6
     assert_array_equal(names["x"], x)
 
@@ -100,12 +105,13 @@ def test_the_nearest_point_is_nearest_in_the_units_of_the_file(inputs):
     assert "by 0.999 or more" in advice
 
 
-def test_advice_on_inconsistent_ill_conditioned_equations(inputs, rng):
-    A, b = ill_conditioned(60, 30, 1e6, seed=0), rng.normal(size=60)
-    advice, system, _ = followed(inputs, {"matrix": A, "rhs": b}, max_iter=500)
-    call, printed = re.search(r"`(scipy.*?)` leaves ‖Ax − b‖ = ([\d.]*\d)", advice).groups()
-    x = eval(call, {"scipy": scipy, "A": system.A, "b": b})[0]
-    assert_allclose(np.linalg.norm(A @ x - b), float(printed), rtol=5e-3)
+@pytest.mark.parametrize("one_number", [False, True])
+def test_advice_on_inconsistent_ill_conditioned_equations(inputs, rng, one_number):
+    A = ill_conditioned(60, 30, 1e6, seed=0)
+    b = 2.0 if one_number else rng.normal(size=60)
+    advice, *_ = followed(inputs, {"matrix": A, "rhs": b}, max_iter=500)
+    printed = re.search(r"leaves ‖Ax − b‖ = ([\d.]*\d)", advice)[1]
+    assert_allclose(np.linalg.norm(A @ pasted(advice)["x"] - b), float(printed), rtol=5e-3)
 
 
 @pytest.mark.parametrize(("b", "said"), [([2, 0, 2], False), ([2, 0, 3], True)])
@@ -174,7 +180,7 @@ def test_faults_in_the_input_take_one_line(inputs, tmp_path):
     for given, message in [
         ({"rhs": "b.txt"}, "rhs: b.txt holds 2 values, but 120"),
         ({"matrix": "b.txt"}, "needs a right-hand side"),
-        ({"matrix": "none.mtx"}, f"looked for {re.escape(str(tmp_path))}"),
+        ({"matrix": "none.mtx"}, "none.mtx: no such file"),
     ]:
         with pytest.raises((ValueError, OSError), match=message) as caught:
             load(inputs, **given)
@@ -195,7 +201,8 @@ def test_what_the_reader_says_of_a_programme_reaches_the_notebook(inputs, tmp_pa
     text = "ROWS\n G c\nCOLUMNS\n x c 1\nRHS\n one c 3\n *2* c 4\nBOUNDS\n UP b x -2\nENDATA\n"
     (tmp_path / "a.mps").write_text(text)
     system = load(inputs, matrix="a.mps", x_lower=-5)
-    assert system.lower == 3 and "2 RHS sets" in system.notes[0] and plain("*2*") in system.notes[0]
+    (note,) = system.left_out
+    assert system.lower == 3 and "2 RHS sets" in note and plain("*2*") in note
     with pytest.raises(ValueError, match='column "x" has the upper bound -2, and no lower'):
         load(inputs, matrix="a.mps")
     with pytest.raises(ValueError, match='column "x" has its lower bound above'):
@@ -206,13 +213,45 @@ WHOLE = "ROWS\n G c\n L d\nCOLUMNS\n x c 1 d 1\nRHS\n one c 2 d 5\nBOUNDS\n UP b
 INTEGER = "Minimize\n x\nSubject To\n c: x >= 2\n d: x <= 5\nGeneral\n x\nEnd\n"
 
 
-def findings(inputs, **given):
-    """The first finding, and the notes that come after it."""
+def judged(inputs, **given):
     system = load(inputs, **given)
     methods = {"cyclic": trials.entrants(system, 0)["cyclic"]}
     runs = trials.race(system, methods, 1e-6, 50)
-    found = verdict.judge(system, methods, runs, {}, 1e-6, 50)
-    return found.headline(), found.other_notes()
+    return verdict.judge(system, methods, runs, {}, 1e-6, 50)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"lower": 1, "relation": "at most"},
+        {"upper": 1, "relation": "equal"},
+        {"matrix": "a.mps", "relation": "at least"},
+    ],
+)
+def test_a_relation_without_a_right_hand_side_is_refused(inputs, tmp_path, given):
+    (tmp_path / "a.mps").write_text(WHOLE)
+    with pytest.raises(ValueError, match="set rhs too"):
+        load(inputs, **given)
+
+
+@pytest.mark.parametrize(
+    ("given", "lower", "upper"),
+    [
+        ({"lower": 1}, [1, 1], [INF, 5]),
+        ({"upper": 4}, [2, -INF], [4, 4]),
+        ({"rhs": 4, "relation": "at most"}, [-INF, -INF], [4, 4]),
+    ],
+)
+def test_a_bound_replaces_only_its_own_in_a_programme(inputs, tmp_path, given, lower, upper):
+    (tmp_path / "a.mps").write_text(WHOLE)
+    system = load(inputs, matrix="a.mps", **given)
+    assert_array_equal([system.lower, system.upper], [lower, upper])
+    assert system.box.upper == 9
+
+
+def test_a_tol_that_rounding_cannot_meet_is_refused(inputs):
+    with pytest.raises(ValueError, match=r"tol .*1e-14"):
+        trials.attempt(load(inputs), {}, 1e-16, 10)
 
 
 @pytest.mark.parametrize(
@@ -229,16 +268,20 @@ def findings(inputs, **given):
 )
 def test_what_was_left_out_comes_before_the_verdict(inputs, tmp_path, text, note, answer):
     (tmp_path / "a.txt").write_text(text)
-    first, others = findings(inputs, matrix="a.txt")
+    found = judged(inputs, matrix="a.txt")
+    first = found.headline()
     assert "\n" not in first  # only its first line goes to the notebook's top
     assert first.count(note) == 1
     assert first.index(note) < first.index(answer)
-    assert len(others) == 1 and "objective is ignored" in others[0]
+    assert found.saved_as == ("relaxed_point" if found.solved else "nearest_point")
+    assert "the system" not in first
+    assert not found.solved or re.search("solve[sd] the relaxation", first)
 
 
 def test_the_verdict_on_a_whole_file_comes_first(inputs, tmp_path):
     (tmp_path / "a.mps").write_text(WHOLE)
-    assert findings(inputs, matrix="a.mps")[0].startswith("**Use the method")
+    found = judged(inputs, matrix="a.mps")
+    assert found.headline().startswith("**Use the method") and found.saved_as == "solution"
 
 
 @pytest.mark.filterwarnings("error")
@@ -248,5 +291,5 @@ def test_what_was_left_out_of_a_second_file_is_said_too(inputs, tmp_path, matrix
     (tmp_path / "a.mps").write_text(WHOLE)
     (tmp_path / "b_2.mps").write_text(WHOLE.replace("ENDATA", " UP other x 1\nENDATA"))
     given = {"lower": 2, name: f"b_2.mps:{name}"}
-    first, _ = findings(inputs, matrix=matrix, **given)
+    first = judged(inputs, matrix=matrix, **given).headline()
     assert first.startswith(f"**A part of {plain('b_2.mps')} was left out.** The file has 2 BOUNDS")
