@@ -1,4 +1,4 @@
-"""A reader's linear system: how it is read, when it counts as solved, and what peers make of it."""
+"""A reader's linear system: how it is read, and by how much a point misses it."""
 
 import warnings
 from dataclasses import dataclass, field, replace
@@ -10,10 +10,8 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from esa_core import Box, slabs
-from esa_core._checks import EPS, Array, Indices, real_number
-from esa_core.cutters import EmptySetError
+from esa_core._checks import EPS, Array, real_number
 from esa_core.linear import LinearFamily
-from esa_core.problem import Problem
 
 from ..files import read_matrix, read_vector
 from ..files.arrays import parse_programme, split_variable
@@ -21,10 +19,8 @@ from ..files.mps_model import Programme
 from ..inputs import Inputs, briefly
 from ..locations import example
 from ..report import plain
-from ..theory import Unavailable, polyhedra, project
 
-LSQR = {"atol": 1e-12, "btol": 1e-12, "conlim": 0, "iter_lim": 10_000}
-EXACT = 1e-12  # a shortfall that leaves nothing to gain
+LSQR = {"atol": 0, "btol": 0, "conlim": 0, "iter_lim": 10_000}
 RELATIONS = {"equal": "=", "at most": "<=", "at least": ">="}
 NO_OBJECTIVE = "**The file's objective is ignored.** We look only for a feasible point."
 
@@ -58,6 +54,11 @@ class System:
     def bounded(self) -> bool:
         return bool(np.isfinite([self.box.lower, self.box.upper]).any())
 
+    @property
+    def plain(self) -> bool:
+        """Equations, with no bounds on x."""
+        return self.equations and not self.bounded
+
     @cached_property
     def rows(self) -> LinearFamily:
         with warnings.catch_warnings(action="ignore"):  # `description` counts the empty rows
@@ -72,17 +73,13 @@ class System:
     @cached_property
     def constraints(self) -> list[LinearFamily | Box]:
         if self.scaled:
-            return self._in_units(self.units).constraints
+            return self.in_units(self.units).constraints
         return [self.rows, self.box] if self.bounded else [self.rows]
 
-    def _in_units(self, units: Array) -> "System":
+    def in_units(self, units: Array) -> "System":
         """The system in the unknown x / `units`."""
         box = Box(self.box.lower / units, self.box.upper / units)
         return replace(self, A=sparse.csr_array(self.A * units), box=box, scaled=False)
-
-    @cached_property
-    def unscaled(self) -> "System":
-        return replace(self, scaled=False) if self.scaled else self
 
     def point(self, found: Array) -> Array:
         """The reader's x, put in the box, from the solver's."""
@@ -92,6 +89,9 @@ class System:
         """By how much each row is missed, in the units of the file."""
         values = self.A @ x
         return np.asarray(np.abs(values - np.clip(values, self.lower, self.upper)))
+
+    def worst_miss(self, x: Array) -> float:
+        return float(self.violations(x).max())
 
     def distance(self, x: Array) -> float:
         """The largest distance from x to a row or to the box: the solver's residual."""
@@ -137,82 +137,34 @@ class System:
         }
         return {name: int(count) for name, count in counts.items()}
 
-    @cached_property
-    def highs(self) -> polyhedra.Widening | None:
-        """The x in the box whose worst miss is least, and a proven bound below that miss.
-
-        HiGHS's tolerances are absolute, so it is asked in balanced units. If that gives neither
-        a proof nor a solution, it is asked in the file's.
-        """
-        answers = []
-        for units in _balancing_units(self.A), np.ones(self.A.shape[1]):
-            if found := self._in_units(units)._ask_highs():
-                answers.append(found._replace(x=found.x * units))
-                if found.proven or self.shortfall(answers[-1].x) <= EXACT:
-                    return answers[-1]
-        return min(answers, key=lambda found: self.violations(found.x).max(), default=None)
-
-    def _ask_highs(self) -> polyhedra.Widening | None:
-        problem = Problem(self.rows)
-        used = problem.numbers
-        A = problem.matrix[used]
-        n = A.shape[1]
-        eye = sparse.eye_array(n)
-        # As Gx ≤ h + t·widths, where t is in the units of the file and the box does not widen.
+    def inequalities(self) -> tuple[sparse.csr_array, Array, Array]:
+        """G, h and the widths of Gx ≤ h + t·widths: rows widened by t, in the same box."""
+        used = np.diff(self.rows.A.indptr) > 0
+        A = self.rows.A[used]
+        eye = sparse.eye_array(A.shape[1])
         G = sparse.vstack([A, -A, eye, -eye], format="csr")
         h = np.concatenate(
             [self.rows.upper[used, 0], -self.rows.lower[used, 0], self.box.upper, -self.box.lower]
         )
-        widths = np.append(np.tile(1 / self.rows.norms[used, 0], 2), np.zeros(2 * n))
+        widths = np.append(np.tile(1 / self.rows.norms[used, 0], 2), np.zeros(2 * A.shape[1]))
         kept = np.isfinite(h)
-        found = polyhedra.least_widening(G[kept], h[kept], widths[kept], self.box(np.zeros(n)))
-        return found and polyhedra.Widening(self.box(found.x), max(found.proven, self._gap))
+        return G[kept], h[kept], widths[kept]
 
     @cached_property
-    def _gap(self) -> float:
+    def gap(self) -> float:
         """The most by which an empty row misses its bounds, whatever x is."""
         empty = abs(self.A).sum(axis=1) == 0
         return float(np.abs(np.clip(0, self.lower, self.upper))[empty].max(initial=0))
 
-    def least_widening(self) -> float | None:
-        """A proven t below which lower − t ≤ Ax ≤ upper + t cannot hold; None if unknown."""
-        return (self._gap or None) if self.highs is None else self.highs.proven
-
-    def is_proven_empty(self) -> bool:
-        """Does projecting 0 onto the solutions show that there is no exact one?"""
-        try:
-            project(self.constraints, np.zeros(self.A.shape[1]))
-        except (EmptySetError, Unavailable) as error:
-            return isinstance(error, EmptySetError)
-        return False
-
     @cached_property
-    def lsqr(self) -> Array:
-        return np.asarray(lsqr(self.A, self.lower, **LSQR)[0])
-
-    def least_squares(self) -> float:
-        """The ‖Ax − b‖ that SciPy's `lsqr` leaves on equations, without the box."""
-        return float(np.linalg.norm(self.violations(self.lsqr)))
+    def least_squares(self) -> tuple[Array, int]:
+        """SciPy's `lsqr` on equations, without the box: its x, and its steps."""
+        x, _, steps, *_ = lsqr(self.A, self.lower, **LSQR)
+        return x, steps
 
     def widened(self, widen: float) -> "System":
         more = widen - self.widen
         return replace(self, lower=self.lower - more, upper=self.upper + more, widen=widen)
-
-
-def _balancing_units(A: sparse.csr_array, passes: int = 10) -> Array:
-    """Powers of 2 for the columns that, with factors for the rows, bring the entries near 1."""
-    rows, columns, values = sparse.find(A)
-    sizes = np.log2(np.abs(values))
-
-    def means(groups: Indices, terms: Array, count: int) -> Array:
-        totals = np.bincount(groups, terms, count)
-        return totals / np.maximum(np.bincount(groups, minlength=count), 1)
-
-    powers = np.zeros(A.shape[1])
-    for _ in range(passes):
-        of_rows = means(rows, sizes + powers[columns], A.shape[0])
-        powers = means(columns, of_rows[rows] - sizes, A.shape[1])
-    return np.exp2(powers.round())
 
 
 def _file(inputs: Inputs, path: str | Path) -> Path:
@@ -253,10 +205,7 @@ def load(
     """The system that notebook 07's parameters describe."""
     sign = "=" if relation is None else RELATIONS.get(relation, relation)
     if sign not in RELATIONS.values():
-        raise ValueError(
-            f"relation must be '=', '<=' or '>=', or 'equal', 'at most' or 'at least', "
-            f"not {relation!r}"
-        )
+        raise ValueError(f"relation must be 'equal', 'at most' or 'at least', not {relation!r}")
     if rhs is not None and (lower is not None or upper is not None):
         raise ValueError("give either rhs, or lower and upper, but not both")
     given = {"lower": lower, "upper": upper, "x_lower": x_lower, "x_upper": x_upper}

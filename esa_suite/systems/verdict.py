@@ -7,12 +7,14 @@ import pandas as pd
 
 from esa_core import Result
 from esa_core._checks import Array
+from esa_core.cutters import EmptySetError
 from esa_core.methods import METHODS
 
 from ..report import counted, written
-from . import trials
-from .checks import Answer, peers, rounded_up
+from ..theory import Unavailable, project
+from .checks import Answer, accepted, by_lsqr, by_widening, rounded_up
 from .linear_system import System
+from .trials import Methods
 
 MISS = "worst miss, in your units"
 CLOSE = 1.1  # a method that needs at most this many times the winner's iterations is as good
@@ -29,7 +31,7 @@ class Verdict:
     run: Result  # the winner's, on `used`
     answers: list[Answer]  # the table's rows
     x: Array  # a solution if there is one, and else the nearest point
-    proven: float | None  # every x misses some row by this much; None if that was not asked
+    proven: float  # every x misses some row by this much
     runs: Runs
     scaled: Runs
 
@@ -39,7 +41,7 @@ class Verdict:
 
     def standings(self) -> pd.DataFrame:
         rows = [
-            (answer.name, answer.status, answer.sweeps, self.system.violations(answer.x).max())
+            (answer.name, answer.status, answer.sweeps, self.system.worst_miss(answer.x))
             for answer in self.answers
         ]
         return pd.DataFrame(rows, columns=["method", "status", "sweeps", MISS])
@@ -59,7 +61,7 @@ class Verdict:
         return " ".join([*self.system.left_out, scope, self._verdict()])
 
     def _verdict(self) -> str:
-        missed = self.system.violations(self.x).max()
+        missed = self.system.worst_miss(self.x)
         units = f"in the units of your files{', beyond `widen`' if self.system.widen else ''}"
         if not self.solved:
             proof = ", and we proved that there is none" if self.proven else ""
@@ -98,10 +100,20 @@ class Verdict:
                 sentences.append(f"The method “{name}” did about as well.")
         return sentences
 
+    def on_exactness(self) -> list[str]:
+        """A line if the SVD shows solved equations to have no exact solution."""
+        if not self.system.plain:  # then `judge` has looked for a proof
+            return []
+        try:
+            project(self.used.constraints, self.run.x)
+        except EmptySetError:
+            return ["**There is no exact solution.** Lower `tol` if so small a miss matters."]
+        except Unavailable:
+            pass
+        return []
+
     def on_scaling(self) -> list[str]:
         """A line that advises scaling the columns, if that was found to pay."""
-        if not self.scaled:
-            return []
         before = _fewest_without_memory(self.runs)
         after = _fewest_without_memory(self.scaled)
         if self.used is self.system and not WORTH_SCALING * after < before:
@@ -123,7 +135,7 @@ class Verdict:
 
 
 def judge(
-    system: System, methods: trials.Methods, runs: Runs, scaled: Runs, tol: float, max_iter: int
+    system: System, methods: Methods, runs: Runs, scaled: Runs, tol: float, max_iter: int
 ) -> Verdict:
     """From the results of `trials.race` and `trials.rescaled`."""
     rescued = not _won(runs) and _won(scaled)
@@ -131,26 +143,32 @@ def judge(
     used = in_units if rescued else system
     winner, run = next(iter((scaled if rescued else runs).items()))
 
-    # Solved equations are spared the linear programme, which can take longer than the race.
-    with_highs = not (run.success and system.equations and not system.bounded)
-    proven = system.least_widening() if with_highs else None
+    def point(on: System, run: Result) -> Array:
+        tidied = accepted(on, run.x, run.residual, tol) if run.success else None
+        return tidied[0] if tidied else on.point(run.x)
+
+    zero = system.box(np.zeros_like(run.x))
+    x = point(used, run) if run.success else zero
+    unscaled = replace(system, scaled=False) if system.scaled else system
+    peers = [by_lsqr(unscaled, tol)] if system.plain else []
+    if not (run.success and system.plain):
+        peers.append(by_widening(unscaled, x, tol))
+    proven = peers[-1].proven
 
     def answer(name: str, on: System, run: Result) -> Answer:
-        if run.success:
-            return Answer(name, run.status, run.nit, trials.solution(on, run, tol))
         # The solver's own "infeasible" stands only beside a proof.
-        trusted = run.nit == max_iter if run.status == "max_iter" else proven
-        return Answer(name, run.status if trusted else "gave up", run.nit, on.point(run.x))
+        trusted = run.nit == max_iter if run.status == "max_iter" else run.success or proven
+        return Answer(name, run.status if trusted else "gave up", run.nit, point(on, run))
 
     answers = [answer(name, system, runs[name]) for name in methods]
     if scaled:
         first = next(iter(scaled))
         answers.append(answer(f"{first}, columns scaled", in_units, scaled[first]))
-    answers += peers(system, tol, with_highs)
+    answers += peers
 
-    x = trials.nearest_point(used, run, tol)
-    if not any(answer.solved for answer in answers):
-        x = min(x, *(answer.x for answer in answers), key=lambda x: system.violations(x).max())
+    if not run.success:
+        points = [zero, used.point(run.best.x), *(answer.x for answer in answers)]
+        x = next((peer.x for peer in peers if peer.solved), min(points, key=system.worst_miss))
     return Verdict(system, used, winner, run, answers, x, proven, runs, scaled)
 
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from esa_suite.conversion import convert
 from esa_suite.report import plain
 from esa_suite.studies.families import ill_conditioned
-from esa_suite.systems import linear_system, trials, verdict
+from esa_suite.systems import advice, linear_system, trials, verdict
 from esa_suite.theory import polyhedra
 
 INF = np.inf
@@ -26,11 +26,10 @@ def load(inputs, **given):
     return linear_system.load(inputs, **DEFAULTS | {"widen": 0} | given)
 
 
-def outcome(system, memory=10, max_iter=2000):
-    """Was it solved, the x that is saved, and the winner's arguments."""
+def judged(system, memory=10, max_iter=2000):
     methods = trials.entrants(system, memory)
-    winner, best = next(iter(trials.race(system, methods, 1e-6, max_iter).items()))
-    return best.success, trials.nearest_point(system, best, 1e-6), methods[winner]
+    runs = trials.race(system, methods, 1e-6, max_iter)
+    return verdict.judge(system, methods, runs, {}, 1e-6, max_iter)
 
 
 def pasted(text):
@@ -42,14 +41,13 @@ def pasted(text):
 
 def followed(inputs, given, memory=10, max_iter=2000):
     """The advice on a system that is not solved, after seeing that following it solves it."""
-    system = load(inputs, **given)
-    solved, x, _ = outcome(system, memory, max_iter)
-    advice = " ".join(trials.advice(system, x, memory, 1e-6, max_iter))
-    printed = re.findall(r"`(\w+)` to (True|[\d.e+-]*\d)", advice)
+    found = judged(load(inputs, **given), memory, max_iter)
+    said = " ".join(advice.on_failure(found, memory, 1e-6, max_iter))
+    printed = re.findall(r"`(\w+)` to (True|[\d.e+-]*\d)", said)
     changes = {name: convert(name, text, [KINDS[name]]) for name, text in printed}  # as by -p
     race = {"memory": changes.pop("memory", memory), "max_iter": changes.pop("max_iter", max_iter)}
-    assert not solved and outcome(load(inputs, **given | changes), **race)[0]
-    return advice, system, x
+    assert not found.run.success and judged(load(inputs, **given | changes), **race).run.success
+    return said, found
 
 
 @pytest.mark.parametrize(
@@ -68,18 +66,18 @@ def followed(inputs, given, memory=10, max_iter=2000):
 )
 def test_the_snippet_runs_as_it_is_printed(inputs, given):
     system = load(inputs, **given)
-    solved, x, method = outcome(system, memory=0, max_iter=400)
-    names = pasted(trials.snippet(system, method, 1e-6, 400))
-    assert solved and names["result"].success and system.shortfall(names["x"]) <= 1e-6
-    assert_array_equal(names["x"], x)
+    found = judged(system, memory=0, max_iter=400)
+    names = pasted(advice.snippet(system, trials.entrants(system, 0)[found.winner], 1e-6, 400))
+    assert found.run.success and names["result"].success and system.shortfall(names["x"]) <= 1e-6
+    assert_array_equal(names["x"], found.x)
 
 
 @pytest.mark.parametrize("huge", [2e6, 2e15])
 def test_one_huge_right_hand_side_hides_no_other_row(inputs, huge):
     system = load(inputs, matrix=[[1, 0, 0], [0, 1, 1], [0, 1, 2]], rhs=[huge, 3, 5])
-    solved, x, _ = outcome(system, max_iter=200)
-    assert solved
-    assert_allclose(x, [huge, 1, 2], rtol=1e-4)
+    found = judged(system, max_iter=200)
+    assert found.run.success
+    assert_allclose(found.x, [huge, 1, 2], rtol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -100,34 +98,47 @@ def test_the_scale_of_a_row_by_hand(inputs):
 
 
 def test_the_nearest_point_is_nearest_in_the_units_of_the_file(inputs):
-    advice, system, x = followed(inputs, {"matrix": [[1000], [1]], "rhs": [0, 1]})
-    assert_allclose([x[0], system.least_widening()], [1 / 1001, 1000 / 1001])
-    assert "by 0.999 or more" in advice
+    said, found = followed(inputs, {"matrix": [[1000], [1]], "rhs": [0, 1]})
+    assert_allclose([found.x[0], found.proven], [1 / 1001, 1000 / 1001])
+    assert "by 0.999 or more" in said
 
 
 @pytest.mark.parametrize("one_number", [False, True])
 def test_advice_on_inconsistent_ill_conditioned_equations(inputs, rng, one_number):
     A = ill_conditioned(60, 30, 1e6, seed=0)
     b = 2.0 if one_number else rng.normal(size=60)
-    advice, *_ = followed(inputs, {"matrix": A, "rhs": b}, max_iter=500)
-    printed = re.search(r"leaves ‖Ax − b‖ = ([\d.]*\d)", advice)[1]
-    assert_allclose(np.linalg.norm(A @ pasted(advice)["x"] - b), float(printed), rtol=5e-3)
+    said, _ = followed(inputs, {"matrix": A, "rhs": b}, max_iter=500)
+    printed = re.search(r"leaves ‖Ax − b‖ = ([\d.]*\d)", said)[1]
+    assert_allclose(np.linalg.norm(A @ pasted(said)["x"] - b), float(printed), rtol=5e-3)
 
 
-@pytest.mark.parametrize(("b", "said"), [([2, 0, 2], False), ([2, 0, 3], True)])
-def test_least_squares_is_no_advice_if_only_the_bounds_are_in_the_way(inputs, b, said):
+@pytest.mark.parametrize(("b", "advised"), [([2, 0, 2], False), ([2, 0, 3], True)])
+def test_least_squares_is_no_advice_if_only_the_bounds_are_in_the_way(inputs, b, advised):
     given = {"matrix": [[1, 1], [1, -1], [2, 0]], "rhs": b, "x_upper": 0.5}
-    advice = followed(inputs, given, max_iter=50)[0]
-    assert ("least-squares" in advice) == ("ignores your bounds" in advice) == said
+    said = followed(inputs, given, max_iter=50)[0]
+    assert ("least-squares" in said) == ("ignores your bounds" in said) == advised
 
 
 def test_a_widening_does_not_pass_for_the_least(inputs, monkeypatch):
     given = {"matrix": [[1], [1]], "lower": [2, -INF], "upper": [INF, 1]}
     proven = followed(inputs, given, max_iter=50)[0]
     assert "did not look for the least" in proven and "much smaller" not in proven
-    monkeypatch.setattr(polyhedra, "MAX_LP_ENTRIES", 0)
+    monkeypatch.setattr(polyhedra, "_farkas", lambda *_: 0.0)
     undecided = followed(inputs, given, max_iter=50)[0]
     assert "could not tell" in undecided and "A much smaller one may do" in undecided
+
+
+@pytest.mark.parametrize(("noise", "remedy"), [(0.0, "`memory` to"), (0.01, "`widen` to")])
+def test_more_effort_is_tried_only_while_the_race_gains(inputs, rng, monkeypatch, noise, remedy):
+    A = ill_conditioned(60, 30, 400, seed=0)
+    b = A @ np.ones(30) + noise * rng.normal(size=60)
+    found = judged(load(inputs, matrix=A, rhs=b), 0, 300)
+    undecided = replace(found, answers=[], proven=0.0)
+    tried = []
+    monkeypatch.setattr(advice, "attempt", lambda *a: tried.append(a) or trials.attempt(*a))
+    said = advice.on_failure(undecided, 0, 1e-6, 300)
+    assert not found.run.success and f"Set {remedy}" in said[1]
+    assert {bool(system.widen) for system, *_ in tried} == {bool(noise)}
 
 
 def test_advice_counts_the_widening_so_far_and_ignores_a_huge_bound(inputs):
@@ -146,7 +157,7 @@ def test_uneven_columns_are_noticed(inputs, rng):
         system = load(inputs, matrix=A * scales, rhs=A @ np.ones(10))
         runs = trials.rescaled(system, trials.entrants(system, 0), 1e-6, 100)
         assert bool(runs) == noticed
-    assert runs["cyclic"].success and not outcome(system, memory=0, max_iter=1000)[0]
+    assert runs["cyclic"].success and not judged(system, memory=0, max_iter=1000).run.success
 
 
 @pytest.mark.parametrize("name", ["afiro", "e226", "stair", "standata"])
@@ -190,11 +201,10 @@ def test_faults_in_the_input_take_one_line(inputs, tmp_path):
 @pytest.mark.parametrize("relation", ["=", ">="])
 def test_a_common_offset_hides_no_row(inputs, relation):
     A = np.array([[1, 0, 0], [-1, 1, 0], [0, -1, 1], [0, 1, 0], [0, 0, 1]])
-    solved, x, _ = outcome(
-        load(inputs, matrix=A, rhs=A @ (1.7e9 + np.array([0, 30, 75])), relation=relation)
-    )
-    assert solved and (np.diff(x) > [29.9, 44.9]).all()
-    assert relation != "=" or (np.diff(x) < [30.1, 45.1]).all()
+    b = A @ (1.7e9 + np.array([0, 30, 75]))
+    found = judged(load(inputs, matrix=A, rhs=b, relation=relation))
+    assert found.run.success and (np.diff(found.x) > [29.9, 44.9]).all()
+    assert relation != "=" or (np.diff(found.x) < [30.1, 45.1]).all()
 
 
 def test_what_the_reader_says_of_a_programme_reaches_the_notebook(inputs, tmp_path):
@@ -211,13 +221,6 @@ def test_what_the_reader_says_of_a_programme_reaches_the_notebook(inputs, tmp_pa
 
 WHOLE = "ROWS\n G c\n L d\nCOLUMNS\n x c 1 d 1\nRHS\n one c 2 d 5\nBOUNDS\n UP b x 9\nENDATA\n"
 INTEGER = "Minimize\n x\nSubject To\n c: x >= 2\n d: x <= 5\nGeneral\n x\nEnd\n"
-
-
-def judged(inputs, **given):
-    system = load(inputs, **given)
-    methods = {"cyclic": trials.entrants(system, 0)["cyclic"]}
-    runs = trials.race(system, methods, 1e-6, 50)
-    return verdict.judge(system, methods, runs, {}, 1e-6, 50)
 
 
 @pytest.mark.parametrize(
@@ -268,7 +271,7 @@ def test_a_tol_that_rounding_cannot_meet_is_refused(inputs):
 )
 def test_what_was_left_out_comes_before_the_verdict(inputs, tmp_path, text, note, answer):
     (tmp_path / "a.txt").write_text(text)
-    found = judged(inputs, matrix="a.txt")
+    found = judged(load(inputs, matrix="a.txt"), 0, 50)
     first = found.headline()
     assert "\n" not in first  # only its first line goes to the notebook's top
     assert first.count(note) == 1
@@ -280,7 +283,7 @@ def test_what_was_left_out_comes_before_the_verdict(inputs, tmp_path, text, note
 
 def test_the_verdict_on_a_whole_file_comes_first(inputs, tmp_path):
     (tmp_path / "a.mps").write_text(WHOLE)
-    found = judged(inputs, matrix="a.mps")
+    found = judged(load(inputs, matrix="a.mps"), 0, 50)
     assert found.headline().startswith("**Use the method") and found.saved_as == "solution"
 
 
@@ -291,5 +294,5 @@ def test_what_was_left_out_of_a_second_file_is_said_too(inputs, tmp_path, matrix
     (tmp_path / "a.mps").write_text(WHOLE)
     (tmp_path / "b_2.mps").write_text(WHOLE.replace("ENDATA", " UP other x 1\nENDATA"))
     given = {"lower": 2, name: f"b_2.mps:{name}"}
-    first = judged(inputs, matrix=matrix, **given).headline()
+    first = judged(load(inputs, matrix=matrix, **given), 0, 50).headline()
     assert first.startswith(f"**A part of {plain('b_2.mps')} was left out.** The file has 2 BOUNDS")
