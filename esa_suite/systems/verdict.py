@@ -57,7 +57,7 @@ class Verdict:
         """The verdict, after whatever was left out of the files, since it holds for the rest."""
         if not self.system.left_out:
             return self._verdict()
-        scope = "What follows is about that relaxation, whose points need not solve your problem."
+        scope = "What follows is about the relaxation that remains, which is not your problem."
         return " ".join([*self.system.left_out, scope, self._verdict()])
 
     def _verdict(self) -> str:

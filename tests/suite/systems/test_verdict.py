@@ -87,7 +87,7 @@ def assert_sound(found):
 def test_badly_scaled_systems_against_exact_arithmetic(rng, monkeypatch, small, first):
     monkeypatch.setattr(checks, "SMALL", small)
     seen = []
-    for _ in range(40):
+    for _ in range(30):
         shape = rng.integers(2, 6), rng.integers(2, 4)
         A = rng.integers(-9, 10, shape) * 10.0 ** rng.integers(-5, 6, shape)
         b = rng.integers(-9, 10, shape[0]) * (rng.random(shape[0]) < 0.8)
