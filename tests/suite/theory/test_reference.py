@@ -86,15 +86,19 @@ def test_each_optimality_condition_is_needed(z, multipliers, verdict):
     assert polyhedra.is_projection(G, h, *arrays) == verdict
 
 
+def daqp_says(monkeypatch, answer):
+    model = SimpleNamespace(setup=lambda *_: (1, 0.0), solve=lambda: answer)
+    monkeypatch.setattr("daqp.Model", lambda: model)
+
+
 def test_a_solver_that_lies_is_not_believed(monkeypatch):
     C, x = esa.halfspaces(np.eye(2), -1), [0, 0]
     lie = np.array([-2.0, -2]), 0, 1, {"lam": np.array([2.0, 2])}
-    monkeypatch.setattr("daqp.solve", lambda *_, **__: lie)
+    daqp_says(monkeypatch, lie)
     with pytest.raises(theory.Unavailable):
         theory.project(C, x)
-    duals = SimpleNamespace(marginals=-np.ones(2))
-    another = SimpleNamespace(success=True, x=np.array([0.0, 0, 1]), ineqlin=duals)
-    monkeypatch.setattr(polyhedra, "linprog", lambda *_, **__: another)
+    another = np.array([0.0, 0, 1]), np.ones(3)
+    monkeypatch.setattr(polyhedra, "least_last_unknown", lambda *_: another)
     with pytest.raises(theory.Unavailable):
         theory.project(C, x)
 
@@ -162,19 +166,19 @@ def test_no_widening_is_found_past_the_size_limit_or_by_a_failed_programme(monke
         return polyhedra.least_widening(rows, np.zeros(count), np.ones(count), np.ones(count))
 
     assert widening(2).proven == 0 and widening(polyhedra.MAX_LP_SIDE + 1) is None
-    monkeypatch.setattr(polyhedra, "linprog", lambda *_, **__: SimpleNamespace(success=False))
+    monkeypatch.setattr(polyhedra, "least_last_unknown", lambda *_: None)
     assert widening(2) is None
 
 
 def test_nan_from_the_quadratic_solver_is_no_projection(monkeypatch):
     nan = np.full(2, np.nan)
-    monkeypatch.setattr("daqp.solve", lambda *_, **__: (nan, 0, 1, {"lam": nan}))
+    daqp_says(monkeypatch, (nan, 0, 1, {"lam": nan}))
     assert polyhedra.least_distance(np.eye(2), np.zeros(2), np.ones(2)) is None
 
 
 def test_the_multipliers_of_a_failed_solve_are_not_read(monkeypatch):
     # DAQP leaves them as whatever was in that memory, which here would overflow.
     failed = np.array([0.0, -1.0]), 0.0, -1, {"lam": np.array([1e200, 0.0])}
-    monkeypatch.setattr("daqp.solve", lambda *_, **__: failed)
+    daqp_says(monkeypatch, failed)
     G = np.array([[0.0, 1.0], [0.0, -1.0]])
     assert polyhedra.least_distance(G, np.array([-1.0, 0.0]), np.zeros(2)) is None
