@@ -10,8 +10,10 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from esa_core import Box, slabs
-from esa_core._checks import EPS, Array, real_number
+from esa_core._checks import Array, real_number
+from esa_core._run.scales import Scales
 from esa_core.linear import LinearFamily
+from esa_core.problem import Problem
 
 from ..files import read_matrix, read_vector
 from ..files.arrays import parse_programme, split_variable
@@ -99,29 +101,12 @@ class System:
         return float(max(to_rows.max(), np.linalg.norm(x - self.box(x))))
 
     def shortfall(self, x: Array) -> float:
-        """The largest violation, each as a share of its own row's scale.
-
-        That scale is the bound that is missed or, if larger, the row's terms Σ|aⱼxⱼ|. The terms
-        count only up to their size at a typical x, so that a wild x cannot excuse itself.
-        Where they cancel, as in t₂ − t₁ = 30 for two dates, they count up to 1000 times the bound.
-        """
-        terms = np.minimum(abs(self.A) @ np.abs(x), self.rows.norms[:, 0] * self._typical)
-        bound = np.abs(np.clip(self.A @ x, self.lower, self.upper))
-        most = np.where(bound > 1e-11 * terms, 1000 * bound, np.inf)  # a smaller one is a rounded 0
-        scale = np.maximum(bound, np.minimum(terms, most))
-        missed = self.violations(x)
-        shares = np.divide(missed, scale, out=np.zeros_like(missed), where=missed > EPS * terms)
-        return float(shares.max())
+        """The largest violation, each as a share of its own row's scale."""
+        return self._scales.shortfall(x)
 
     @cached_property
-    def _typical(self) -> float:
-        """The median distance from 0 to the constraints that exclude it."""
-        to_rows = np.clip(0, self.rows.lower, self.rows.upper)
-        to_box = np.clip(0, self.box.lower, self.box.upper)
-        distances = np.abs(np.append(to_rows, to_box))
-        if not distances.any():
-            return 1.0
-        return float(np.quantile(distances[distances > 0], 0.5, method="lower"))
+    def _scales(self) -> Scales:
+        return Scales(Problem([self.rows, self.box]))
 
     def description(self) -> dict[str, int]:
         empty = abs(self.A).sum(axis=1) == 0
