@@ -7,6 +7,7 @@ Where they cancel, as in t₂ − t₁ = 30 for two dates, they count only up to
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
@@ -16,7 +17,7 @@ from .._compiled.mixed import Images
 from ..problem import Problem, Survey
 
 CANCELLING = 1000
-ROUNDED = 32 * EPS  # times the typical size: a bound that is 0 but for rounding
+ROUNDED = 1e-11  # times its terms: a bound that is 0 but for rounding
 
 
 class Scales:
@@ -27,6 +28,7 @@ class Scales:
     typical, largest : the median and the largest distance from 0 to the constraints that exclude
         0, or infinity if there are none. Those of the called cutters come from a survey of x⁰.
     least : the least size of a bound. It stands in where a bound is 0, or is not known.
+    trailing : whether the distances trail off towards 0, as for a blurred picture's edges.
     """
 
     def __init__(self, problem: Problem, first: Survey | None = None) -> None:
@@ -48,6 +50,8 @@ class Scales:
         last = np.count_nonzero(distances > 0, axis=0) - 1
         distances = np.sort(np.where(distances > 0, distances, np.inf), axis=0)
         self.typical, self.largest = distances[[last // 2, last], np.arange(count)]
+        between = (distances > 1e-6 * self.largest) & (distances < 1e-3 * self.largest)
+        self.trailing = np.count_nonzero(between, axis=0) >= 5
 
         bounds = np.abs(stacked(rows.lower, rows.upper, lower, upper, self.radii[:, None]))
         bounds[bounds <= ROUNDED * self.typical] = np.inf
@@ -68,20 +72,21 @@ class Scales:
         """
         for_zero = min(self.typical[j], CANCELLING * self.least[j])
         farther = max(first / self.largest[j], 1)
-        for miss, scale, bound, at_start in self._missed(x, j, share, known):
-            scale = np.where(bound > ROUNDED * self.typical[j], scale, for_zero)
+        for miss, scale, is_zero, at_start in self._missed(x, j, share, known):
+            scale = np.where(is_zero, for_zero, scale)
             if (miss > share * np.clip(at_start, scale, farther * scale)).any():
                 return False
         return True
 
-    def _missed(self, x: Array, j: int, share: float, known: Images) -> Iterator[list[Array]]:
-        """Of those that x misses by more than rounding: the miss, scale, bound and value at x⁰."""
+    def _missed(self, x: Array, j: int, share: float, known: Images) -> Iterator[list[Any]]:
+        """For each that x misses: by how much, its scale, whether its bound is 0, and |⟨a, x⁰⟩|."""
+        typical = self.typical[j]
         for miss, bound, terms, at_start, is_fixed in self._as_rows(x, j, share, known):
-            has_size = is_fixed & (bound > ROUNDED * self.typical[j])
-            most = CANCELLING * np.where(has_size, bound, self.least[j])
-            scale = np.maximum(is_fixed * bound, terms.clip(max=most.clip(max=self.typical[j])))
-            missed = miss > 4 * EPS * terms.clip(max=self.largest[j])
-            yield [part[missed] for part in (miss, scale, bound, at_start)]
+            is_zero = bound <= np.maximum(ROUNDED * terms.clip(max=typical), 32 * EPS * typical)
+            most = CANCELLING * np.where(is_fixed & ~is_zero, bound, self.least[j])
+            scale = np.maximum(is_fixed * bound, terms.clip(max=most.clip(max=typical)))
+            missed = miss > 4 * EPS * terms.clip(max=self.largest[j])  # by more than rounding
+            yield [part[missed] for part in (miss, scale, is_zero, at_start)]
 
     def _as_rows(
         self, x: Array, j: int, share: float, known: Images

@@ -224,6 +224,8 @@ class Monitor:
         share = OWN_SCALE * max(self.tol, 1e-12)  # a finer one is lost in the rounding of x
         if share >= 1 or self.scales.typical[j] == np.inf:  # the latter if all sets hold 0
             return True
+        if self.tol > 1e-8 and self.scales.trailing[j]:  # a rough answer was asked for
+            return True
         if residual <= share * self.scales.least[j] and not self.problem.called:
             return True
         known = self.sweeper.survey(x).known[j] if self.problem.called else {}

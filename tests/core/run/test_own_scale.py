@@ -40,6 +40,15 @@ CONTRADICTIONS = {
     "rows": [LARGE, esa.halfspaces([[0, 1], [0, -1]], [0.05, -0.2])],
     "coupled": [esa.hyperplanes([[1, 1]], 2e7), esa.halfspaces([[0, 1], [0, -1]], [0.05, -0.2])],
     "a bound of 0": [LARGE, LARGE, LARGE, esa.halfspaces([[0, 1], [0, -1]], [0, -0.2])],
+    "mostly large": [
+        *[esa.hyperplanes([[1, 0]], 1e12)] * 5,
+        esa.slabs([[0, 1]], 0.2, 1),
+        at_most(0.05),
+    ],
+    "all sizes": [
+        esa.halfspaces([[-1, 0]] * 30, -np.geomspace(1, 1e9, 30)),
+        esa.halfspaces([[0, 1], [0, -1]], [0.05, -0.2]),
+    ],
     "dates": dates(2, 20),
     "many dates": dates(9, 20),
     "many dates, and a bound of 0": dates(9, 0),
@@ -102,6 +111,17 @@ def test_an_ordinary_run_takes_no_step_more(rng, monkeypatch, how):
     found = steps()
     monkeypatch.setattr(stopping, "OWN_SCALE", INF)
     assert found == steps()
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-4])
+def test_a_looser_tol_sees_two_scales_but_lets_data_trail_off(tol, monkeypatch):
+    assert not esa.solve(CONTRADICTIONS["rows"], tol=tol).success
+    t = np.arange(-30, 31)
+    A = np.exp(-((t[:, None] - t) ** 2))
+    C = esa.hyperplanes(A, A @ np.exp(-(t**2) / 30))
+    found = esa.solve(C, tol=tol)
+    monkeypatch.setattr(stopping, "OWN_SCALE", INF)
+    assert found.success and found.nit == esa.solve(C, tol=tol).nit
 
 
 def test_it_costs_nothing_before_tol_is_reached(system, monkeypatch):
