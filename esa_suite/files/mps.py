@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 
-from .containers import Stored
 from .mps_model import BOUNDS, FREE, Duplicate, Model, Programme
 
 # A kind, two names, and then a number, or a number, a name and a number. Numbers may be too long.
@@ -27,11 +26,6 @@ ONE_WORD = "NAME", "OBJSENSE", "OBJNAME"  # which stands beside the heading, or 
 OF_A_ROW = "QSECTION", "QCMATRIX"
 HEADINGS = *CONSTRAINTS, *UNREAD, *ONE_WORD, "QUADOBJ", "QMATRIX", "ENDATA"
 SENSE = re.compile("(MAX|MIN)(IMI[SZ]E)?")
-
-
-def read_mps(text: str) -> dict[str, Stored]:
-    """As `programmes.read_constraints`."""
-    return parse_mps(text).take()
 
 
 def parse_mps(text: str) -> Programme:

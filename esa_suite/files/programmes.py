@@ -8,26 +8,16 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from .containers import Stored
 from .mps import parse_mps
 from .mps_model import Programme
 
 
-def read_constraints(text: str, kind: str) -> dict[str, Stored]:
-    """lower ≤ Ax ≤ upper and x_lower ≤ x ≤ x_upper, by those names, and which x are `integer`."""
-    return parse(text, kind).take()
-
-
 @lru_cache(maxsize=1)  # a system takes five variables from one file, one after the other
 def parse(text: str, kind: str) -> Programme:
-    return parse_mps(text) if kind == "mps" else _parse_by_highs(text, kind)
+    return parse_mps(text) if kind == "mps" else parse_by_highs(text, kind)
 
 
-def read_by_highs(text: str, kind: str) -> dict[str, Stored]:
-    return _parse_by_highs(text, kind).arrays
-
-
-def _parse_by_highs(text: str, kind: str) -> Programme:
+def parse_by_highs(text: str, kind: str) -> Programme:
     import highspy
 
     highs = highspy.Highs()

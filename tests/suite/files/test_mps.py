@@ -11,8 +11,8 @@ from scipy import sparse
 
 from esa_suite.files import read_matrix, read_programme, read_vector
 from esa_suite.files.arrays import dense
-from esa_suite.files.mps import read_mps
-from esa_suite.files.programmes import read_by_highs
+from esa_suite.files.mps import parse_mps
+from esa_suite.files.programmes import parse_by_highs
 
 INF = np.inf
 SMALL = """NAME T
@@ -39,6 +39,14 @@ TWO = {"A": [[1, 0]], "x_lower": [0, 0], "x_upper": [1, INF], "integer": [0, 0]}
 OF_HIGHS = """avgas chip dD2e egout-ac flugpl issue-2204 issue-2290 qjh_quadobj small_mip smalllp
     test woodinfe"""
 NETLIB = "afiro e226 stair standata galenet"
+
+
+def read_mps(text):
+    return parse_mps(text).take()
+
+
+def read_by_highs(text):
+    return parse_by_highs(text, "mps").arrays
 
 
 def assert_same(found, expected):
@@ -313,7 +321,7 @@ def test_highs_agrees_whatever_the_layout(rng, prefix):
     for _ in range(6):
         names = [f"{prefix}{n}" for n in range(1, 7)]
         lines = random_lines(rng, names, names[:5])
-        expected = read_by_highs(laid_out(lines, free).replace("*", "N"), "mps")
+        expected = read_by_highs(laid_out(lines, free).replace("*", "N"))
         for layout in free, fixed, mixed, spaced, unnamed:
             assert_same(read_mps(laid_out(lines, layout)), expected)
         for layout in fixed, spaced:
@@ -379,7 +387,7 @@ def test_pulp_bounds_a_column_that_is_in_no_row(tmp_path):
     problem.writeMPS(tmp_path / "a.mps")
     text = (tmp_path / "a.mps").read_text()
     assert text.count(" z ") == 1
-    assert_same(read_mps(text), read_by_highs(text, "mps"))
+    assert_same(read_mps(text), read_by_highs(text))
 
 
 @pytest.mark.parametrize(
@@ -387,7 +395,7 @@ def test_pulp_bounds_a_column_that_is_in_no_row(tmp_path):
 )
 def test_highs_agrees_on_other_peoples_files(reference, name):
     path = reference / f"{name}.mps"
-    assert_same(read_programme(path), read_by_highs(path.read_text(), "mps"))
+    assert_same(read_programme(path), read_by_highs(path.read_text()))
 
 
 def test_the_two_files_that_highs_misreads(reference):
