@@ -14,8 +14,7 @@ from .files import read_image, read_matrix, read_vector
 from .files.arrays import Matrix, dense, read_with_gaps, split_variable
 from .files.formulas import UncertainZeros
 from .files.images import is_image, samples
-from .files.limits import reading
-from .files.text import Ambiguous
+from .files.limits import Ambiguous, reading
 from .locations import home
 from .report import Report, plain
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from .images import is_image
-from .text import decode
+from .text import decode, pieces
 
 HEAD_BYTES = 1 << 16
 FROM_R = "write the matrix with write.csv, or with Matrix::writeMM if it is sparse"
@@ -59,7 +59,7 @@ def unpacked(path: Path) -> IO[bytes]:
 def identify(path: Path) -> str:
     """One of "mat", "hdf5", "npy", "npz", "xlsx", a key of `DECLARED`, or "table"."""
     with unpacked(path) as stream:
-        head = stream.read(HEAD_BYTES)
+        head = next(pieces(stream), b"")
         packed = isinstance(stream, gzip.GzipFile)
     for start, name, cure in FOREIGN:
         if re.match(start, head, re.S):
@@ -68,7 +68,7 @@ def identify(path: Path) -> str:
         if packed:
             raise ValueError(f"it is a gzipped binary file; {UNPACK}")
         return kind
-    text = decode(head.rstrip(b"\0"))
+    text = decode(head)[:HEAD_BYTES]
     found = next((kind for kind, form in DECLARED.items() if re.search(form, text, re.M)), None)
     # A damaged header, or comments that fill the whole head, leave only the name to go by.
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix

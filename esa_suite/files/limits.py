@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from .text import Ambiguous
-
 MAX_ENTRIES = 100_000_000  # stored numbers, or pixels
 MAX_SIDE = 10_000_000  # rows or columns
 MAX_TEXT_BYTES = 100_000_000
 MAX_STRUCT_BYTES = 12 * MAX_ENTRIES  # a struct in a .mat file is read whole
+
+
+class Ambiguous(ValueError):
+    """The table can be read in two ways, and an option must say which."""
 
 
 def require_size(shape: Sequence[int], stored: int | None = None) -> None:

@@ -8,7 +8,7 @@ import scipy.io
 
 from .containers import Stored
 from .limits import require_size
-from .text import decode
+from .text import decode, pieces
 
 HEAD_BYTES = 1 << 20
 LINE_BYTES = 256  # allowed for each declared entry, which bounds what a gzip file may unpack to
@@ -21,7 +21,7 @@ HEADER = re.compile(
 
 
 def read_market(stream: IO[bytes]) -> Stored:
-    head = stream.read(HEAD_BYTES)
+    head = next(pieces(stream))
     header = HEADER.match(decode(head))
     if header is None:
         raise ValueError(
@@ -34,12 +34,12 @@ def read_market(stream: IO[bytes]) -> Stored:
         raise ValueError("it is complex; only real values are supported")
     require_size((rows, columns), *stored)
     most = LINE_BYTES * (stored[0] if stored else rows * columns)
-    pieces = [head]
+    read = [head]
     while piece := stream.read(HEAD_BYTES):
-        pieces.append(piece)
-        if (len(pieces) - 2) * HEAD_BYTES > most:
+        read.append(piece)
+        if (len(read) - 2) * HEAD_BYTES > most:
             raise ValueError("it is far longer than its header declares")
-    body = decode(b"".join(pieces))[header.end() :]
+    body = decode(b"".join(read))[header.end() :]
 
     # SciPy stops reading a line at the first odd character, so it would take 1,5 for 1.
     parts = [r"\d+", r"\d+"] if layout == "coordinate" else []

@@ -1,14 +1,21 @@
 """Tables of numbers, as people and spreadsheets save them."""
 
-import codecs
 import csv
 import re
-from typing import NamedTuple
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE, BOM_UTF32_BE
+from collections.abc import Iterator
+from typing import IO, NamedTuple
 
 import numpy as np
+from charset_normalizer import from_bytes
 
 from esa_core._checks import Array
 
+from .limits import MAX_TEXT_BYTES, Ambiguous
+
+PIECE_BYTES = 1 << 19
+# Latin-1 fits any bytes, and so stands for the other code pages: all have the same digits.
+ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252", "cp1251", "latin_1"]
 PLAIN = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d+)?|inf|infinity)", re.I | re.A)
 # Numbers with thousands separators, by their decimal mark: 1,250.75 and 1.250,75.
 GROUPED = {
@@ -26,10 +33,6 @@ RECALCULATE = "open the workbook, recalculate it (in LibreOffice: Recalculate Ha
 INDEX_NAMES = ("", "index", "idx", "id", "row", "unnamed: 0")
 
 
-class Ambiguous(ValueError):
-    """The table can be read in two ways, and an option must say which."""
-
-
 class Line(NamedTuple):
     number: int
     cells: list[str]
@@ -40,23 +43,24 @@ class Line(NamedTuple):
         return self._replace(cells=self.cells[start:stop], skipped=self.skipped + start)
 
 
+def pieces(stream: IO[bytes]) -> Iterator[bytes]:
+    """The stream in runs of whole lines, each of which can be decoded alone."""
+    while piece := stream.read(PIECE_BYTES):
+        is_wide = piece.startswith((BOM_UTF16_LE, BOM_UTF16_BE, BOM_UTF32_BE))
+        # Only the start of UTF-16 or UTF-32 gives its byte order, so such text is one piece.
+        yield piece + (stream.read if is_wide else stream.readline)(MAX_TEXT_BYTES)
+
+
 def decode(data: bytes) -> str:
-    """The text, with "\\n" for line ends. Digits are the same in every code page."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        cut_short = error.end >= len(error.object) - 1 and error.start > 0
-        text = data.decode(encoding if cut_short else "cp1252", errors="replace")
+    """The text, in the first of the `ENCODINGS` that fits, with "\\n" for line ends."""
+    # The library's own ranking is made for prose, and takes a table's "−1" for "âˆ’1".
+    fitting = from_bytes(data, cp_isolation=ENCODINGS, threshold=np.inf, preemptive_behaviour=False)
+    text = str(min(fitting, key=lambda match: ENCODINGS.index(match.encoding)))
     if "\0" in text:
-        raise ValueError("it is not text, or any of .mat, HDF5, .npy, .npz and .xlsx")
+        raise ValueError(
+            "it is not text, or any of .mat, HDF5, .npy, .npz and .xlsx; if it is UTF-16 without "
+            "a byte-order mark, save it as UTF-8"
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

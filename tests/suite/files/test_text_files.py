@@ -24,10 +24,7 @@ def save(tmp_path):
     "content",
     [
         CLEAN,
-        *(
-            f"größe,b,c\n{CLEAN}".encode(e)
-            for e in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
-        ),
+        *(f"größe,b,c\n{CLEAN}".encode(e) for e in ("utf-8-sig", "utf-16", "utf-32", "cp1252")),
         gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
@@ -54,10 +51,24 @@ def save(tmp_path):
         "V1\tV2\tV3\n5\t1.5\t-2\t300\n2\t0.25\t5\t0.006\n",
         "# name: A\n# type: matrix\n# rows: 2\n# columns: 3\n 1.5 -2 300\n 0.25 5 0.006\n",
     ],
-    ids=range(31),
+    ids=range(30),
 )
 def test_a_matrix_as_people_save_it(save, content):
     assert_array_equal(read_matrix(save(content)), MATRIX)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("é", "cp1252"),
+        ("Ѓуро", "cp1251"),
+        ("Ťažká", "cp1250"),
+        ("価格、", "shift_jis"),
+        ("σ", "utf-8"),
+    ],
+)
+def test_a_short_file_in_any_code_page(save, name, encoding):
+    assert read_vector(save(f"{name}\n1\n2".encode(encoding))).tolist() == [1, 2]
 
 
 @pytest.mark.parametrize(
@@ -72,6 +83,8 @@ def test_a_matrix_as_people_save_it(save, content):
         (pd.Series([1, 2.5]).to_csv(index=False), [1, 2.5]),
         (pd.Series([1, 2.5]).to_csv(header=False), [1, 2.5]),
         ("7", [7]),
+        ("−1", [-1]),
+        ("1’000\n2\xa0000".encode("cp1252"), [1000, 2000]),
         ('Run 3\n""\nb\n"1,250.75"\n2.5\n', [1250.75, 2.5]),
         ("1.250,75;-1\xa0000", [1250.75, -1000]),
         ('1.5\n"1,250.75"\n"12,000"\n', [1.5, 1250.75, 12000]),
@@ -135,6 +148,7 @@ def test_an_ambiguous_table_asks_for_the_option_that_settles_it(
         ("only,words\n", "no numbers"),
         (b"\x81\x04\x95\x00\x00\x01", "not text"),
         ("", "empty"),
+        (CLEAN.encode("utf-16-le"), "UTF-16 without a byte-order mark"),
     ],
 )
 def test_a_bad_table_names_its_line(save, content, message):
@@ -162,8 +176,8 @@ def test_a_matrix_is_no_vector(save):
         read_vector(save(CLEAN))
 
 
-def test_too_much_text_is_refused(save):
-    with save("1\n").open("ab") as stream:
-        stream.truncate(200_000_000)
-    with pytest.raises(ValueError, match="limit"):
-        read_vector(stream.name)
+def test_too_much_text_is_refused(save, monkeypatch):
+    monkeypatch.setattr("esa_suite.files.arrays.MAX_TEXT_BYTES", 1000)
+    for pack in bytes, gzip.compress:
+        with pytest.raises(ValueError, match="limit"):
+            read_vector(save(pack(b"1\n" * 501)))
