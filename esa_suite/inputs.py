@@ -1,6 +1,5 @@
 """Reading the files that a notebook's parameters name."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,11 +11,10 @@ from esa_core._checks import Array, whole_number
 
 from .files import read_image, read_matrix, read_vector
 from .files.arrays import Matrix, dense, read_with_gaps, split_variable
-from .files.formulas import UncertainZeros
 from .files.images import is_image, samples
 from .files.limits import Ambiguous, reading
 from .locations import home
-from .report import Report, plain
+from .report import Report
 
 Read = TypeVar("Read")
 
@@ -43,15 +41,13 @@ class Inputs:
     """Reads files and records them in the report.
 
     One `header`, `index` and `decimal` serve all of a notebook's files, so they are used only
-    on a file that cannot be read without them. `calls` holds the code that reads each path, and
-    `cautions` what the findings must say about a file, by its name.
+    on a file that cannot be read without them. `calls` holds the code that reads each path.
     """
 
     def __init__(self, report: Report, **hints: bool | str | None) -> None:
         self.report = report
         self.hints = {name: value for name, value in hints.items() if value is not None}
         self.calls: dict[tuple[Callable[..., object], str | Path], str] = {}
-        self.cautions: dict[str, str] = {}
 
     def locate(self, path: str | Path) -> str:
         """A relative path starts from the current folder, or else from the project's."""
@@ -77,8 +73,7 @@ class Inputs:
         layout = {name: hint for name, hint in self.hints.items() if name != "decimal"}
         for hints in {}, layout, self.hints:
             try:
-                with self._keeping_cautions(found):
-                    value = reader(found, **hints)
+                value = reader(found, **hints)
                 break
             except ValueError as error:
                 if hints != self.hints:
@@ -89,18 +84,6 @@ class Inputs:
         words = [self.spell(path), *(f"{name}={hint!r}" for name, hint in hints.items())]
         self.calls[reader, path] = f"{reader.__name__}({', '.join(words)})"
         return value
-
-    @contextmanager
-    def _keeping_cautions(self, path: str | Path) -> Iterator[None]:
-        """A warning alone would not reach someone who runs the notebook from a shell."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UncertainZeros)
-            yield
-        for said in caught:
-            if said.category is UncertainZeros:
-                self.cautions[plain(Path(path).name)] = plain(said.message)
-            else:
-                warnings.showwarning(said.message, said.category, said.filename, said.lineno)
 
     def matrix(self, path: str | Path) -> Matrix:
         return self._read(read_matrix, path)

@@ -6,15 +6,9 @@ every workbook asks to be recalculated unless it states the opposite.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
-from enum import Enum, auto
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, fromstring, iterparse
-
-from esa_core._checks import some
-
-from .text import RECALCULATE
 
 if TYPE_CHECKING:
     from openpyxl.reader.excel import ExcelReader
@@ -22,44 +16,28 @@ if TYPE_CHECKING:
 Place = tuple[int, int]  # a row and a column, from 1
 
 
-class UncertainZeros(UserWarning):
-    """A formula's 0 was read, though it may stand for a value that was never calculated."""
-
-
-class Saved(Enum):
-    """What a file holds as a formula's value."""
-
-    NOTHING = auto()
-    EMPTY_TEXT = auto()
-    ZERO = auto()
-    OTHER = auto()
-
-
-def uncalculated(book: ExcelReader, title: str) -> list[Place]:
+def uncalculated(book: ExcelReader, title: str) -> Iterator[Place]:
     """The places of such formulas in one sheet.
 
-    A writer that cannot calculate, such as XlsxWriter, saves 0 for each formula and marks the
-    workbook. But it may also be given the true values, and then a 0 may be one of them.
+    A writer that cannot calculate, such as XlsxWriter, marks the workbook, and saves 0 for each
+    formula whose value it was not given. So in a marked workbook, no formula's 0 is trusted.
     """
-    from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.cell_range import CellRange
 
-    parts = {sheet.name: link.target for sheet, link in book.parser.find_sheets()}
-    formulas = list(_formulas(book, parts[title]))
-    missing = [place for place, saved in formulas if saved is Saved.NOTHING]
-    zeros = [place for place, saved in formulas if saved is Saved.ZERO]
-    if not zeros or not _marked_as_not_calculated(book):
-        return missing
-    everywhere = (saved for part in parts.values() for _, saved in _formulas(book, part))
-    if Saved.OTHER not in everywhere:
-        return missing + zeros
-    cells = some([f"{get_column_letter(column)}{row}" for row, column in zeros])
-    warnings.warn(
-        f"The sheet {title} has 0 saved for the formula in {cells}, and its workbook is marked as "
-        f"not calculated. We read 0. If that is wrong, {RECALCULATE}.",
-        UncertainZeros,
-        stacklevel=2,
-    )
-    return missing
+    marked = _marked_as_not_calculated(book)
+    arrays: list[CellRange] = []  # an array formula stands only in the first cell that it fills
+    for (row, column), cell in _cells(book, title):
+        formula = cell.find("{*}f")
+        if formula is not None and formula.get("t") == "array":
+            arrays.append(CellRange(formula.get("ref")))
+        arrays = [area for area in arrays if row <= area.max_row]
+        if formula is None and not any(area.min_col <= column <= area.max_col for area in arrays):
+            continue
+        value = cell.findtext("{*}v")
+        kind = cell.get("t", "n")
+        is_saved = value or (value == "" and kind == "str") or cell.find("{*}is") is not None
+        if not is_saved or (marked and value in ("0", "0.0") and kind in ("n", "str")):
+            yield row, column
 
 
 def _marked_as_not_calculated(book: ExcelReader) -> bool:
@@ -71,31 +49,20 @@ def _marked_as_not_calculated(book: ExcelReader) -> bool:
     )
 
 
-def _formulas(book: ExcelReader, part: str) -> Iterator[tuple[Place, Saved]]:
+def _cells(book: ExcelReader, title: str) -> Iterator[tuple[Place, Element]]:
     from openpyxl.utils import coordinate_to_tuple
 
+    parts = {sheet.name: link.target for sheet, link in book.parser.find_sheets()}
     row = 0
-    with book.archive.open(part) as stream:
+    with book.archive.open(parts[title]) as stream:
         for _, element in iterparse(stream):
             if not element.tag.endswith("}row"):
                 continue
-            space = element.tag.removesuffix("row")
             # A row or a cell that does not give its place follows the one before it.
             row = int(float(element.get("r", row + 1)))
             column = 0
             for cell in element:
                 name = cell.get("r")
                 column = coordinate_to_tuple(name)[1] if name else column + 1
-                if cell.find(f"{space}f") is not None:
-                    yield (row, column), _saved(cell, space)
+                yield (row, column), cell
             element.clear()
-
-
-def _saved(cell: Element, space: str) -> Saved:
-    value = cell.findtext(f"{space}v")
-    kind = cell.get("t", "n")
-    if value in ("0", "0.0") and kind in ("n", "str"):
-        return Saved.ZERO
-    if value or cell.find(f"{space}is") is not None:
-        return Saved.OTHER
-    return Saved.EMPTY_TEXT if value == "" and kind == "str" else Saved.NOTHING

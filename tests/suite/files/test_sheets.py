@@ -2,16 +2,13 @@ import datetime
 import re
 import zipfile
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from openpyxl.worksheet.formula import ArrayFormula
 
 from esa_suite.files import read_matrix, read_vector
-from esa_suite.scans import loading
-from esa_suite.scans.notes import Kind, of_kind
-from esa_suite.systems import linear_system
 
 MATRIX = [[1.5, -2, 1 / 8], [0.25, 5, 6e-30]]
 
@@ -120,21 +117,18 @@ def test_formulas_that_were_calculated_keep_their_values(tmp_path):
         assert read_vector(edited(path, *ZEROS, (MARK, mark)), "b").tolist() == [0, 4.5]
     marked = edited(path, saving("1/4", "<v>0.25</v>"), ZEROS[1])
     assert read_vector(marked, "A").tolist() == [1.5, 0.25]
-    with pytest.warns(UserWarning, match="sheet b has 0 saved for the formula in A1"):
-        assert read_vector(marked, "b").tolist() == [0, 4.5]
+    with pytest.raises(ValueError, match="line 1, cell 1 .* not calculated"):
+        read_vector(marked, "b")
 
 
-def test_an_uncertain_zero_reaches_the_findings(tmp_path, inputs):
-    inputs.hints.clear()
-    path = workbook(tmp_path, A=FORMULAS, angles=[[10], ["=A1*0"]])
-    path = edited(path, saving("1/4", "<v>0.25</v>"), ZEROS[1])
-    system = linear_system.load(inputs, f"{path}:A", 1, "=", None, None, None, None, 0)
-    assert "sheet A has 0 saved for the formula in A2" in system.left_out[0]
-    np.save("scan.npy", np.outer([0, 0, 1, 2, 1, 0, 0], [1, 1]))
-    for scan in "scan.npy", None:
-        inputs.cautions.clear()
-        *_, notes = loading.load(inputs, scan, f"{path}:angles", None, 8, *[None] * 4, seed=0)
-        assert "sheet angles has 0 saved" in of_kind(notes, Kind.WARNING)[0]
+def test_each_cell_of_an_array_formula_needs_its_value(tmp_path):
+    def saved(second):
+        rows = [[1, ArrayFormula("B1:B2", "=A1:A2*3"), 0], [0, second, 0], [5, 0, 0]]
+        return edited(workbook(tmp_path, A=rows), ("</f><v ?/>|</f><v></v>", "</f><v>3</v>"))
+
+    assert read_matrix(saved(6)).tolist() == [[1, 3, 0], [0, 6, 0], [5, 0, 0]]
+    with pytest.raises(ValueError, match="line 2, cell 2 .* not calculated"):
+        read_matrix(saved(0))
 
 
 @pytest.mark.parametrize(("declared", "refused"), [("A1:XFD1000000", True), ("A1:A1", False)])
