@@ -113,15 +113,17 @@ def _by_tifffile(path: Path) -> tuple[Array, float, int]:
     import tifffile
 
     with tifffile.TiffFile(path) as tiff:
-        page = tiff.pages.first
+        pages = [*tiff.pages[:9], *(tiff.pages.first.pages or ())]  # the latter are SubIFDs
+        pictures = [page.aspage() for page in pages if not page.aspage().is_reduced]  # no previews
+        page = pictures[0] if pictures else tiff.pages.first
         require_size((page.imagelength, page.imagewidth))
         require_size((*page.shape, 1), page.size // min(page.samplesperpixel, 4))
         kind = getattr(page.photometric, "name", "?")
         extras = list(page.extrasamples)
         has_alpha = extras[:1] in ([1], [2])
         planes = kind.startswith("MINIS") and page.samplesperpixel > (2 if has_alpha else 1)
-        several = sum(not getattr(other, "is_reduced", False) for other in tiff.pages[:9]) > 1
-        if planes or several or page.imagedepth > 1 or tiff.series[0].size > page.size:
+        several = len(pictures) > 1 or any(series.size > page.size for series in tiff.series)
+        if planes or several or page.imagedepth > 1:
             raise ValueError("it holds a stack of images; save the one you want on its own")
         pixels = page.asarray(squeeze=False)[:, 0].transpose(1, 2, 0, 3)  # however it is stored
         pixels = pixels.reshape(*pixels.shape[:2], -1)

@@ -167,6 +167,14 @@ def test_a_stack_is_refused(tmp_path, options):
         read_image(tmp_path / "a.tif")
 
 
+@pytest.mark.parametrize("subifds", [0, 1])
+def test_a_preview_before_the_picture_is_passed_over(tmp_path, subifds):
+    with tifffile.TiffWriter(tmp_path / "a.tif") as tiff:
+        tiff.write(BYTES[::2, ::2], subfiletype=1, subifds=subifds)
+        tiff.write(BYTES)
+    assert_allclose(read_image(tmp_path / "a.tif"), GREY)
+
+
 def test_a_huge_tiff_header_is_refused(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", BYTES, metadata=None)
     with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as tiff:
