@@ -16,6 +16,7 @@ from .limits import MAX_ENTRIES, reading, require_size
 FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP")  # for Pillow
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 MAGIC = (b"\x89PNG", b"\xff\xd8\xff", *TIFF_MAGIC, b"GIF8")
+DEPTHS = 8, 10, 12, 14, 16  # bits a sample, in cameras and scanners
 ORIENTATION = 274  # the EXIF tag
 LUMINANCE = np.array([0.2125, 0.7154, 0.0721])  # Rec. 709, as in scikit-image
 
@@ -26,11 +27,22 @@ def read_image(path: str | PathLike[str], size: int | None = None) -> Array:
     Integers are scaled so that white is 1, and floats are kept as they are. Transparent
     parts are black. With `size`, the central square is area-averaged to size × size.
     """
-    file = Path(path).expanduser()
+    image, _ = _scaled(Path(path).expanduser())
+    return image if size is None else square(image, size)
+
+
+def _scaled(file: Path) -> tuple[Array, float]:
     with reading(file):
         grey, white = samples(file)
-        image = real_array(grey / white, "the image")
-    return image if size is None else square(image, size)
+        return real_array(grey / white, "the image"), white
+
+
+def _at_its_depth(file: Path) -> Array:
+    """Cameras save 10 to 14 bits in files of 16, where their white would be nearly black."""
+    image, white = _scaled(file)
+    brightest = round(image.max() * white)
+    whites = [2**bits - 1 for bits in DEPTHS if brightest < 2**bits <= white]
+    return image * (white / min(whites, default=white))
 
 
 def samples(file: Path) -> tuple[Array, float]:
@@ -47,13 +59,16 @@ def samples(file: Path) -> tuple[Array, float]:
 def read_image_folder(
     folder: str | PathLike[str], size: int
 ) -> tuple[dict[Path, Array], list[Path]]:
-    """The pictures in a folder, in natural order (2 before 10), and the files passed over."""
+    """The pictures in a folder, in natural order (2 before 10), and the files passed over.
+
+    A picture whose samples all fit in fewer bits than its file has is scaled to that depth.
+    """
     folder = Path(folder).expanduser()
     if not folder.is_dir():
         raise FileNotFoundError(f"{folder}: no such folder")
     files = [file for file in folder.iterdir() if file.is_file() and file.name[0] != "."]
     files.sort(key=lambda f: (re.sub(r"\d+", lambda n: n[0].zfill(20), f.name.casefold()), f.name))
-    images = {file: read_image(file, size) for file in files if is_image(file)}
+    images = {file: square(_at_its_depth(file), size) for file in files if is_image(file)}
     if not images:
         raise ValueError(f"{folder}: it holds no images (TIFF, {', '.join(FORMATS)})")
     return images, [file for file in files if file not in images]

@@ -111,6 +111,17 @@ def test_a_folder_skips_what_is_no_image(tmp_path):
         read_image_folder(tmp_path, 3)
 
 
+@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+@pytest.mark.parametrize("white", [2**10 - 1, 2**12 - 1, 2**14 - 1, 2**16 - 1])
+def test_a_folder_shows_each_picture_at_its_own_depth(tmp_path, name, white):
+    pixels = np.uint16([[0, white // 3], [white // 3, 0]])
+    Image.fromarray(pixels).save(tmp_path / name)
+    Image.fromarray(np.uint8([[3, 0], [0, 3]])).save(tmp_path / "dark.png")
+    deep, dark = read_image_folder(tmp_path, 2)[0].values()
+    assert_allclose([deep.max(), dark.max()], [1 / 3, 3 / 255])
+    assert_allclose(read_image(tmp_path / name), pixels / 65535)
+
+
 @pytest.mark.parametrize("side", [11_000, 100_000])
 def test_a_huge_header_is_refused(tmp_path, side):
     Image.fromarray(BYTES).save(tmp_path / "a.png")
