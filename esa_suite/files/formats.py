@@ -36,6 +36,7 @@ FOREIGN = [
     (rb"SIMPLE  =", "a FITS file", "resave the array with numpy.save"),
     (rb"NRRD000", "an NRRD file", "resave the array with numpy.save"),
     (rb".{128}DICM", "a DICOM file", "resave the array with numpy.save"),
+    (rb".{4}ftyp(?:hei|mif1|avif)", "a HEIC or AVIF picture", "save it as JPEG or PNG"),
     (rb"P[1-7]\s++(?:#[^\n]*+\s++)*+\d+\s+\d+\s+(?:\d+\s*\n|[01] )", "a Netpbm picture", "use PNG"),
     (rb"BZh\d|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|.{257}ustar", "an archive", UNPACK),
 ]

@@ -17,6 +17,7 @@ FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP")  # for Pillow
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 MAGIC = (b"\x89PNG", b"\xff\xd8\xff", *TIFF_MAGIC, b"GIF8")
 DEPTHS = 8, 10, 12, 14, 16  # bits a sample, in cameras and scanners
+RESAVE = f"only TIFF, {', '.join(FORMATS)} are read, so save HEIC and others as JPEG or PNG"
 ORIENTATION = 274  # the EXIF tag
 LUMINANCE = np.array([0.2125, 0.7154, 0.0721])  # Rec. 709, as in scikit-image
 
@@ -70,7 +71,7 @@ def read_image_folder(
     files.sort(key=lambda f: (re.sub(r"\d+", lambda n: n[0].zfill(20), f.name.casefold()), f.name))
     images = {file: square(_at_its_depth(file), size) for file in files if is_image(file)}
     if not images:
-        raise ValueError(f"{folder}: it holds no images (TIFF, {', '.join(FORMATS)})")
+        raise ValueError(f"{folder}: it holds no images that we can read; {RESAVE}")
     return images, [file for file in files if file not in images]
 
 
@@ -104,7 +105,7 @@ def _by_pillow(path: Path) -> tuple[Array, float, int]:
         except Image.DecompressionBombError:
             raise ValueError(f"it declares over the limit of {MAX_ENTRIES:,} pixels") from None
         except Image.UnidentifiedImageError:
-            raise ValueError(f"it is not a readable image (TIFF, {', '.join(FORMATS)})") from None
+            raise ValueError(f"it is not a readable image; {RESAVE}") from None
     with image:
         require_size(image.size)
         if image.format == "PNG" and (content := path.read_bytes())[24] == 16:

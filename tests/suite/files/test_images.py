@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from PIL import Image
 from skimage.color import rgb2gray
 
-from esa_suite.files import read_image, read_image_folder
+from esa_suite.files import read_image, read_image_folder, read_matrix
 from esa_suite.locations import example
 
 BYTES = (10 * np.arange(24, dtype=np.uint8)).reshape(4, 6)
@@ -120,6 +120,18 @@ def test_a_folder_shows_each_picture_at_its_own_depth(tmp_path, name, white):
     deep, dark = read_image_folder(tmp_path, 2)[0].values()
     assert_allclose([deep.max(), dark.max()], [1 / 3, 3 / 255])
     assert_allclose(read_image(tmp_path / name), pixels / 65535)
+
+
+def test_heic_is_named(tmp_path):
+    file = tmp_path / "a.heic"
+    file.write_bytes(b"\0\0\0\x18ftypheic\0\0\0\0mif1heic")
+    for read, *arguments in (
+        (read_image_folder, tmp_path, 2),
+        (read_image, file),
+        (read_matrix, file),
+    ):
+        with pytest.raises(ValueError, match="HEIC.* as JPEG or PNG"):
+            read(*arguments)
 
 
 @pytest.mark.parametrize("side", [11_000, 100_000])
