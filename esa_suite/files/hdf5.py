@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,13 +30,7 @@ WAYS_TO_OPEN: tuple[dict[str, bool], ...] = (
 FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32015: "Zstandard"}
 
 
-@contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
-    with _open(path) as file:
-        yield file
-
-
-def _open(path: Path) -> h5py.File:
+def opened(path: Path) -> h5py.File:
     import h5py
 
     errors = []
@@ -85,11 +77,21 @@ def values(
     require_size(dataset.chunks or ())  # each is unpacked whole
     if dataset.dtype.names:  # MATLAB's complex numbers
         raise ValueError("it is complex; only real values are supported")
+    attribute = dataset.attrs.get
+    if np.any(attribute("scale_factor", 1) != 1) or np.any(attribute("add_offset", 0) != 0):
+        raise ValueError(
+            f"{dataset.name} is packed with scale_factor or add_offset, which are not applied; "
+            "unpack it, as xarray does, and resave the values with numpy.save"
+        )
     try:
-        return np.asarray(dataset[index])
+        stored = np.asarray(dataset[index])
     except OSError:
         _require_filters(dataset)
         raise
+    missing = np.isin(
+        stored, np.append(attribute("_FillValue", []), attribute("missing_value", []))
+    )
+    return np.where(missing, np.nan, stored) if missing.any() else stored
 
 
 def _require_filters(dataset: h5py.Dataset) -> None:

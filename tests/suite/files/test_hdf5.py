@@ -126,3 +126,22 @@ def test_a_file_that_matlab_wrote():
     if not path.exists():
         pytest.skip("this SciPy comes without its test data")
     assert_allclose(read_matrix(path), [np.arange(9) * np.pi / 4])
+
+
+@pytest.mark.parametrize(
+    ("attributes", "message"),
+    [
+        ({"scale_factor": [0.01]}, "packed with scale_factor"),
+        ({"add_offset": 273.15}, "packed with scale_factor or add_offset"),
+        ({"_FillValue": -3}, "NaN at index 1, 1"),
+        ({"missing_value": [-9, 2]}, "NaN at index 0, 2"),
+    ],
+)
+def test_stored_numbers_that_stand_for_others_are_refused(tmp_path, attributes, message):
+    with h5py.File(tmp_path / "a.nc", "w") as file:
+        file["A"], file["plain"] = A.astype(np.int16), A
+        file["A"].attrs.update(attributes)
+        file["plain"].attrs.update(scale_factor=1.0, add_offset=0.0, _FillValue=np.nan)
+    assert_array_equal(read_matrix(tmp_path / "a.nc", "plain"), A)
+    with pytest.raises(ValueError, match=message):
+        read_matrix(tmp_path / "a.nc", "A")
