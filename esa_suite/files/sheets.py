@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from .formulas import uncalculated
 from .limits import MAX_TEXT_BYTES, require_size
-from .text import GROUPED, NUMBER, SIGNS, UNCALCULATED, Line, is_comment, unspaced
+from .text import GROUPED, NUMBER, SIGNS, UNCALCULATED, Line, is_comment, is_row, unspaced
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
@@ -39,7 +39,9 @@ def read_sheet(path: Path, name: str | None) -> list[Line]:
             cells = rows[row]
             cells += [""] * (column - len(cells))
             cells[column - 1] = UNCALCULATED
-    lines = [Line(n, cells) for n, cells in rows.items() if any(cells) and not is_comment(cells[0])]
+    lines = [Line(number, cells) for number, cells in rows.items() if any(cells)]
+    last = next((cells for _, cells, *_ in reversed(lines) if not is_comment(cells[0])), [])
+    lines = [row for row in lines if not is_comment(row.cells[0]) or is_row(row.cells, last, "")]
     width = max((len(line.cells) for line in lines), default=0)
     require_size((len(lines), width))
     return [line._replace(cells=line.cells + [""] * (width - len(line.cells))) for line in lines]

@@ -95,24 +95,42 @@ def read_cells(
 
 def _split(text: str, vector: bool, decimal: str | None) -> tuple[list[Line], str]:
     """The cells of each line that is neither blank nor a comment."""
-    numbered = [
+    filled = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.replace('""', "?").strip(" \t\xa0,;") and not is_comment(line)
+        if line.replace('""', "?").strip(" \t\xa0,;")
     ]
+    numbered = [(number, line) for number, line in filled if not is_comment(line)]
     if not numbered:
         raise ValueError("it holds no numbers")
     sample = [line for _, line in numbered[-1000:] if NO_WORDS.fullmatch(line)] or [numbered[-1][1]]
     delimiter = _delimiter(sample, vector, decimal)
+    last = _cells(numbered[-1][1], delimiter)
     lines = []
-    for number, line in numbered:
+    for number, line in filled:
         line = line.strip() if delimiter == " " else line
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        cells = [unspaced(cell.strip()) for cell in cells]
+        cells = _cells(line, delimiter)
+        if is_comment(line) and not is_row(cells, last, delimiter):
+            continue
         if any(cells) or len(cells) == 1:
             quoted = line.count('"') == 2 and line[0] == '"' and delimiter not in cells[0]
             lines.append(Line(number, cells, quoted))
     return lines, delimiter
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    line = line.strip() if delimiter == " " else line
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [unspaced(cell.strip()) for cell in cells]
+
+
+def is_row(cells: list[str], last: list[str], delimiter: str) -> bool:
+    """Is this no comment, but a row named "% fat" among named rows, or the header "#,x,y"?"""
+    if len(cells) != len(last) or len(cells) == 1 or (delimiter == " " and len(cells[0]) == 1):
+        return False
+    if any(map(NUMBER.fullmatch, cells)):
+        return not NUMBER.fullmatch(last[0])
+    return cells[0] == "#" and all(cells)
 
 
 def is_comment(line: str) -> bool:

@@ -46,6 +46,7 @@ def saving(formula, value, kind="n"):
         MATRIX,
         [["Results 2024"], [], [None, "a", "b", "c"], *([None, *row] for row in MATRIX)],
         [["first", 1.5, "−2", 0.125], ["# a remark"], ["second", " 0.25", 5, 6e-30]],
+        [["name", "a", "b", "c"], ["first", *MATRIX[0]], ["% fat", *MATRIX[1]]],
     ],
 )
 def test_a_sheet_follows_the_rules_for_text(tmp_path, rows):

@@ -1,4 +1,5 @@
 import gzip
+import itertools
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,10 @@ def save(tmp_path):
         "1.5,-2,300\n\n,,\n0.25,5,6e-3\n",
         "name,a,b,c\nfirst,1.5,-2,300\nsecond,0.25,5,6e-3\n",
         "first,1.5,-2,300\nsecond,0.25,5,6e-3\n",
+        "name,a,b,c\n% fat,1.5,-2,300\n# a remark, 2024\nsecond,0.25,5,6e-3\n",
+        ";a;b;c\n% fat;1,5;-2;300\n# of workers;0,25;5;0,006\n",
+        "# made 1 May\n%fat 1.5 -2 300\nsecond 0.25 5 6e-3\n",
+        f"a,b,c\n#7,8,9\n{CLEAN}# rows,2,3\n",
         pd.DataFrame(MATRIX).to_csv(),
         pd.DataFrame(MATRIX, dtype=float).to_csv(index=False),
         pd.DataFrame(MATRIX, [7, 3], list("abc")).to_csv(sep=";", decimal=","),
@@ -51,7 +56,7 @@ def save(tmp_path):
         "V1\tV2\tV3\n5\t1.5\t-2\t300\n2\t0.25\t5\t0.006\n",
         "# name: A\n# type: matrix\n# rows: 2\n# columns: 3\n 1.5 -2 300\n 0.25 5 0.006\n",
     ],
-    ids=range(30),
+    ids=itertools.count(),
 )
 def test_a_matrix_as_people_save_it(save, content):
     assert_array_equal(read_matrix(save(content)), MATRIX)
