@@ -30,7 +30,8 @@ MISSING = re.compile(r"nan|n/?a|null|none|#.*[!?]|#n/a|[-.?]+", re.I)
 SIGNS = str.maketrans({"−": "-", "∞": "inf"})
 UNCALCULATED = "#uncalculated!"  # stands for a workbook's formula that has no value
 RECALCULATE = "open the workbook, recalculate it (in LibreOffice: Recalculate Hard) and save it"
-INDEX_NAMES = ("", "index", "idx", "id", "row", "unnamed: 0")
+UNNAMED = "", "unnamed: 0"  # above pandas' index
+INDEX_NAMES = "index", "idx", "id", "row"
 
 
 class Line(NamedTuple):
@@ -200,7 +201,7 @@ def _is_heading(lines: list[Line], place: int) -> bool:
     if not filled:  # a blank row if more headings follow, and else a missing value
         return place + 1 < len(lines) and _is_name(lines[place + 1].cells[0] or "0")
     title = _is_name(filled[0]) and not _is_name(last[0]) and len(filled) != len(last)
-    numbered = cells[0].lower() in INDEX_NAMES and _counts(cells[1:], 0)
+    numbered = cells[0].lower() in UNNAMED + INDEX_NAMES and _counts(cells[1:], 0)
     return (
         title
         or all(map(_is_name, filled))
@@ -243,8 +244,8 @@ def _has_index(names: list[str] | None, rows: list[Line], vector: bool) -> bool:
     width = len(rows[0].cells)
     if width == 1:
         return False
-    has_header = names is not None and len(names) == width
-    if names and has_header and names[0].lower() in INDEX_NAMES:
+    label = names[0].lower() if names and len(names) == width else None
+    if label in UNNAMED or (label in INDEX_NAMES and not NUMBER.fullmatch(first[0])):
         return True
     if len(rows) > 1 and all(cell and _is_name(cell) for cell in first):
         return True
@@ -253,17 +254,34 @@ def _has_index(names: list[str] | None, rows: list[Line], vector: bool) -> bool:
     quoted = all(row.quoted for row in rows)
     if short and (quoted or all(re.fullmatch(r"[VX]\d+", name) for name in names or ())):
         return True
-    if vector:
-        return width == 2 and len(rows) > 1 and (quoted or _counts(first, 0) or _counts(first, 1))
-    distinct = len(set(first)) == len(first) and all(map(str.isdigit, first))
+    doubt = Ambiguous(
+        f"the first column reads {', '.join(first[:2])}, … and could be row names or data; "
+        "pass index=True or index=False"
+    )
+    values = None
+    if all(map(PLAIN.fullmatch, first)):
+        values = np.array([float(cell.translate(str.maketrans(",dD", ".ee"))) for cell in first])
+    consecutive = values is not None and (values[1:] == values[:-1] + 1).all()
+    distinct = values is not None and len(np.unique(values)) == len(values)
+    if label in INDEX_NAMES:
+        if values is not None and (values != values.round()).any():
+            return False
+        if consecutive or (distinct and label != "index"):  # which may be one of prices
+            return True
+        raise doubt
+    digits = all(re.fullmatch("[0-9]+", cell) for cell in first)
+    start = int(first[0]) if digits and consecutive else None
+    if vector and (width > 2 or len(rows) == 1):
+        return False
+    if vector and (quoted or start in (0, 1)):
+        return True
     decimals = not all(cell.lstrip("+-").isdigit() for row in rows for cell in row.cells)
-    unnamed = short and (_counts(first, 1) and width > 2 or distinct and decimals)
-    counted = _counts(first, 0) and _all_decimal([row.cells[1:] for row in rows])
-    if quoted or (len(rows) > 1 and (unnamed or counted)):
-        raise Ambiguous(
-            f"the first column reads {', '.join(first[:2])}, … and could be row names or data; "
-            "pass index=True or index=False"
-        )
+    unnamed = short and (start == 1 and width > 2 or digits and distinct and decimals)
+    counted = start == 0 and _all_decimal([row.cells[1:] for row in rows])
+    headed = label is not None and bool(names and names[-1])
+    numbered = headed and start is not None and (len(rows) > 2 or (start == 1 and width > 2))
+    if quoted or (len(rows) > 1 and (unnamed or counted or numbered)):
+        raise doubt
     return False
 
 

@@ -102,6 +102,22 @@ def test_a_vector_as_people_save_it(save, content, expected):
 
 
 @pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("Index,Rate,Wage\n101.5,2.1,3\n103,2.2,4\n", [[101.5, 2.1, 3], [103, 2.2, 4]]),
+        ("index,x\n0,5\n1,7\n", [[5], [7]]),
+        ("id,x\n17.0,5\n4.0,7\n", [[5], [7]]),
+        ("id,x\n2024-01,5\n2024-02,7\n", [[5], [7]]),
+        ("x,y\n1,1\n2,-1\n", [[1, 1], [2, -1]]),
+        ("1,5\n2,7\n3,4\n", [[1, 5], [2, 7], [3, 4]]),
+        ("t,x\n1.0,5\n2.0,7\n3.0,4\n", [[1, 5], [2, 7], [3, 4]]),
+    ],
+)
+def test_a_first_column_is_judged_by_its_cells_too(save, content, expected):
+    assert read_matrix(save(content)).tolist() == expected
+
+
+@pytest.mark.parametrize(
     ("content", "read", "options", "expected"),
     [
         ("1,5\n2,25\n", read_vector, {"decimal": ","}, [1.5, 2.25]),
@@ -113,6 +129,11 @@ def test_a_vector_as_people_save_it(save, content, expected):
         ("0,0.5,1.5\n1,2.5,3.5\n", read_matrix, {"index": True}, [[0.5, 1.5], [2.5, 3.5]]),
         ('"5" 1.5\n"2" 3.5\n', read_matrix, {"index": True}, [[1.5], [3.5]]),
         ("a b\n5 1.5 2\n2 3.5 4\n", read_matrix, {"index": True}, [[1.5, 2], [3.5, 4]]),
+        ("No,x,y\n1,5,6\n2,7,8\n", read_matrix, {"index": True}, [[5, 6], [7, 8]]),
+        ("#;x\n1;5\n2;7\n3;4\n", read_matrix, {"index": True}, [[5], [7], [4]]),
+        ("sample;b\n101;5\n102;7\n103;4\n", read_vector, {"index": True}, [5, 7, 4]),
+        ("Index,Rate\n101,5\n98,7\n", read_matrix, {"index": False}, [[101, 5], [98, 7]]),
+        ("ID,OD\n10,12\n10,14\n", read_matrix, {"index": False}, [[10, 12], [10, 14]]),
         ("1,234\t5\n2,500\t7\n", read_matrix, {"decimal": ","}, [[1.234, 5], [2.5, 7]]),
         ("1,234\t5\n2,500\t7\n", read_matrix, {"decimal": "."}, [[1234, 5], [2500, 7]]),
         ('1.5\n"12,000"\n', read_vector, {"decimal": "."}, [1.5, 12000]),
