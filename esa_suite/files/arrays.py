@@ -15,7 +15,7 @@ from esa_core._checks import Array, real_array, require_numbers, require_real
 from . import containers, hdf5
 from .boeing import read_boeing
 from .containers import Shape, Stored
-from .formats import FROM_OCTAVE, identify, unpacked
+from .formats import FROM_OCTAVE, TABLES, identify, unpacked
 from .limits import MAX_TEXT_BYTES, reading, require_size
 from .market import read_market
 from .mps_model import Programme
@@ -152,11 +152,13 @@ def _read(
     gaps: bool = False,
 ) -> Stored:
     kind = identify(path)
+    if (header or index) and kind not in TABLES:
+        raise ValueError("header and index are only for text tables and workbooks")
     named = {"mat": containers.read_mat, "npz": containers.read_npz, "hdf5": hdf5.read_hdf5}
     if kind in named:
         array = named[kind](path, variable, vector)
     elif kind == "xlsx":
-        array = read_cells(read_sheet(path, variable), "\t", vector, header, index, decimal)
+        array = read_cells(read_sheet(path, variable), "", vector, header, index, decimal)
     elif kind == "boeing":
         found = read_boeing(_text(path))
         array = found[_chosen(found, variable, vector)]

@@ -10,6 +10,7 @@ from .images import is_image
 from .text import decode, pieces
 
 HEAD_BYTES = 1 << 16
+TABLES = "table", "xlsx"  # the formats that take `header`, `index` and `decimal`
 FROM_R = "write the matrix with write.csv, or with Matrix::writeMM if it is sparse"
 FROM_OCTAVE = "load it in Octave, and resave it with save('-v7', 'data.mat')"
 AS_CSV = "export the numbers as CSV"

@@ -86,12 +86,18 @@ def read_cells(
     names, rows = _cut_heading(lines, header)
     may_be_header = header is None and _lacks_names(names, rows)
     rows = _rectangle(names, rows)
+    width = len(rows[0].cells)
+    named = False
     if _has_index(names, rows, vector) if index is None else index:
-        rows = [row.cut(1) for row in rows]
-    if header is None and names is None and _starts_with_column_numbers(rows):
+        named = _is_name(rows[0].cells[0])
+        rows = [row.cut(1) for row in rows] if len(rows[0].cells) > 1 else rows
+    if may_be_header and _starts_with_header(rows, named, delimiter):
         rows = rows[1:]
         may_be_header = False
-    return _numbers(rows, delimiter, decimal, may_be_header)
+    table = _numbers(rows, delimiter, decimal, may_be_header)
+    if index and width == 1:
+        raise ValueError("it has only one column, so index=True would leave no numbers")
+    return table
 
 
 def _split(text: str, vector: bool, decimal: str | None) -> tuple[list[Line], str]:
@@ -172,7 +178,7 @@ def _is_name(cell: str) -> bool:
 
 def _cut_heading(lines: list[Line], header: bool | None) -> tuple[list[str] | None, list[Line]]:
     """The last line above the numbers, if any, and the rows under it."""
-    place = next((n for n in range(len(lines)) if not _is_heading(lines, n)), len(lines))
+    place = next((n for n in range(len(lines)) if not _is_heading(lines, n, header)), len(lines))
     names = lines[place - 1].cells if place else None
     rows = lines[place:]
     if names and rows and lines[place - 1].number + 1 == rows[0].number and not header:
@@ -191,10 +197,14 @@ def _cut_heading(lines: list[Line], header: bool | None) -> tuple[list[str] | No
 
 def _lacks_names(names: list[str] | None, rows: list[Line]) -> bool:
     """Is there at most a title above the rows? Only then does header=True take the first away."""
-    return names is None or len(names) < len(rows[0].cells)
+    width = sum(map(bool, rows[0].cells))
+    if names is None or len(names) < width - 1:
+        return True
+    above_row_names = width == 2 and (not names[0] or rows[0].quoted)
+    return sum(map(bool, names)) == 1 < width and not above_row_names
 
 
-def _is_heading(lines: list[Line], place: int) -> bool:
+def _is_heading(lines: list[Line], place: int, header: bool | None) -> bool:
     cells = lines[place].cells
     last = lines[-1].cells
     filled = [cell for cell in cells if cell]
@@ -205,7 +215,7 @@ def _is_heading(lines: list[Line], place: int) -> bool:
     return (
         title
         or all(map(_is_name, filled))
-        or (numbered and all(line.cells[0] for line in lines[place + 1 :]))
+        or (numbered and header is not False and all(line.cells[0] for line in lines[place + 1 :]))
     )
 
 
@@ -285,21 +295,37 @@ def _has_index(names: list[str] | None, rows: list[Line], vector: bool) -> bool:
     return False
 
 
-def _starts_with_column_numbers(rows: list[Line]) -> bool:
+def _starts_with_header(rows: list[Line], named: bool, delimiter: str) -> bool:
     """Is the first row the header 0, 1, 2, … that pandas writes for unnamed columns?"""
+    top = rows[0].cells
     rest = [row.cells for row in rows[1:]]
-    if not (rest and _counts(rows[0].cells, 0)):
+    if not rest or not all(re.fullmatch("[0-9]+", cell) for cell in top):
         return False
-    if _all_decimal(rest) and any(
-        re.search(r"[1-9]0*[.,]0$", cell) for row in rest for cell in row
-    ):
-        return True  # whoever writes 3.0 for three does not write 1 for one
-    if len(rest[0]) == 1 and not _all_decimal(rest):
-        return False  # a list that starts at 0, such as angles
-    raise Ambiguous(
-        f"line {rows[0].number} reads {', '.join(rows[0].cells[:4])} and could be column numbers "
-        "or data; pass header=True or header=False"
-    )
+    if not _counts(top, 0):
+        steps = np.diff(np.array(top, float))
+        years = all(re.fullmatch("19..|20..", cell) for cell in top)
+        if len(top) == 1:
+            doubtful = named and years
+        else:
+            doubtful = (steps > 0).all() and (named or years) or (years and (steps < 0).all())
+    elif _all_decimal(rest):
+        if any(re.search(r"[1-9]0*[.,]0$", cell) for row in rest for cell in row):
+            return True  # whoever writes 3.0 for three does not write 1 for one
+        doubtful = True
+    elif len(top) == 1:
+        cells = [row.cells[0] for row in rows]
+        doubtful = not delimiter or all(cell.lstrip("+-").isdigit() for cell in cells)
+        if doubtful and all(map(PLAIN.fullmatch, cells)):
+            steps = np.diff([float(cell.translate(str.maketrans(",dD", ".ee"))) for cell in cells])
+            doubtful = not np.ptp(steps) <= np.abs(steps).min() / 2
+    else:
+        doubtful = True
+    if doubtful:
+        raise Ambiguous(
+            f"line {rows[0].number} reads {', '.join(top[:4])} and could be column numbers "
+            "or data; pass header=True or header=False"
+        )
+    return False
 
 
 def _numbers(rows: list[Line], delimiter: str, decimal: str | None, may_be_header: bool) -> Array:
@@ -310,16 +336,23 @@ def _numbers(rows: list[Line], delimiter: str, decimal: str | None, may_be_heade
                 found = f"holds {cell[:40]!r}, which is not a plain number" if cell else "is empty"
                 if cell == UNCALCULATED:
                     found = f"holds {cell!r}, a formula that was not calculated; {RECALCULATE}"
-                if may_be_header and not cell and (number, column) == (rows[0].number, 1 + skipped):
-                    found += "; if that line holds the columns' names, pass header=True"
-                raise ValueError(f"line {number}, cell {column} {found}")
+                fault = f"line {number}, cell {column} {found}"
+                if (
+                    may_be_header
+                    and _is_name(cell)
+                    and (number, column) == (rows[0].number, 1 + skipped)
+                ):
+                    raise Ambiguous(
+                        f"{fault}; if that line holds the columns' names, pass header=True"
+                    )
+                raise ValueError(fault)
             if "," in cell or "." in cell:
                 marked.append((number, cell))
     decimal = decimal or _decimal_mark(rows, marked, delimiter)
     thousands = "," if decimal == "." else "."
     for number, cell in marked:
         if (thousands in cell or cell.count(decimal) > 1) and not GROUPED[decimal].fullmatch(cell):
-            raise Ambiguous(
+            raise ValueError(
                 f"line {number}: {cell!r} is no number if the decimal mark is {decimal!r} and "
                 f"{thousands!r} separates thousands; save one decimal mark throughout, and name "
                 "it with decimal="

@@ -67,6 +67,11 @@ def test_what_pandas_writes(tmp_path):
     pd.DataFrame(MATRIX).to_excel(tmp_path / "a.xlsx", index=False)
     with pytest.raises(ValueError, match="header=True"):
         read_matrix(tmp_path / "a.xlsx")
+    for values in [5, 7, 9], [5.5, 7.0]:
+        pd.Series(values).to_excel(tmp_path / "b.xlsx", index=False)
+        with pytest.raises(ValueError, match="header=True"):
+            read_vector(tmp_path / "b.xlsx")
+        assert read_vector(tmp_path / "b.xlsx", header=True).tolist() == values
 
 
 def test_several_sheets_need_a_name(tmp_path):

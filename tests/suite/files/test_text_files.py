@@ -83,6 +83,9 @@ def test_a_short_file_in_any_code_page(save, name, encoding):
         ("b\n\n1\n2.5\n\n∞", [1, 2.5, np.inf]),
         ("1, 2.5, inf", [1, 2.5, np.inf]),
         ("0\n9\n18\n", [0, 9, 18]),
+        ("0\n9\n19\n28\n", [0, 9, 19, 28]),
+        ("0\n22.5\n90\n", [0, 22.5, 90]),
+        ("0\n0\n0\n", [0, 0, 0]),
         ("1,05\n2,5\n3\n", [1.05, 2.5, 3]),
         (pd.Series([1, 2.5]).to_csv(), [1, 2.5]),
         (pd.Series([1, 2.5]).to_csv(index=False), [1, 2.5]),
@@ -124,6 +127,14 @@ def test_a_first_column_is_judged_by_its_cells_too(save, content, expected):
         ("0,5\n1,25\n", read_vector, {"decimal": "."}, [5, 25]),
         ("0,1\n2,3\n", read_matrix, {"header": False}, [[0, 1], [2, 3]]),
         ("0,1\n2,3\n", read_matrix, {"header": True}, [[2, 3]]),
+        (pd.Series([5, 7, 9]).to_csv(index=False), read_vector, {"header": True}, [5, 7, 9]),
+        ("0\n3\n-2\n", read_vector, {"header": False}, [0, 3, -2]),
+        ("item,0\na,5\nb,7\n", read_vector, {"header": True}, [5, 7]),
+        ("item,2020\na,5\nb,7\n", read_vector, {"header": True}, [5, 7]),
+        ("item,2020,2021\na,1,2\nb,3,4\n", read_matrix, {"header": True}, [[1, 2], [3, 4]]),
+        ("Sales,,\ndose,5,10\na,1,2\nb,3,4\n", read_matrix, {"header": True}, [[1, 2], [3, 4]]),
+        ("a,1,2\nb,3,4\n", read_matrix, {"header": False}, [[1, 2], [3, 4]]),
+        ("2021,2020\n1.5,2\n", read_matrix, {"header": True}, [[1.5, 2]]),
         ("about 1.5\n2\n3\n", read_vector, {"header": True}, [2, 3]),
         ("0\n0.5\n1.5\n", read_vector, {"header": False}, [0, 0.5, 1.5]),
         ("0,0.5,1.5\n1,2.5,3.5\n", read_matrix, {"index": True}, [[0.5, 1.5], [2.5, 3.5]]),
@@ -189,6 +200,23 @@ def test_a_bad_table_names_its_line(save, content, message):
 def test_an_empty_first_cell_gets_no_advice_that_would_not_help(save, above, header):
     with pytest.raises(ValueError, match=f"line {2 if above else 1}, cell 1 is empty$"):
         read_matrix(save(f"{above},2,3\n4,5,6\n"), header=header)
+
+
+@pytest.mark.parametrize(
+    "content", ['"a" "b"\n"5" 1 2\n"2" 3 4\n', ",a,b\n0,1,2\n1,3,4\n", "Title\na,b\n1,2\n3,4\n"]
+)
+def test_header_takes_no_second_row(save, content):
+    assert read_matrix(save(content), header=True).tolist() == [[1, 2], [3, 4]]
+
+
+def test_an_option_that_cannot_be_used_is_refused(save, tmp_path):
+    with pytest.raises(ValueError, match="only one column"):
+        read_vector(save("1\n2\n"), index=True)
+    with pytest.raises(ValueError, match="line 1, cell 1 is empty"):
+        read_matrix(save(",0,1\n0,5,6\n"), header=False)
+    np.save(tmp_path / "A.npy", MATRIX)
+    with pytest.raises(ValueError, match="only for text tables"):
+        read_matrix(tmp_path / "A.npy", index=True)
 
 
 def test_a_decimal_mark_that_is_meant_for_another_file_changes_nothing(save, inputs):
