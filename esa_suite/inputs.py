@@ -1,7 +1,9 @@
 """Reading the files that a notebook's parameters name."""
 
+import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import product
 from pathlib import Path
 from typing import TypeVar
 
@@ -10,13 +12,15 @@ import numpy as np
 from esa_core._checks import Array, whole_number
 
 from .files import read_image, read_matrix, read_vector
-from .files.arrays import Matrix, dense, read_with_gaps, split_variable
+from .files.arrays import Matrix, dense, is_table, read_with_gaps, split_variable
 from .files.images import is_image, samples
 from .files.limits import Ambiguous, reading
 from .locations import home
 from .report import Report
 
-Read = TypeVar("Read")
+Read = TypeVar("Read", bound=Matrix)
+Options = dict[str, bool | str | None]
+OPTION = re.compile(r"(header|index|decimal)=(?i:(true|false)|'?([.,])'?)")
 
 
 @contextmanager
@@ -37,20 +41,48 @@ def require_counts(least: int = 1, /, **parameters: object) -> None:
         whole_number(value, name, least)
 
 
-class Inputs:
-    """Reads files and records them in the report.
+def _own_options(path: str | Path) -> tuple[str, Options]:
+    """Take "b.csv:header=True" apart."""
+    rest, _, last = str(path).rpartition(":")
+    if not (option := OPTION.fullmatch(last)):
+        return str(path), {}
+    file, earlier = _own_options(rest)
+    return file, earlier | {option[1]: option[3] or option[2].lower() == "true"}
 
-    One `header`, `index` and `decimal` serve all of a notebook's files, so they are used only
-    on a file that cannot be read without them. `calls` holds the code that reads each path.
+
+def _with_either_mark(
+    reader: Callable[..., Read], file: str, options: Options
+) -> tuple[Read, Options]:
+    """`decimal` may be meant for another file, so it must not change what this one says."""
+    unmarked = {name: value for name, value in options.items() if name != "decimal"}
+    readings, errors = [], []
+    for way in unmarked, options:
+        try:
+            readings.append((reader(file, **way), way))
+        except ValueError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[1] if "decimal=" in str(errors[0]) else errors[0]
+    if not np.array_equal(readings[0][0], readings[-1][0]):
+        raise Ambiguous(f"{file}: either decimal mark fits it; pass decimal=',' or decimal='.'")
+    return readings[0]
+
+
+class Inputs:
+    """Reads files and records them in the report. `calls` holds the code that reads each path.
+
+    A notebook's `header`, `index` and `decimal` serve all of its tables. An option after a path,
+    as in "b.csv:header=True", holds for that file alone.
     """
 
     def __init__(self, report: Report, **hints: bool | str | None) -> None:
         self.report = report
-        self.hints = {name: value for name, value in hints.items() if value is not None}
+        self.hints = hints
         self.calls: dict[tuple[Callable[..., object], str | Path], str] = {}
 
     def locate(self, path: str | Path) -> str:
         """A relative path starts from the current folder, or else from the project's."""
+        path, _ = _own_options(path)
         here = Path.cwd() / Path(path).expanduser()
         if split_variable(here)[0].exists():
             return str(path)
@@ -67,28 +99,45 @@ class Inputs:
             return f"example({found.relative_to(home() / 'data').as_posix()!r})"
         return repr(str(found))
 
-    def _read(self, reader: Callable[..., Read], path: str | Path) -> Read:
-        found = self.report.input(self.locate(path))
-        # `decimal` comes last: meant for another file, it would turn 1.234 into 1234.
-        layout = {name: hint for name, hint in self.hints.items() if name != "decimal"}
-        for hints in {}, layout, self.hints:
-            try:
-                value = reader(found, **hints)
-                break
-            except ValueError as error:
-                if hints != self.hints:
-                    continue
-                if isinstance(error, Ambiguous):
-                    raise Ambiguous(f"{error} (as a notebook parameter, or with -p)") from None
-                raise
-        words = [self.spell(path), *(f"{name}={hint!r}" for name, hint in hints.items())]
+    def require_used(self) -> None:
+        """To be called once all the files are read."""
+        for name in "header", "index":
+            if self.hints.get(name) and f", {name}=True" not in "".join(self.calls.values()):
+                raise ValueError(f"{name}=True fits none of the files; leave it unset")
+
+    def _read(self, reader: Callable[..., Read], path: str | Path, **layout: bool | None) -> Read:
+        found = self.locate(path)
+        self.report.input(found)
+        _, own = _own_options(path)
+        shared = self.hints | layout if is_table(found) else {}
+        options = {name: value for name, value in (shared | own).items() if value is not None}
+        try:
+            if shared.get("decimal") in (".", ",") and "decimal" not in own:
+                value, options = _with_either_mark(reader, found, options)
+            else:
+                value = reader(found, **options)
+        except Ambiguous as error:
+            raise Ambiguous(OPTION.sub(lambda cure: f"{path}:{cure[0]}", str(error))) from None
+        words = [self.spell(path), *(f"{name}={option!r}" for name, option in options.items())]
         self.calls[reader, path] = f"{reader.__name__}({', '.join(words)})"
         return value
 
     def matrix(self, path: str | Path) -> Matrix:
         return self._read(read_matrix, path)
 
-    def vector(self, path: str | Path) -> Array:
+    def vector(self, path: str | Path, length: int | None = None) -> Array:
+        """`header` and `index` may be meant for the matrix, so here they must leave `length`
+        values: by default, as many as the file gives without them.
+        """
+        with suppress(ValueError):
+            length = length or len(self._read(read_vector, path, header=None, index=None))
+        headers = dict.fromkeys([self.hints.get("header"), None, False])
+        indexes = dict.fromkeys([self.hints.get("index"), None])
+        for header, index in product(headers, indexes):
+            with suppress(ValueError):
+                values = self._read(read_vector, path, header=header, index=index)
+                if len(values) == length:
+                    return values
         return self._read(read_vector, path)
 
     def _image(self, path: str | Path) -> Path | None:
@@ -117,7 +166,10 @@ class Inputs:
         """`length` values from a file, from one number, or else from the default."""
         if not isinstance(value, str | Path):
             return np.full(length, default if value is None else value, float)
-        values = self.vector(value)
+        values = self.vector(value, length)
         if len(values) != length:
-            raise ValueError(f"{name}: {value} holds {len(values)} values, but {length} are needed")
+            fault = f"{name}: {value} holds {len(values)} values, but {length} are needed"
+            if abs(len(values) - length) == 1 and is_table(self.locate(value)):
+                fault += f"; if only this file has a header, pass {value}:header=True"
+            raise ValueError(fault)
         return values

@@ -117,6 +117,12 @@ def parse_programme(path: str | PathLike[str]) -> Programme | None:
         return parse(_text(file), kind) if kind in ("mps", "lp") else None
 
 
+def is_table(path: str | PathLike[str]) -> bool:
+    file, _ = split_variable(path)
+    with reading(file):
+        return identify(file) in TABLES
+
+
 def variables(file: Path) -> dict[str, Shape]:
     """The names and shapes of the arrays in a `.mat`, HDF5 or `.npz` file; none for others."""
     with reading(file):

@@ -219,12 +219,6 @@ def test_an_option_that_cannot_be_used_is_refused(save, tmp_path):
         read_matrix(tmp_path / "A.npy", index=True)
 
 
-def test_a_decimal_mark_that_is_meant_for_another_file_changes_nothing(save, inputs):
-    inputs.hints["header"] = True
-    assert inputs.vector(save("1,5\n2,5\n3,5\n")).tolist() == [2.5, 3.5]
-    assert inputs.vector(save("0\n1.234\n2.125\n")).tolist() == [1.234, 2.125]
-
-
 def test_a_matrix_is_no_vector(save):
     with pytest.raises(ValueError, match="not one row or column"):
         read_vector(save(CLEAN))
