@@ -1,5 +1,6 @@
 """Reading the files that a notebook's parameters name."""
 
+import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -15,7 +16,7 @@ from .files import read_image, read_matrix, read_vector
 from .files.arrays import Matrix, dense, is_table, read_with_gaps, split_variable
 from .files.images import is_image, samples
 from .files.limits import Ambiguous, reading
-from .locations import home
+from .locations import example, home
 from .report import Report
 
 Read = TypeVar("Read", bound=Matrix)
@@ -82,22 +83,20 @@ class Inputs:
 
     def locate(self, path: str | Path) -> str:
         """A relative path starts from the current folder, or else from the project's."""
-        path, _ = _own_options(path)
-        here = Path.cwd() / Path(path).expanduser()
-        if split_variable(here)[0].exists():
-            return str(path)
-        there = home() / Path(path).expanduser()
-        if split_variable(there)[0].exists():
-            return str(there)
-        places = here if here == there else f"{here} and {there}"
-        raise FileNotFoundError(f"{path}: no such file; looked for {places}")
+        typed, _ = _own_options(path)
+        project = os.path.relpath(home()) if Path.cwd().is_relative_to(home()) else home()
+        for found in typed, os.path.join(project, typed):
+            if split_variable(found)[0].exists():
+                return found
+        raise FileNotFoundError(f"{typed}: no such file in the current folder, or in the project's")
 
     def spell(self, path: str | Path) -> str:
-        """Code for a path that holds wherever it is pasted."""
-        found = Path(self.locate(path)).expanduser().absolute()
-        if found.is_relative_to(home() / "data"):
-            return f"example({found.relative_to(home() / 'data').as_posix()!r})"
-        return repr(str(found))
+        """Code for a path, to be run in the current folder. It has no folder that was not typed."""
+        found = self.locate(path)
+        is_ours = Path(os.path.abspath(found)).is_relative_to(example(""))
+        if is_ours or (os.path.isabs(found) and not os.path.isabs(path)):
+            return f"example({Path(os.path.relpath(found, example(''))).as_posix()!r})"
+        return repr(found)
 
     def require_used(self) -> None:
         """To be called once all the files are read."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from os import PathLike
 from pathlib import Path
@@ -144,7 +145,8 @@ def split_variable(
         for colon in re.finditer(":", given):
             stem = Path(given[: colon.start()]).expanduser()
             if stem.is_file():
-                return stem, given[colon.end() :]
+                # On Windows, a Path has turned "group/A" into "group\A".
+                return stem, given[colon.end() :].replace(os.sep, "/")
     return file, variable
 
 

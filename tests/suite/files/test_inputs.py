@@ -1,12 +1,15 @@
-"""How a notebook's `header`, `index` and `decimal` serve its several files."""
+"""How a notebook finds its files, and how its `header`, `index` and `decimal` serve them all."""
 
+import os
 import re
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
 from esa_suite.files import read_matrix, read_vector
+from esa_suite.locations import example
 
 A, B = [[4, 2], [3, 8], [6, 5]], [5, 7, 9]
 PLAIN_A, PLAIN_B = "4,2\n3,8\n6,5\n", "5\n7\n9\n"
@@ -78,3 +81,27 @@ def test_a_setting_that_no_file_can_use_is_refused(inputs):
     assert inputs.vector("angles.csv").tolist() == [0, 90]
     with pytest.raises(ValueError, match="header=True fits none"):
         inputs.require_used()
+
+
+@pytest.mark.parametrize(
+    ("folder", "code"),
+    [
+        ("project", repr("s.h5:group/A")),
+        ("project/notebooks", repr(os.path.join("..", "s.h5:group/A"))),
+        ("elsewhere", "example('../s.h5:group/A')"),
+    ],
+)
+def test_a_file_of_the_project_is_found_and_its_folder_not_told(
+    inputs, tmp_path, monkeypatch, folder, code
+):
+    for name in "project/notebooks", "project/data", "elsewhere":
+        Path(name).mkdir(parents=True)
+    with h5py.File("project/s.h5", "w") as file:
+        file["group/A"], file["B"] = A, np.eye(2)
+    monkeypatch.setattr("esa_suite.locations.checkout", lambda: tmp_path / "project")
+    monkeypatch.chdir(folder)
+    assert inputs.matrix("s.h5:group/A").tolist() == A
+    assert inputs.spell("s.h5:group/A") == code
+    assert read_matrix(eval(code, {"example": example})).tolist() == A
+    with pytest.raises(FileNotFoundError, match="^none.csv: no such file [^/]*$"):
+        inputs.matrix("none.csv")
