@@ -20,7 +20,8 @@ from .locations import example, home
 from .report import Report
 
 Read = TypeVar("Read", bound=Matrix)
-Options = dict[str, bool | str | None]
+Option = bool | str | None
+Options = dict[str, Option]
 OPTION = re.compile(r"(header|index|decimal)=(?i:(true|false)|'?([.,])'?)")
 
 
@@ -76,7 +77,7 @@ class Inputs:
     as in "b.csv:header=True", holds for that file alone.
     """
 
-    def __init__(self, report: Report, **hints: bool | str | None) -> None:
+    def __init__(self, report: Report, **hints: Option) -> None:
         self.report = report
         self.hints = hints
         self.calls: dict[tuple[Callable[..., object], str | Path], str] = {}
@@ -104,7 +105,7 @@ class Inputs:
             if self.hints.get(name) and f", {name}=True" not in "".join(self.calls.values()):
                 raise ValueError(f"{name}=True fits none of the files; leave it unset")
 
-    def _read(self, reader: Callable[..., Read], path: str | Path, **layout: bool | None) -> Read:
+    def _read(self, reader: Callable[..., Read], path: str | Path, **layout: Option) -> Read:
         found = self.locate(path)
         self.report.input(found)
         _, own = _own_options(path)
