@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -22,9 +23,11 @@ from .market import read_market
 from .mps_model import Programme
 from .programmes import parse
 from .sheets import read_sheet
-from .text import decode, read_cells, read_table
+from .tables import read_cells, read_table
+from .text import decode, pieces
 
 Matrix: TypeAlias = Array | sparse.csr_array
+GAP = re.compile(r"[nN](?<!\w.)[aA][nN]?\b")  # NaN or NA
 
 
 def read_matrix(
@@ -54,7 +57,7 @@ def read_matrix(
         if not isinstance(matrix, np.ndarray):
             require_real(matrix.dtype, "it")
             require_size(matrix.shape, matrix.nnz)
-            matrix = sparse.csr_array(matrix.astype(np.float64))
+            matrix = sparse.csr_array(matrix.astype(np.float64, copy=False))
             require_numbers(matrix, "it", infinite=True)
             return matrix
         return real_array(matrix, "it", infinite=True)
@@ -183,8 +186,8 @@ def _read(
         with unpacked(path) as stream:
             array = read_market(stream)
     else:
-        text = re.sub(r"(?i)\b(?:nan|na)\b", "inf", _text(path)) if gaps else _text(path)
-        array = read_table(text, vector, header, index, decimal)
+        texts = (GAP.sub("inf", text) if gaps else text for text in map(decode, _pieces(path)))
+        array = read_table(texts, vector, header, index, decimal)
     if 0 in np.shape(array):
         raise ValueError("it holds no numbers")
     return array
@@ -195,13 +198,13 @@ def _chosen(found: dict[str, Stored], variable: str | None, vector: bool) -> str
     return containers.choose(shapes, variable or (None if vector else "A"), vector)
 
 
-def _text(path: Path) -> str:
-    too_long = path.stat().st_size > MAX_TEXT_BYTES
+def _pieces(path: Path) -> Iterator[bytes]:
     with unpacked(path) as stream:
-        data = b"" if too_long else stream.read(MAX_TEXT_BYTES + 1)
-    if too_long or len(data) > MAX_TEXT_BYTES:
-        raise ValueError(f"the limit for a text file is {MAX_TEXT_BYTES:,} bytes")
-    return decode(data)
+        yield from pieces(stream, MAX_TEXT_BYTES)
+
+
+def _text(path: Path) -> str:
+    return decode(b"".join(_pieces(path)))
 
 
 def _read_octave(text: str, variable: str | None) -> Array:
@@ -214,7 +217,7 @@ def _read_octave(text: str, variable: str | None) -> Array:
     if len(saved) > 1 or not plain or variable not in (None, name):
         holds = ", ".join(f"{name} ({kind})" for name, kind in saved[:9])
         raise ValueError(f"it is Octave's text format, and holds {holds}; {FROM_OCTAVE}")
-    table = read_table(text, False, False, False, ".")
+    table = read_table([text], False, False, False, ".")
     if table.shape != shape:
         raise ValueError(f"it declares the shape {shape}, but holds {table.shape}")
     return table

@@ -7,7 +7,8 @@ from pathlib import Path
 
 MAX_ENTRIES = 100_000_000  # stored numbers, or pixels
 MAX_SIDE = 10_000_000  # rows or columns
-MAX_TEXT_BYTES = 100_000_000
+MAX_TEXT_BYTES = 500_000_000
+MAX_WORKBOOK_BYTES = 100_000_000
 MAX_STRUCT_BYTES = 12 * MAX_ENTRIES  # a struct in a .mat file is read whole
 
 

@@ -1,28 +1,30 @@
-"""Matrix Market files. SciPy reads them, once it is clear that it will read them whole."""
+"""Matrix Market files. SciPy reads each piece, once it is clear that it will read it whole."""
 
-import io
 import re
+from collections.abc import Iterator
+from itertools import chain, islice
 from typing import IO
-
-import scipy.io
 
 from .containers import Stored
 from .limits import require_size
+from .numerals import by_scipy, plain_lines
 from .text import decode, pieces
 
-HEAD_BYTES = 1 << 20
+HEAD_PIECES = 4  # which the header and its comments may fill
 LINE_BYTES = 256  # allowed for each declared entry, which bounds what a gzip file may unpack to
+SPARE_BYTES = 3 << 20
 VALUE = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|inf|infinity|nan)"
 HEADER = re.compile(
     r"\s*%%?MatrixMarket[ \t]+(matrix[ \t]+(coordinate|array)[ \t]+(\w+)[ \t]+([\w-]+))[ \t]*\n"
-    r"(?:[ \t]*(?:%.*)?\n)*[ \t]*(\d+(?:[ \t]+\d+){1,2})[ \t]*(?=\n|$)",
+    r"(?:[ \t]*(?:%.*)?\n)*[ \t]*(\d+(?:[ \t]+\d+){1,2})[ \t]*(?:\n|$)",
     re.I,
 )
 
 
 def read_market(stream: IO[bytes]) -> Stored:
-    head = next(pieces(stream))
-    header = HEADER.match(decode(head))
+    texts = map(decode, pieces(stream))
+    head = "".join(islice(texts, HEAD_PIECES))
+    header = HEADER.match(head)
     if header is None:
         raise ValueError(
             "it must start with a line such as '%%MatrixMarket matrix coordinate real general', "
@@ -33,34 +35,50 @@ def read_market(stream: IO[bytes]) -> Stored:
     if field == "complex":
         raise ValueError("it is complex; only real values are supported")
     require_size((rows, columns), *stored)
-    most = LINE_BYTES * (stored[0] if stored else rows * columns)
-    read = [head]
-    while piece := stream.read(HEAD_BYTES):
-        read.append(piece)
-        if (len(read) - 2) * HEAD_BYTES > most:
-            raise ValueError("it is far longer than its header declares")
-    body = decode(b"".join(read))[header.end() :]
+    most = SPARE_BYTES + LINE_BYTES * (stored[0] if stored else rows * columns)
+    before = header[0].count("\n")
+    entries = 0
 
-    # SciPy stops reading a line at the first odd character, so it would take 1,5 for 1.
+    def checked() -> Iterator[str]:
+        nonlocal entries
+        first = before + 1
+        for text in chain([head[header.end() :]], texts):
+            if stream.tell() > most:
+                raise ValueError("it is far longer than its header declares")
+            lines = _plain_entries(text, layout, field)
+            text = text if lines else _without_comments(text, first, layout, field)
+            first += lines or text.count("\n")
+            entries += lines or len(text.split())
+            yield text
+
+    kind = f"{layout} {'pattern' if field == 'pattern' else 'real'} {symmetry}"
+    comments = "%\n" * (before - 2)  # so that SciPy's errors give the right line
+    matrix = by_scipy(f"{kind}\n{comments}{header[5]}\n", checked())
+    if symmetry == "general":
+        return matrix
+    if layout == "array":
+        wanted = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+        if entries != wanted:
+            raise ValueError(f"it holds {entries} values, but should hold {wanted}")
+        return matrix
+    summed = matrix.tocsr()
+    if summed.nnz < matrix.nnz:
+        raise ValueError(f"it is marked {symmetry}, but gives an entry and its mirror image")
+    return summed
+
+
+def _plain_entries(text: str, layout: str, field: str) -> int:
+    lines = "\n" + text.removesuffix("\n").replace("\t", " ") + "\n"
+    if field == "pattern":
+        return 0 if any(mark in text for mark in "+-.eEf") else plain_lines(lines, 1)
+    return plain_lines(lines, 2 if layout == "coordinate" else 0)
+
+
+def _without_comments(text: str, first: int, layout: str, field: str) -> str:
+    """Each other line must be blank, or an entry."""
     parts = [r"\d+", r"\d+"] if layout == "coordinate" else []
-    if field != "pattern":
-        parts.append(VALUE)
-    entry = r"[ \t]+".join(parts)
-    odd = re.search(rf"^(?![ \t]*(?:{entry}[ \t]*|%.*)?$).*", body, re.I | re.M | re.A)
-    lines_before = header[0].count("\n")
-    if odd:
-        line = lines_before + body.count("\n", 0, odd.start()) + 1
+    entry = r"[ \t]+".join(parts if field == "pattern" else [*parts, VALUE])
+    if odd := re.search(rf"^(?![ \t]*(?:{entry}[ \t]*|%.*)?$).*", text, re.I | re.M | re.A):
+        line = first + text.count("\n", 0, odd.start())
         raise ValueError(f"line {line}, {odd[0][:60]!r}, is not a '{layout} {field}' entry")
-    body = re.sub(r"%.*|(?<![eEdD])\+", "", body).replace("D", "e").replace("d", "e")
-    field = "pattern" if field == "pattern" else "real"
-    banner = f"%%MatrixMarket matrix {layout} {field} {symmetry}" + "\n%" * (lines_before - 1)
-    matrix = scipy.io.mmread(io.BytesIO(f"{banner}\n{header[5]}{body}\n".encode()), spmatrix=False)
-
-    if symmetry != "general":
-        if layout == "array":
-            wanted = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
-            if len(body.split()) != wanted:
-                raise ValueError(f"it holds {len(body.split())} values, but should hold {wanted}")
-        elif matrix.tocsr().nnz < matrix.nnz:
-            raise ValueError(f"it is marked {symmetry}, but gives an entry and its mirror image")
-    return matrix
+    return re.sub("%.*", "", text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -9,20 +10,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .formulas import uncalculated
-from .limits import MAX_TEXT_BYTES, require_size
-from .text import GROUPED, NUMBER, SIGNS, UNCALCULATED, Line, is_comment, is_row, unspaced
+from .limits import MAX_WORKBOOK_BYTES, require_size
+from .numerals import GROUPED, NUMBER
+from .rows import Line, Rows, in_blocks
+from .splitting import in_ascii, is_comment, is_row, unspaced
+from .tables import UNCALCULATED
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 
-def read_sheet(path: Path, name: str | None) -> list[Line]:
+def read_sheet(path: Path, name: str | None) -> Rows:
     """The rows of the named sheet, or of the only one that holds a number."""
     from openpyxl.reader.excel import ExcelReader
 
     with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
-            raise ValueError(f"the limit for a workbook is {MAX_TEXT_BYTES:,} bytes, unpacked")
+        if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
+            raise ValueError(f"the limit for a workbook is {MAX_WORKBOOK_BYTES:,} bytes, unpacked")
     # A stream, since openpyxl goes by a path's extension.
     with path.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # it warns of styles that it skips
@@ -44,7 +48,9 @@ def read_sheet(path: Path, name: str | None) -> list[Line]:
     lines = [row for row in lines if not is_comment(row.cells[0]) or is_row(row.cells, last, "")]
     width = max((len(line.cells) for line in lines), default=0)
     require_size((len(lines), width))
-    return [line._replace(cells=line.cells + [""] * (width - len(line.cells))) for line in lines]
+    for line in lines:
+        line.cells.extend([""] * (width - len(line.cells)))
+    return Rows(list(in_blocks(lines)))
 
 
 def _has_numbers(sheet: ReadOnlyWorksheet) -> bool:
@@ -64,6 +70,6 @@ def _rows(sheet: ReadOnlyWorksheet) -> Iterator[list[str]]:
 def _text(value: object) -> str:
     if isinstance(value, bool):
         return str(int(value))
-    if isinstance(value, float) and GROUPED[","].fullmatch(str(value)):
+    if isinstance(value, float) and re.fullmatch(GROUPED[","], str(value)):
         return f"{value}0"  # so that 1.234 can never pass for 1234
-    return unspaced(str(value).translate(SIGNS).strip())
+    return unspaced(in_ascii(str(value)).replace("\n", " ").strip())
