@@ -82,7 +82,7 @@ def mat_shapes(path: Path) -> dict[str, Shape]:
 def mat_variables(stream: IO[bytes]) -> list[tuple[str, Shape, str]]:
     """Their names, shapes and classes."""
     if mat5.is_level_5(stream):
-        return [(found.name, found.shape, found.kind) for found in mat5.headers(stream)]
+        return [(found.name, found.shape, found.kind) for found in mat5.headers(stream).values()]
     return list(scipy.io.whosmat(stream))
 
 
@@ -92,10 +92,11 @@ def mat_listing(stream: IO[bytes], variable: str | None, sides: int) -> MatListi
     others = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
     shapes = {name: shape for name, shape, kind in listed if kind not in others}
     fields: dict[str, Stored] = {}
+    any_struct = not variable and not _fitting(shapes, sides)
     for name, shape, kind in listed:
-        asked = variable.split(".")[0] == name if variable else not _fitting(shapes, sides)
+        asked = variable.split(".")[0] == name if variable else any_struct
         if kind == "struct" and shape == (1, 1) and asked:
-            if (size := mat5.header(stream, name).size) > MAX_STRUCT_BYTES:
+            if (size := mat5.headers(stream)[name].size) > MAX_STRUCT_BYTES:
                 raise ValueError(
                     f"its struct {name} declares {size:,} bytes; the limit is "
                     f"{MAX_STRUCT_BYTES:,}. Save the field you want on its own"
@@ -124,7 +125,7 @@ def read_mat(path: Path, variable: str | None, vector: bool) -> Stored:
             require_size(shapes[chosen], fields[chosen].size)
             return _checked(fields[chosen])
         if mat5.is_level_5(stream):
-            stored = mat5.entries(mat5.header(stream, chosen))
+            stored = mat5.entries(mat5.headers(stream)[chosen])
         else:  # v4 is not compressed, so no sparse matrix is larger than its file
             stored = 0 if (chosen, shapes[chosen], "sparse") in listed else None
         require_size(shapes[chosen], stored)

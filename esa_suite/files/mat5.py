@@ -7,7 +7,7 @@ type and its length, and then its content. An array's content is more elements.
 import io
 import struct
 import zlib
-from collections.abc import Iterator
+from functools import lru_cache
 from typing import IO, NamedTuple
 
 import scipy.io
@@ -32,11 +32,13 @@ def is_level_5(stream: IO[bytes]) -> bool:
     return bool(scipy.io.matlab.matfile_version(stream)[0])
 
 
-def headers(stream: IO[bytes]) -> Iterator[Header]:
+@lru_cache(maxsize=1)  # each struct of an open file is looked up in turn
+def headers(stream: IO[bytes]) -> dict[str, Header]:
     """The variables. `whosmat` gets them one at a time, since it fails on an opaque one."""
     opening, order = preamble(stream)
     end = stream.seek(0, io.SEEK_END)
     start = PREAMBLE_BYTES
+    found: dict[str, Header] = {}
     while start < end:
         stream.seek(start)
         tag = stream.read(8)
@@ -49,12 +51,9 @@ def headers(stream: IO[bytes]) -> Iterator[Header]:
         if flags & 0xFF != OPAQUE:
             name, shape, kind = scipy.io.whosmat(io.BytesIO(opening + head[: 8 + size]))[0]
             if name != "__function_workspace__":  # the bytes of the objects and function handles
-                yield Header(name, shape, kind, start, size, flags, room)
+                found.setdefault(name, Header(name, shape, kind, start, size, flags, room))
         start += 8 + length
-
-
-def header(stream: IO[bytes], name: str) -> Header:
-    return next(found for found in headers(stream) if found.name == name)
+    return found
 
 
 def entries(variable: Header) -> int | None:

@@ -27,7 +27,7 @@ COMPLEX = 0x800  # a flag of an array
 
 def verified(stream: IO[bytes], name: str) -> IO[bytes]:
     """A file from which `loadmat` can safely read this variable."""
-    variable = mat5.header(stream, name)
+    variable = mat5.headers(stream)[name]
     preamble, order = mat5.preamble(stream)
     start = stream.seek(variable.start)
     kind, length = struct.unpack(order + "2I", stream.read(8))
@@ -36,6 +36,10 @@ def verified(stream: IO[bytes], name: str) -> IO[bytes]:
         # Some writers miscount an array's size a little, so the limit is generous.
         stream = _unpacked(stream, length, preamble, 2 * variable.size + PIECE_BYTES)
         start, end = len(preamble), stream.tell()
+    elif length < PIECE_BYTES:  # alone, `loadmat` need not pass all those before it
+        stream.seek(start)
+        stream = io.BytesIO(preamble + stream.read(8 + length))
+        start, end = len(preamble), len(preamble) + 8 + length
     _Walk(stream, order, start).check_until(end)
     return stream
 

@@ -104,6 +104,15 @@ def test_mat_files(tmp_path, matrix):
     assert_array_equal(read_matrix(f"{path}:B"), 2 * A)
 
 
+def test_the_headers_of_many_structs_are_read_once(tmp_path, monkeypatch):
+    structs = {f"s{n}": {"x": n} for n in range(20)}
+    scipy.io.savemat(tmp_path / "A.mat", structs | {"Problem": {"A": A}})
+    calls, whosmat = [], scipy.io.whosmat
+    monkeypatch.setattr(scipy.io, "whosmat", lambda file: calls.append(file) or whosmat(file))
+    assert_array_equal(read_matrix(tmp_path / "A.mat"), A)
+    assert len(calls) == 21
+
+
 def test_nested_structs(tmp_path):
     scan = {"R": A, "setup": {"angles": [0, 45], "note": "text"}}
     scipy.io.savemat(tmp_path / "scan.mat", {"scan": scan, "count": 2})
