@@ -110,7 +110,7 @@ class Inputs:
         self.report.input(found)
         _, own = _own_options(path)
         shared = self.hints | layout if is_table(found) else {}
-        options = {name: value for name, value in (shared | own).items() if value is not None}
+        options: Options = {name: how for name, how in (shared | own).items() if how is not None}
         try:
             if shared.get("decimal") in (".", ",") and "decimal" not in own:
                 value, options = _with_either_mark(reader, found, options)

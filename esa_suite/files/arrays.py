@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +23,7 @@ from .market import read_market
 from .mps_model import Programme
 from .programmes import parse
 from .sheets import read_sheet
-from .tables import read_cells, read_table
+from .tables import Options, read_cells, read_table
 from .text import decode, pieces
 
 Matrix: TypeAlias = Array | sparse.csr_array
@@ -46,12 +46,12 @@ def read_matrix(
     Parameters
     ----------
     variable : which variable, dataset or sheet to take; also written "data.mat:A".
-    header, index : whether a text table's first row, or first column, only numbers the others.
+    header, index : whether a table's first row, or first column, only labels the others.
     decimal : a text table's decimal mark, "." or ",".
     """
     file, variable = split_variable(path, variable)
     with reading(file):
-        matrix = _read(file, variable, False, header, index, decimal)
+        matrix = _read(file, variable, False, Options(header, index, decimal))
         if matrix.ndim != 2:
             raise ValueError(f"it holds an array of shape {matrix.shape}, not a matrix")
         if not isinstance(matrix, np.ndarray):
@@ -60,6 +60,8 @@ def read_matrix(
             matrix = sparse.csr_array(matrix.astype(np.float64, copy=False))
             require_numbers(matrix, "it", infinite=True)
             return matrix
+        if matrix.dtype == np.float64 and matrix.flags.c_contiguous and not np.isnan(matrix.min()):
+            return cast(Array, matrix)  # which spares a large table its copy
         return real_array(matrix, "it", infinite=True)
 
 
@@ -74,23 +76,17 @@ def read_vector(
     """One row or one column of numbers, as shape (M,). See `read_matrix` for the arguments."""
     file, variable = split_variable(path, variable)
     with reading(file):
-        vector = _read(file, variable, True, header, index, decimal)
+        vector = _read(file, variable, True, Options(header, index, decimal))
         if sum(side > 1 for side in vector.shape) > 1:
             raise ValueError(f"it holds an array of shape {vector.shape}, not one row or column")
         return real_array(dense(vector).ravel(), "it", infinite=True)
 
 
-def read_with_gaps(
-    path: str | PathLike[str],
-    *,
-    header: bool | None = None,
-    index: bool | None = None,
-    decimal: str | None = None,
-) -> Array:
+def read_with_gaps(path: str | PathLike[str], **options: Any) -> Array:
     """As `read_matrix`, but dense, and a NaN is no error: it comes back as NaN or infinity."""
     file, variable = split_variable(path)
     with reading(file):
-        array = _read(file, variable, False, header, index, decimal, gaps=True)
+        array = _read(file, variable, False, Options(**options), gaps=True)
         require_real(array.dtype, "it")
         require_size(array.shape)
         squeezed = np.squeeze(dense(array)).astype(np.float64)
@@ -154,22 +150,16 @@ def split_variable(
 
 
 def _read(
-    path: Path,
-    variable: str | None,
-    vector: bool,
-    header: bool | None = None,
-    index: bool | None = None,
-    decimal: str | None = None,
-    gaps: bool = False,
+    path: Path, variable: str | None, vector: bool, options: Options, gaps: bool = False
 ) -> Stored:
     kind = identify(path)
-    if (header or index) and kind not in TABLES:
+    if (options.header or options.index) and kind not in TABLES:
         raise ValueError("header and index are only for text tables and workbooks")
     named = {"mat": containers.read_mat, "npz": containers.read_npz, "hdf5": hdf5.read_hdf5}
     if kind in named:
         array = named[kind](path, variable, vector)
     elif kind == "xlsx":
-        array = read_cells(read_sheet(path, variable), "", vector, header, index, decimal)
+        array = read_cells(read_sheet(path, variable), "", vector, options)
     elif kind == "boeing":
         found = read_boeing(_text(path))
         array = found[_chosen(found, variable, vector)]
@@ -187,7 +177,7 @@ def _read(
             array = read_market(stream)
     else:
         texts = (GAP.sub("inf", text) if gaps else text for text in map(decode, _pieces(path)))
-        array = read_table(texts, vector, header, index, decimal)
+        array = read_table(texts, vector, options)
     if 0 in np.shape(array):
         raise ValueError("it holds no numbers")
     return array
@@ -217,7 +207,7 @@ def _read_octave(text: str, variable: str | None) -> Array:
     if len(saved) > 1 or not plain or variable not in (None, name):
         holds = ", ".join(f"{name} ({kind})" for name, kind in saved[:9])
         raise ValueError(f"it is Octave's text format, and holds {holds}; {FROM_OCTAVE}")
-    table = read_table([text], False, False, False, ".")
+    table = read_table([text], False, Options(False, False, "."))
     if table.shape != shape:
         raise ValueError(f"it declares the shape {shape}, but holds {table.shape}")
     return table

@@ -8,11 +8,10 @@ import re
 from collections.abc import Iterable
 from itertools import chain
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import scipy.io
-
-from .containers import Stored
 
 PLAIN = r"(?ai:[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d+)?|inf|infinity))"
 # Numbers with thousands separators, by their decimal mark: 1,250.75 and 1.250,75.
@@ -53,7 +52,7 @@ def plain_lines(text: str, indices: int = 0) -> int:
     return lines if fitting.all() and np.count_nonzero(space) == indices * lines else 0
 
 
-def by_scipy(header: str, texts: Iterable[str], decimal: str = ".", thousands: str = ",") -> Stored:
+def by_scipy(header: str, texts: Iterable[str], decimal: str = ".", thousands: str = ",") -> Any:
     """What a Matrix Market file of this header and these checked texts holds."""
 
     def spelled(text: str) -> str:

@@ -71,6 +71,15 @@ class Rows:
     def columns(self, start: int, stop: int) -> "Rows":
         return Rows([block.columns(start, stop) for block in self.blocks])
 
+    def pop(self) -> Line:
+        top, self.blocks = self.top, self.rest.blocks
+        return top
+
+    def keep(self, start: int, stop: int) -> None:
+        """Cut off the other columns, without a second copy of the table."""
+        for place, block in enumerate(self.blocks):
+            self.blocks[place] = block.columns(start, stop)
+
     def find(self, pattern: str) -> Cell | None:
         """The first cell that has this form."""
         for text, width, numbers, _ in self.blocks:

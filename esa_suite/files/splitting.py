@@ -110,7 +110,7 @@ def _at_once(text: str, first: int, delimiter: str) -> Block | None:
             codes = codes[~beside]
 
     starts = np.flatnonzero(codes <= ROW_END) + 1  # of the cells, and then the text's end
-    count = np.count_nonzero(codes == ROW_END) - 1
+    count = int(np.count_nonzero(codes == ROW_END)) - 1
     width, left_over = divmod(len(starts) - 1, count)
     if left_over or (codes[starts[::width] - 1] != ROW_END).any():
         return None

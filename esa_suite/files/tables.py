@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from .numerals import GROUPED, NUMBER, PLAIN
 from .rows import Line, Rows
 from .splitting import MISSING, in_ascii, split
 
-# Words or nothing, as against a number that is mistyped or missing.
+# Words or nothing, as against a number that is mistyped or missing. So a name that begins with a
+# digit needs three letters in a row.
 NAME = re.compile(
     rf"(?!(?:{NUMBER.pattern}|{MISSING})(?!.))(?:(?![^\w\n]*+\d)|(?=.*[^\W\d]{{3}})).*"
 )
@@ -25,39 +27,33 @@ UNNAMED = "", "unnamed: 0"  # above pandas' index
 INDEX_NAMES = "index", "idx", "id", "row"
 
 
-def read_table(
-    pieces: Iterable[str],
-    vector: bool,
-    header: bool | None,
-    index: bool | None,
-    decimal: str | None,
-) -> Array:
-    rows, delimiter = split(list(map(in_ascii, pieces)), vector, decimal)
-    return read_cells(rows, delimiter, vector, header, index, decimal)
+@dataclass
+class Options:
+    header: bool | None = None
+    index: bool | None = None
+    decimal: str | None = None
 
 
-def read_cells(
-    rows: Rows,
-    delimiter: str,
-    vector: bool,
-    header: bool | None,
-    index: bool | None,
-    decimal: str | None,
-) -> Array:
+def read_table(pieces: Iterable[str], vector: bool, options: Options) -> Array:
+    return read_cells(*split(list(map(in_ascii, pieces)), vector, options.decimal), vector, options)
+
+
+def read_cells(rows: Rows, delimiter: str, vector: bool, options: Options) -> Array:
     """The numbers of a table, without its title, header and index. A sheet has no `delimiter`."""
+    header, index, decimal = astuple(options)
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
-    names, rows = _cut_heading(rows, header)
+    names = _cut_heading(rows, header)
     may_be_header = header is None and _lacks_names(names, rows.top)
-    names, rows, skipped = _rectangle(names, rows)
+    names, skipped = _cut_margins(names, rows)
     width = len(rows.top.cells)
-    named = False
-    if width > 1 and (_has_index(names, rows, vector) if index is None else index):
-        named = bool(NAME.fullmatch(rows.top.cells[0]))
-        rows = rows.columns(1, width)
+    labelled = width > 1 and (_has_index(names, rows, vector) if index is None else bool(index))
+    in_doubt = may_be_header and (not labelled or NAME.fullmatch(rows.top.cells[0]))
+    if labelled:
+        rows.keep(1, width)
         skipped += 1
-    if may_be_header and _starts_with_header(rows, named, not delimiter):
-        rows = rows.rest
+    if in_doubt and _starts_with_header(rows, labelled, is_sheet=not delimiter):
+        rows.pop()
         may_be_header = False
     table = _numbers(rows, skipped, delimiter, decimal, may_be_header)
     if index and width == 1:
@@ -65,11 +61,11 @@ def read_cells(
     return table
 
 
-def _cut_heading(rows: Rows, header: bool | None) -> tuple[list[str], Rows]:
-    """The last line above the numbers, if any, and the rows under it."""
+def _cut_heading(rows: Rows, header: bool | None) -> list[str]:
+    """Take away the lines above the numbers, and give the last of them, if any."""
     above = Line(0, [])
     while rows and _starts_with_words(rows, header):
-        above, rows = rows.top, rows.rest
+        above = rows.pop()
     if rows and above.number + 1 == rows.top.number and not header:
         numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in above.cells)
         if numbers >= len(rows.top.cells):  # such as "about 1.5", right above one column
@@ -78,10 +74,10 @@ def _cut_heading(rows: Rows, header: bool | None) -> tuple[list[str], Rows]:
                 "with words in it; pass header=True if it is a title"
             )
     if header and rows and _lacks_names(above.cells, rows.top):
-        above, rows = rows.top, rows.rest
+        above = rows.pop()
     if not rows:
         raise ValueError("it holds no numbers")
-    return above.cells, rows
+    return above.cells
 
 
 def _lacks_names(names: list[str], top: Line) -> bool:
@@ -107,8 +103,8 @@ def _starts_with_words(rows: Rows, header: bool | None) -> bool:
     return numbered and header is not False and (not rest or bool(last_label))
 
 
-def _rectangle(names: list[str], rows: Rows) -> tuple[list[str], Rows, int]:
-    """Without the empty columns that spreadsheets add at the edges; and how many led."""
+def _cut_margins(names: list[str], rows: Rows) -> tuple[list[str], int]:
+    """Take away the empty columns at the edges. Gives the names left, and the first column kept."""
     top = rows.top
     width = len(top.cells)
     for block in rows.blocks:
@@ -124,9 +120,9 @@ def _rectangle(names: list[str], rows: Rows) -> tuple[list[str], Rows, int]:
 
     start = next(filter(is_used, range(width)), 0)
     stop = next(filter(is_used, reversed(range(width))), 0) + 1
-    if stop - start == width:
-        return names, rows, 0
-    return names[start:stop] if len(names) == width else names, rows.columns(start, stop), start
+    if stop - start < width:
+        rows.keep(start, stop)
+    return names[start:stop] if len(names) == width else names, start
 
 
 def _counts(cells: list[str]) -> bool:
@@ -161,19 +157,20 @@ def _has_index(names: list[str], rows: Rows, vector: bool) -> bool:
     values = _column(first)
     consecutive = values.size > 0 and (values[1:] == values[:-1] + 1).all()
     distinct = consecutive or len(np.unique(values)) == len(rows)
-    if label in INDEX_NAMES and (values != values.round()).any():
-        return False
-    if label in INDEX_NAMES and (consecutive or distinct and label != "index"):  # as of prices
-        return True
     digits = not first.find_other(DIGITS)
     start = values[0] if digits and consecutive else None
-    if vector and label not in INDEX_NAMES and (quoted or start in (0, 1)):
+    if label in INDEX_NAMES:
+        if (values != values.round()).any():
+            return False
+        if consecutive or (distinct and label != "index"):  # an "index" may be one of prices
+            return True
+    elif vector and (quoted or start in (0, 1)):
         return True
     from_1 = start == 1 and width > 2
-    unnamed = short and (from_1 or digits and distinct and rows.find_other(INTEGER))
-    numbered = label is not None and names[-1] and start is not None and (len(rows) > 2 or from_1)
+    by_r = short and (from_1 or (digits and distinct and rows.find_other(INTEGER)))
     by_pandas = start == 0 and not rows.columns(1, width).find(INTEGER)
-    if label in INDEX_NAMES or quoted or (several and (unnamed or numbered or by_pandas)):
+    by_hand = label and names[-1] and start is not None and (len(rows) > 2 or from_1)
+    if label in INDEX_NAMES or quoted or (several and (by_r or by_pandas or by_hand)):
         raise Ambiguous(
             f"the first column reads {', '.join(opening)}, … and could be row names or data; "
             "pass index=True or index=False"
@@ -186,26 +183,25 @@ def _starts_with_header(rows: Rows, named: bool, is_sheet: bool) -> bool:
     top, rest = rows.top.cells, rows.rest
     if not rest or not all(re.fullmatch(DIGITS, cell) for cell in top):
         return False
-    doubtful = True
     if not _counts(top):
         steps = np.diff(np.array(top, float))
+        rising = steps.size > 0 and (steps > 0).all()
         years = all(re.fullmatch("19..|20..", cell) for cell in top)
-        in_order = (steps > 0).all() or (years and (steps < 0).all())
-        doubtful = in_order and (named or years) if steps.size else named and years
+        if sum([named, bool(rising), years]) < 2:  # any one of these is common in data
+            return False
     elif not rest.find(INTEGER):
         if rest.find(r"[-+]?[1-9]\d*+[.,]0"):
             return True  # whoever writes 3.0 for three does not write 1 for one
     elif len(top) == 1:
         if not is_sheet and rest.find_other(INTEGER):
             return False  # only in a sheet does pandas write 7 beside 5.5
-        steps = np.diff(_column(rows))  # angles start at 0 too, but go on in about even steps
-        doubtful = not steps.size or np.ptp(steps) > np.abs(steps).min() / 2
-    if doubtful:
-        raise Ambiguous(
-            f"line {rows.top.number} reads {', '.join(top[:4])} and could be column numbers "
-            "or data; pass header=True or header=False"
-        )
-    return False
+        steps = np.diff(_column(rows).clip(-1e99, 1e99))
+        if not named and steps.size and np.ptp(steps) <= np.abs(steps).min() / 2:
+            return False  # a list from 0 in about even steps, such as angles
+    raise Ambiguous(
+        f"line {rows.top.number} reads {', '.join(top[:4])} and could be column numbers or data; "
+        "pass header=True or header=False"
+    )
 
 
 def _numbers(
