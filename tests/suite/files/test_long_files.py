@@ -17,7 +17,7 @@ LABELS = None, None, "{}", "{}", '"{}"', "row{}", '"row {}"', "é {}", "% {}x", 
 ODD_CELLS = (
     "1e|1e+|.|-|-.|.e1|1-2|--1|1.2.3|1e2.5|1e2e3|+.5|5.|1D3|-0|-0.0|3.0|7|1e999|1e-999|inf|-Inf|"
     "infinity|1inf|inf1|nan|x|1_0|٣|1'000|1,234|1.234,5|−2|#N/A|%|,|;|| | 1 |1 2|\t1|\xa01|1\x01|"
-    '"|""|"1"|" 1"| "1"|"1"2|"1""2"|"1,5"'
+    '"|""|"1"|" 1"| "1"|"1"2|1"2"|-"1"|"1""2"|"1,5"'
 )
 ODD_LINES = "", " ", "# a remark", "% 1,2", ",,", ";;", '""', "Total", "1", "1,2,3,4,5,6"
 
@@ -78,7 +78,7 @@ def options(random):
     }
 
 
-@pytest.mark.parametrize(("make", "count"), [(table, 300), (matrix_market, 60)])
+@pytest.mark.parametrize(("make", "count"), [(table, 500), (matrix_market, 60)])
 def test_in_bulk_as_line_by_line(tmp_path, monkeypatch, make, count):
     random, file, read_in_all = Random(0), tmp_path / "a.txt", 0
     for _ in range(count):
