@@ -32,4 +32,4 @@ def inputs(tmp_path, monkeypatch):
     from esa_suite.report import Report
 
     monkeypatch.chdir(tmp_path)
-    return Inputs(Report("99_test"), decimal=",")
+    return Inputs(Report("99_test"))

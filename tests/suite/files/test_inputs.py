@@ -17,12 +17,6 @@ LABELLED_A, LABELLED_B = "sample,x,y\n17,4,2\n11,3,8\n30,6,5\n", "sample;b\n17;5
 SERIES = "0\n5\n7\n9\n"
 
 
-@pytest.fixture
-def inputs(inputs):
-    inputs.hints.clear()
-    return inputs
-
-
 def system(inputs, contents, names=("A.csv", "b.csv")):
     """As notebook 07 reads them; and its printed program must read the same."""
     for name, content in zip(("A.csv", "b.csv"), contents, strict=True):
