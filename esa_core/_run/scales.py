@@ -68,7 +68,7 @@ class Scales:
         It allows two things more than `shortfall`. Where a bound is 0, the terms may tend to 0 as
         fast as the miss, so they do not lower the scale. And `tol` is relative to the start: if
         the `first` residual is above the origin's, a scale grows by as much, but only up to the
-        constraint's value at x⁰.
+        constraint's terms at x⁰.
         """
         for_zero = min(self.typical[j], CANCELLING * self.least[j])
         farther = max(first / self.largest[j], 1)
@@ -79,7 +79,7 @@ class Scales:
         return True
 
     def _missed(self, x: Array, j: int, share: float, known: Images) -> Iterator[list[Any]]:
-        """For each that x misses: by how much, its scale, whether its bound is 0, and |⟨a, x⁰⟩|."""
+        """For each that x misses: by how much, its scale, whether its bound is 0, its terms at x⁰."""
         typical = self.typical[j]
         for miss, bound, terms, at_start, is_fixed in self._as_rows(x, j, share, known):
             is_zero = bound <= np.maximum(ROUNDED * terms.clip(max=typical), 32 * EPS * typical)
@@ -91,15 +91,15 @@ class Scales:
     def _as_rows(
         self, x: Array, j: int, share: float, known: Images
     ) -> Iterator[tuple[Array, Array, Array, Array, bool]]:
-        """The miss, the size of the bound, the terms, |⟨a, x⁰⟩|, and whether the bound is fixed."""
+        """The miss, the size of the bound, the terms at x and at x⁰, and if the bound is fixed."""
         rows, start = self.problem.rows, self.problem.x0[:, j]
         matrix = self.problem.matrix
         values = matrix @ x
         bounds = np.clip(values, rows.lower[:, j], rows.upper[:, j])
         miss, bound = np.abs(values - bounds), np.abs(bounds)
         if len(kept := np.flatnonzero(miss > share * bound)):  # no scale is under its bound
-            A = matrix[kept]
-            yield miss[kept], bound[kept], abs(A) @ np.abs(x), np.abs(A @ start), True
+            A = abs(matrix[kept])
+            yield miss[kept], bound[kept], A @ np.abs(x), A @ np.abs(start), True
         for box in rows.boxes:
             inside = np.clip(x, *box.T)
             yield np.abs(x - inside), np.abs(inside), np.abs(x), np.abs(start), True
@@ -112,4 +112,4 @@ class Scales:
         miss = norm(images - x, axis=1)
         A = (images - x) / miss[:, None]
         bound = np.abs((A * images).sum(axis=1))
-        yield miss, bound, np.abs(A) @ np.abs(x), np.abs(A @ start), False
+        yield miss, bound, np.abs(A) @ np.abs(x), np.abs(A) @ np.abs(start), False
