@@ -86,7 +86,8 @@ def far_start(problem: Problem, x: Array, residual: Array, tol: float, nit: int)
         small = len(part.rows.data) + 10 * (len(part.used) + len(x)) <= SMALL
         steps = max(4 * _affordable(part, nit), 300 if small else 0)
         worthwhile = steps > KEPT  # or the search has seen as much
-        if worthwhile and _rows_clash(part, np.zeros_like(part.x0), steps, enough[j]):
+        allowed = enough[j] * max(tol, FINEST) / level  # LSQR's contradiction needs no margin
+        if worthwhile and _rows_clash(part, np.zeros_like(part.x0), steps, allowed):
             found[j] = 1
     return found
 

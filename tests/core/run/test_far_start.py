@@ -70,6 +70,13 @@ def test_noise_that_tol_allows_from_the_origin_is_allowed_from_afar(monkeypatch)
     assert r.success and OPEN in r.message
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_noise_just_beyond_a_loose_tol_is_found_whatever_the_search_does(monkeypatch, seed):
+    monkeypatch.setattr(doubt, "_search", lambda *given: np.zeros((2, 1), bool))
+    A, b, x0 = positive_rows(seed, 0.003)
+    assert WITHHELD in esa.solve(esa.hyperplanes(A, b), x0 / 1e4, memory=10, tol=1e-4).message
+
+
 def test_a_far_start_hides_no_noise_behind_an_operator():
     for seed in range(5):
         A, b, x0 = positive_rows(seed, 0.01)
