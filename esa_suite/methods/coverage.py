@@ -24,7 +24,7 @@ from ..theory import Evidence, Family
 from ..theory.checks.family import SMALL
 from ..theory.checks.runs import check_fejer, far_starts
 from .comparison import radon_instances
-from .hypotheses import DOUBTS, Seen
+from .hypotheses import Seen
 from .iteration import Path, follow
 from .loading import OwnMethod, Place
 from .runs import ON_FAMILIES, Trial, attempt, broken_off, for_solve
@@ -33,13 +33,6 @@ from .source import FAULTS
 STEPS = 100  # of each run
 DIGITS = 8  # a run for the observed rate stops once it has gained these
 RATE_COLUMNS = "method", "problem", "1 − q", "iterations per digit, by (4.4)", "as observed"
-# What a "yes" can rest on, by the keys of `Seen.provisos`.
-CONDITIONS = {
-    "σ": "for as long as its σ stays in [1, τ]",
-    "promise": "provided that its Control declares the truth",
-    "memory": "with the proof extended to memory as in our notebook 06",
-    "smoothing": "for the iterates before they are averaged",
-}
 
 
 def known_families(image: Array, seed: int = 0) -> list[Family]:
@@ -181,12 +174,7 @@ class Verdict(NamedTuple):
     covered: str
     why_not: str
     seen: Seen
-
-    @property
-    def conditions(self) -> str:
-        """What a "yes" rests on, in words."""
-        provisos = self.seen.provisos if self.covered == "yes" else ()
-        return ", and ".join(CONDITIONS[proviso] for proviso in provisos)
+    conditions: str = ""  # what a "yes" rests on
 
 
 def verdict(trials: Sequence[Trial]) -> Verdict:
@@ -198,7 +186,7 @@ def verdict(trials: Sequence[Trial]) -> Verdict:
         omega=min(one.omega for one in each),
         s=max(one.s for one in each),
         served=max(one.served for one in each),
-        doubts=tuple(doubt for doubt in DOUBTS if any(doubt in one.doubts for one in each)),
+        doubts=tuple(dict.fromkeys(doubt for one in each for doubt in one.doubts)),
         provisos=tuple(dict.fromkeys(proviso for one in each for proviso in one.provisos)),
     )
     if broken := next((trial for trial in trials if trial.obstacle), None):
@@ -206,9 +194,8 @@ def verdict(trials: Sequence[Trial]) -> Verdict:
     if not runs:
         return Verdict(runs, "unknown", "it never ran", seen)
     if seen.doubts:
-        wanted = listed(DOUBTS[doubt] for doubt in seen.doubts)
-        return Verdict(runs, "unknown", f"later iterations would need {wanted}", seen)
-    return Verdict(runs, "yes", "", seen)
+        return Verdict(runs, "unknown", f"later iterations would need {listed(seen.doubts)}", seen)
+    return Verdict(runs, "yes", "", seen, ", and ".join(seen.provisos))
 
 
 def verdicts(trials: Sequence[Trial]) -> pd.DataFrame:

@@ -26,22 +26,26 @@ SETBACKS = {
     "diverged": "diverged",
     "ended early": "ended early",
 }
+# Advice on each of the `doubts` that a run can leave.
 TO_DO = {
-    "λ": "You have yet to show that λ stays away from 0 and from its upper limit. We can be "
-    "sure of that only if `relaxation` is a number.",
-    "σ": "You have yet to show that σ stays in [1, τ]; without `strict=False`, `solve` sees to it.",
-    "weights": "You have yet to show that the weights stay away from 0.",
-    "s": "If you can show that this s will always do, `Control(…, s={s})` declares it. "
+    "bounds on λ": "You have yet to show that λ stays away from 0 and from its upper limit. We can "
+    "be sure of that only if `relaxation` is a number.",
+    "bounds on σ": "You have yet to show that σ stays in [1, τ]; without `strict=False`, `solve` "
+    "sees to it.",
+    "a lower bound on the weights": "You have yet to show that the weights stay away from 0.",
+    "a declared s": "If you can show that this s will always do, `Control(…, s={s})` declares it. "
     "Strings that are drawn at random may have no such s.",
-    "control": "A `Control` must also declare, as `omega` and `m`, the least weight and the "
-    "longest string that any iteration can have.",
+    "a Control that gives omega and m": "A `Control` must also declare, as `omega` and `m`, the "
+    "least weight and the longest string that any iteration can have.",
     "no s": "A constraint was still waiting when its run ended, so these runs suggest no s that "
     "you could declare. A greedy rule, which skips satisfied constraints, usually has none.",
-    "broken": "A run had a smaller weight or a longer string than its `Control` declares, so "
-    "correct `omega` or `m`.",
-    "short strings": "With (1.6), Remark 4.4 needs λ(mₖ + 1)/(2mₖ) < 1 + 1/m, where mₖ is the "
-    "longest string of iteration k. We cannot rule out a small mₖ, so show that, or take λ ≤ 1.",
-    "error": "A run that raised an error shows nothing about its later iterations.",
+    "a Control whose omega and m are true": "A run had a smaller weight or a longer string than "
+    "its `Control` declares, so correct `omega` or `m`.",
+    "a λ that stays in range if a string is shorter": "With (1.6), Remark 4.4 needs "
+    "λ(mₖ + 1)/(2mₖ) < 1 + 1/m, where mₖ is the longest string of iteration k. We cannot rule out "
+    "a small mₖ, so show that, or take λ ≤ 1.",
+    "runs that raise no error": "A run that raised an error shows nothing about its later "
+    "iterations.",
 }
 
 
@@ -184,7 +188,7 @@ class Findings:
         )
 
     def _theorem(self) -> str:
-        runs, covered, why_not, seen = verdict(self._trials)
+        runs, covered, why_not, seen, _ = verdict(self._trials)
         if seen.broken == "form":
             return f"Theorem 4.1 says nothing of it as it stands, since {why_not}."
         if seen.broken == "lambda_max":
@@ -281,7 +285,7 @@ def overview(found: Sequence[Findings], remarks: Mapping[str, str] | None = None
 def _left_open(runs: int, seen: Seen) -> str:
     """What the runs showed of the hypotheses, and what the reader has yet to show or declare."""
     waiting = seen.s > seen.served
-    doubts = ["no s" if waiting and doubt == "s" else doubt for doubt in seen.doubts]
+    doubts = ["no s" if waiting and doubt == "a declared s" else doubt for doubt in seen.doubts]
     said = (
         f"None of its {runs} runs broke a hypothesis of Theorem 4.1, but later iterations might. "
         f"In these runs the least λ was {written(seen.relaxation)}, the least weight ω was "

@@ -19,17 +19,6 @@ from ..theory.hypotheses import SLACK, Fails, checked_steps, later_steps
 
 # The rules for σ that `Watch` can judge, as a `Result` names them.
 KNOWN_RULES = None, "crombez", "nikazad-mirzapour", "tau", "function"
-# What can be open, with a table's words for what would settle it.
-DOUBTS = {
-    "λ": "bounds on λ",
-    "σ": "bounds on σ",
-    "weights": "a lower bound on the weights",
-    "s": "a declared s",
-    "control": "a Control that gives omega and m",
-    "broken": "a Control whose omega and m are true",
-    "short strings": "a λ that stays in range if a string is shorter",
-    "error": "runs that raise no error",
-}
 
 
 class Seen(NamedTuple):
@@ -40,8 +29,8 @@ class Seen(NamedTuple):
     relaxation, omega : the least λ, and the least weight.
     s : the s that is declared, or else the least that fits the run.
     served : the same, if constraints that were still waiting at the end are left aside.
-    doubts : what is not sure to stay within the theorem in later iterations; keys of `DOUBTS`.
-    provisos : what else a "yes" rests on: "σ", "promise", "memory" or "smoothing".
+    doubts : what later iterations would need, to be sure of staying within the theorem.
+    provisos : what else a "yes" rests on.
     broken : the hypothesis that it broke, named as in a `HypothesisError`; or "form", if it is
         not of the form (1.1) at all.
     """
@@ -127,25 +116,27 @@ class Watch:
         """Why the run is not sure of its later steps."""
         given = self.given
         applies = {
-            "λ": callable(given.get("relaxation")),
-            "σ": callable(given.get("extrapolation")) and not given.get("strict", True),
-            "weights": callable(given.get("weights")),
-            "s": run.s is None,
+            "bounds on λ": callable(given.get("relaxation")),
+            "bounds on σ": callable(given.get("extrapolation")) and not given.get("strict", True),
+            "a lower bound on the weights": callable(given.get("weights")),
+            "a declared s": run.s is None,
         }
         if (control := self.control) is not None:
             omega = control.omega if given.get("weights") is None else run.omega  # they replace it
-            applies["control"] = omega is None or control.m is None
+            applies["a Control that gives omega and m"] = omega is None or control.m is None
             too_light = run.omega < (omega or 0) * (1 - SLACK)
-            applies["broken"] = too_light or run.m > (control.m or run.m)
+            too_long = run.m > (control.m or run.m)
+            applies["a Control whose omega and m are true"] = too_light or too_long
+        doubts = tuple(name for name in applies if applies[name])
         # Otherwise only Remark 4.4 is left, by which a shorter string would raise λ too far.
-        return tuple(name for name in applies if applies[name]) or ("short strings",)
+        return doubts or ("a λ that stays in range if a string is shorter",)
 
     def _provisos(self) -> tuple[str, ...]:
         applies = {
-            "σ": callable(self.given.get("extrapolation")),
-            "promise": not self._built_in,
-            "memory": self.given.get("memory"),
-            "smoothing": self.given.get("smoothing"),
+            "for as long as its σ stays in [1, τ]": callable(self.given.get("extrapolation")),
+            "provided that its Control declares the truth": not self._built_in,
+            "with the proof extended to memory as in our notebook 06": self.given.get("memory"),
+            "for the iterates before they are averaged": self.given.get("smoothing"),
         }
         return tuple(name for name in applies if applies[name])
 

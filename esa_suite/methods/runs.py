@@ -169,7 +169,7 @@ def attempt(
 def broken_off(trial: Trial, method: OwnMethod, error: BaseException) -> Trial:
     """The record of a run that had begun, and then raised an error."""
     failed = failure(trial.method, method, trial.problem, error)
-    blank = failed._replace(obstacle="", seen=Seen(doubts=("error",)))
+    blank = failed._replace(obstacle="", seen=Seen(doubts=("runs that raise no error",)))
     return blank.or_broken_as(trial).or_broken_as(failed)
 
 

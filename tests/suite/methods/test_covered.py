@@ -135,7 +135,7 @@ def test_strings_with_no_declared_s_get_no_yes():
     control = esa.Control(lambda k: "cyclic", omega=1, m=12)
     watch = Watch({"strings": control}, np.ones(12, bool))
     run = esa.solve(PLANES.constraints, PLANES.x0, **watch.arguments, max_iter=3)
-    assert run.steady and watch.judge(run)[1].doubts == ("s",)
+    assert run.steady and watch.judge(run)[1].doubts == ("a declared s",)
 
 
 def test_a_rule_for_sigma_that_is_not_known_gets_no_verdict():
