@@ -17,9 +17,6 @@ from esa_core.strings import Strings, listed
 
 from ..theory.hypotheses import SLACK, Fails, checked_steps, later_steps
 
-# The rules for σ that `Watch` can judge, as a `Result` names them.
-KNOWN_RULES = None, "crombez", "nikazad-mirzapour", "tau", "function"
-
 
 class Seen(NamedTuple):
     """The constants of one run.
@@ -93,8 +90,6 @@ class Watch:
 
     def judge(self, run: Result) -> tuple[str, Seen]:
         """The hypothesis that the finished run broke, if any, and what it showed."""
-        if run.extrapolation not in KNOWN_RULES:
-            raise ValueError(f"nothing is known here of the rule {run.extrapolation!r} for σ")
         steps = run.history.dropna(subset="step")
         still_waiting = run.nit - self.last_used[self.used].min()
         s = run.s or int(max(self.longest_wait, still_waiting))

@@ -140,7 +140,7 @@ def test_strings_with_no_declared_s_get_no_yes():
 
 def test_a_rule_for_sigma_that_is_not_known_gets_no_verdict():
     run = esa.solve(PLANES.constraints, PLANES.x0, max_iter=3)
-    with pytest.raises(ValueError, match="nothing is known here of the rule 'new'"):
+    with pytest.raises(ValueError, match="not known for the rule 'new'"):
         Watch({}, np.ones(12, bool)).judge(replace(run, extrapolation="new"))
 
 
