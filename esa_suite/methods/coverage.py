@@ -27,7 +27,7 @@ from .comparison import radon_instances
 from .hypotheses import Seen
 from .iteration import Path, follow
 from .loading import OwnMethod, Place
-from .runs import ON_FAMILIES, Trial, attempt, broken_off, for_solve
+from .runs import ON_FAMILIES, Trial, attempt, failure, for_solve
 from .source import FAULTS
 
 STEPS = 100  # of each run
@@ -118,7 +118,7 @@ def _on_family(
         _test_steps(method, family, places, evidence)
         bound = _guarantee(family, run)
     except FAULTS as error:
-        return broken_off(trial, method, error), None
+        return failure(trial, method, error), None
     if bound.holds:
         return trial, (bound.rate.gap, bound.rate.iterations(0.1), _observed(run))
     if run.s is None:  # then `guarantee` declines, though no hypothesis need be broken

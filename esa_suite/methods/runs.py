@@ -131,18 +131,15 @@ def attempt(
 ) -> tuple[Trial, Result | Path | None]:
     """Run the method once. No error of its own gets past this."""
     kind, C, x0 = problem
-    try:
-        given = method(C, place)
-        cost = iteration_cost(given, C, x0)
-    except FAULTS as error:  # it does not fit the problem
-        return failure(name, method, kind, error), None
-    most, every = limits(cost)
-    trial = Trial(name, kind, cost, declared="cost" in given)
-    if cost < 1 and most < every:
-        when = f"before its first sweep, since a run may have {most:,} iterations at most"
-        return trial.cut_off(when), None
+    trial = Trial(name, kind)
     run: Result | Path
     try:
+        given = method(C, place)
+        trial = trial._replace(cost=iteration_cost(given, C, x0), declared="cost" in given)
+        most, every = limits(trial.cost)
+        if trial.cost < 1 and most < every:
+            when = f"before its first sweep, since a run may have {most:,} iterations at most"
+            return trial.cut_off(when), None
         if "iterate" in given:
             trial = trial._replace(obstacle=OTHER_FORM, seen=Seen(broken="form"))
             run = follow(given["iterate"], C, x0, most, tol, every)
@@ -156,7 +153,7 @@ def attempt(
                 free = tuple(key for key in ("callback", "perturbation") if given.get(key))
                 trial = trial._replace(excess=tuple(excess * (excess > SLACK)), uncounted=free)
     except FAULTS as error:
-        return broken_off(trial, method, error), None
+        return failure(trial, method, error), None
     # Every problem here has a solution, so only a run that ran away can seem infeasible.
     if run.status in ("diverged", "infeasible") or run.measure[-1] > GROWTH:
         trial = trial._replace(outcome="diverged")
@@ -166,23 +163,18 @@ def attempt(
     return trial, run
 
 
-def broken_off(trial: Trial, method: OwnMethod, error: BaseException) -> Trial:
-    """The record of a run that had begun, and then raised an error."""
-    failed = failure(trial.method, method, trial.problem, error)
-    blank = failed._replace(obstacle="", seen=Seen(doubts=("runs that raise no error",)))
-    return blank.or_broken_as(trial).or_broken_as(failed)
-
-
-def failure(name: str, method: OwnMethod, kind: str, error: BaseException) -> Trial:
-    """The record of a run that raised an error."""
-    trial = Trial(name, kind, outcome="failed", message=method.explain(error))
-    if isinstance(error, NotOffered):
-        return trial._replace(cause="left out")
-    if not isinstance(error, HypothesisError):
-        return trial
-    if error.hypothesis == "lambda_max":
-        trial = trial._replace(message=f"{trial.message}. Note that {WHOLE_SWEEP}")
-    return trial._replace(obstacle=refused_for(error), seen=Seen(broken=error.hypothesis))
+def failure(trial: Trial, method: OwnMethod, error: BaseException) -> Trial:
+    """This trial, once it has raised an error. Without a cost, it did not fit the problem."""
+    seen = Seen() if math.isnan(trial.cost) else Seen(doubts=("runs that raise no error",))
+    failed = Trial(trial.method, trial.problem, outcome="failed", seen=seen).or_broken_as(trial)
+    message = method.explain(error)
+    if isinstance(error, HypothesisError):
+        refused = trial._replace(obstacle=refused_for(error), seen=Seen(broken=error.hypothesis))
+        failed = failed.or_broken_as(refused)
+        if error.hypothesis == "lambda_max":
+            message += f". Note that {WHOLE_SWEEP}"
+    cause = "left out" if isinstance(error, NotOffered) else ""
+    return failed._replace(message=message, cause=cause)
 
 
 @briefly()
