@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ from ..theory.checks.runs import check_fejer, far_starts
 from .comparison import radon_instances
 from .hypotheses import Seen
 from .iteration import Path, follow
-from .loading import OwnMethod, Place
+from .loading import OwnMethod
 from .runs import ON_FAMILIES, Trial, attempt, failure, for_solve
 from .source import FAULTS
 
@@ -111,11 +111,17 @@ def _on_family(
     trial, run = attempt(name, method, problem, lambda _: (STEPS, 1), 10.0**-DIGITS, next(places))
     if run is None:
         return trial, None
+    # On the Radon system no run settles, so there is no use in waiting for it.
+    limit = {"max_iter": STEPS} if family.name == "Radon" else {}
+
+    def anew(C: Constraints) -> dict[str, Any]:
+        return for_solve(method(C, next(places))) | limit
+
     try:
         if isinstance(run, Path):
-            _test_distances(method, family, places, evidence)
+            _test_distances(anew, family, evidence)
             return trial, None
-        _test_steps(method, family, places, evidence)
+        theory.check_run(family, method=anew, steps=STEPS, evidence=evidence)
         bound = _guarantee(family, run)
     except FAULTS as error:
         return failure(trial, method, error), None
@@ -126,26 +132,12 @@ def _on_family(
     return trial._replace(obstacle=trial.obstacle or bound.reason), None
 
 
-def _test_steps(
-    method: OwnMethod, family: Family, places: Iterator[Place], evidence: Evidence
-) -> None:
-    # On the Radon system no run settles, so there is no use in waiting for it.
-    limit = {"max_iter": STEPS} if family.name == "Radon" else {}
-
-    def arguments(C: Constraints) -> dict[str, Any]:
-        return for_solve(method(C, next(places))) | limit
-
-    theory.check_run(family, method=arguments, steps=STEPS, evidence=evidence)
-
-
-def _test_distances(
-    method: OwnMethod, family: Family, places: Iterator[Place], evidence: Evidence
-) -> None:
+def _test_distances(anew: Callable[..., Any], family: Family, evidence: Evidence) -> None:
     """The one inequality that any iteration can be asked for, from `check_run`'s starts."""
     C = family.constraints
     for x0, z in far_starts(family):
         first = family.problem.residuals(x0[:, None]).max()
-        iterate = method(C, next(places))["iterate"]
+        iterate = anew(C)["iterate"]
         path = follow(iterate, C, x0, STEPS, SMALL * family.radius / first, keep_iterates=True)
         check_fejer(np.array(path.iterates).T, z, family.name, evidence)
 
