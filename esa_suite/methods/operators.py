@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,15 +41,12 @@ class Operators:
     def __init__(self, C: Constraints) -> None:
         given = parts_of(C)
         self.views = _views(given)
-        parts = [_Rows.of(p) if isinstance(p, LinearFamily) else p for p in given]
+        parts = [_Rows(p) if isinstance(p, LinearFamily) else p for p in given]
         self._only = parts[0] if len(parts) == 1 and isinstance(parts[0], _Rows) else None
         self._each = [operator for part in parts for operator in _operators(part)]
 
     def __len__(self) -> int:
         return len(self._each)
-
-    def __iter__(self) -> Iterator[Operator]:
-        return iter(self._each)
 
     def __getitem__(self, i: int) -> Operator:
         return self._each[i]
@@ -85,21 +81,15 @@ class Operators:
         return numbers
 
 
-class _Rows(NamedTuple):
-    """A linear family, in the form that the kernel takes."""
+class _Rows:
+    """A copy of a linear family, in the form that the kernel takes."""
 
-    dimension: int
-    starts: Indices
-    columns: Indices
-    entries: Array
-    bounds: Array  # a row's lower and upper
-
-    @classmethod
-    def of(cls, C: LinearFamily) -> _Rows:
+    def __init__(self, C: LinearFamily) -> None:
         if C.lower.shape[1] > 1:
             raise ValueError("Operators takes one problem, not a batch")
-        starts, columns = C.A.indptr.astype(np.uintp), C.A.indices.astype(np.uint32)
-        return cls(C.dimension, starts, columns, C.A.data.copy(), np.hstack([C.lower, C.upper]))
+        self.dimension = C.dimension
+        self.matrix = C.A.indptr.astype(np.uintp), C.A.indices.astype(np.uint32), C.A.data.copy()
+        self.bounds = np.hstack([C.lower, C.upper])
 
     def steps(self, string: Indices, relaxation: float, x: ArrayLike) -> tuple[Array, Array]:
         """The point after the relaxed projections, and the distance to each row at its turn."""
@@ -107,7 +97,7 @@ class _Rows(NamedTuple):
         if point.shape != (self.dimension,):
             raise ValueError(f"x must have shape ({self.dimension},), not {point.shape}")
         distances = np.empty(len(string))
-        _project(*self[1:], string, relaxation, point, distances)
+        _project(*self.matrix, self.bounds, string, relaxation, point, distances)
         return point, distances
 
     def onto(self, row: Indices, x: ArrayLike) -> Array:
