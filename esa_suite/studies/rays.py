@@ -1,7 +1,6 @@
 """The rays of a Radon problem: their matrix, by either model, and the angle of each."""
 
 from dataclasses import dataclass, field, fields
-from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -25,19 +24,13 @@ def radon_rows(
     shape: tuple[int, ...], angles: Array, model: str = "matlab"
 ) -> tuple[sparse.csr_array, Indices]:
     """The Radon matrix without its empty rows, and the number of each row's angle."""
-    A = _matrix(shape, tuple(np.ravel(angles)), model)
-    rows = np.flatnonzero(np.diff(A.indptr))
-    return A[rows], rows // (A.shape[0] // np.size(angles))
-
-
-@lru_cache(maxsize=1)  # notebook 05 asks for the same one many times in a row
-def _matrix(shape: tuple[int, ...], angles: tuple[float, ...], model: str) -> sparse.csr_array:
     name = str(model).lower()
-    if name == "matlab":
-        return radon_matrix(shape, angles)
-    if name in ("skimage", "scikit-image"):
-        return _skimage(shape[0], np.array(angles))
-    raise ValueError(f"model must be 'matlab' or 'skimage', not {model!r}")
+    if name not in ("matlab", "skimage", "scikit-image"):
+        raise ValueError(f"model must be 'matlab' or 'skimage', not {model!r}")
+    degrees = np.ravel(angles)
+    A = radon_matrix(shape, degrees) if name == "matlab" else _skimage(shape[0], degrees)
+    rows = np.flatnonzero(np.diff(A.indptr))
+    return A[rows], rows // (A.shape[0] // len(degrees))
 
 
 def _skimage(size: int, angles: Array) -> sparse.csr_array:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from itertools import product
 from threading import Event
 from typing import Any, NamedTuple
@@ -111,10 +111,9 @@ class Outcome(NamedTuple):
 Job = tuple[Setting, str]  # a setting, and the name of a method
 
 
-@cache
 def checkpoints(iterations: int) -> list[int]:
     """The k at which the image error is taken: evenly spread on a logarithmic axis."""
-    spread = np.geomspace(1, whole_number(iterations, "iterations", 1), 60)
+    spread = np.geomspace(1, iterations, 60)
     return sorted({round(k) for k in spread})
 
 
