@@ -17,6 +17,7 @@ from esa_core.cutters import Cutter
 
 from ..files import read_image_folder
 from ..locations import example
+from .families import ellipsoid
 from .rays import RadonFamily, radon_rows
 from .section5 import half_turn
 
@@ -69,13 +70,6 @@ def _ball(offset: Array, scales: Array, solution: Array) -> Ball:
 
 def _ellipsoid(offset: Array, scales: Array, solution: Array) -> Sublevel:
     return ellipsoid(solution + offset, scales, float(ROOM**2 * scales @ offset**2))
-
-
-def ellipsoid(center: Array, scales: Array, level: float) -> Sublevel:
-    """Σ scalesⱼ·(xⱼ − centerⱼ)² ≤ level."""
-    return Sublevel(
-        lambda x: scales @ (x - center) ** 2 - level, lambda x: 2 * scales * (x - center)
-    )
 
 
 def _diamond(offset: Array, scales: Array, solution: Array) -> Sublevel:

@@ -74,29 +74,34 @@ def random_family(kind: str, seed: int, samples: int = 40, count: int = 5, n: in
         C = [Ball(z + a, float(np.linalg.norm(a)) + inner) for a in A]
         kappa = theory.kappa_from_ball(inner, radius)
     elif kind == "subgradient projections":
-        ellipsoids = [_ellipsoid(z, a, rng.uniform(0.6, 1.4, n), radius) for a in A / 2]
-        C = [cutter for cutter, _, _ in ellipsoids]
-        kappa = theory.kappa_from_ball(min(inner for _, inner, _ in ellipsoids), radius)
-        delta = min(delta for _, _, delta in ellipsoids)
+        scales = rng.uniform(0.6, 1.4, (count, n))
+        C, kappa, delta = ellipsoids_around(z, A / 2, scales, 0.5, radius)
     else:
         raise ValueError(f"kind must be one of {KINDS}, not {kind!r}")
     return Family(kind, C, z, radius, kappa, delta, samples=samples, seed=seed)
 
 
-def _ellipsoid(
-    z: Array, offset: Array, scales: Array, radius: float
-) -> tuple[Sublevel, float, float]:
-    """‖D(x − z − offset)‖² ≤ level, an ε with B(z, ε) inside it, and δ on B(z, radius)."""
-    at_z = float(np.linalg.norm(scales * offset))
-    largest = float(scales.max())
-    level = (at_z + 0.5) ** 2
-    cutter = Sublevel(
-        lambda x: ((scales * (x - z - offset)) ** 2).sum() - level,
-        lambda x: 2 * scales**2 * (x - z - offset),
+def ellipsoid(center: Array, scales: Array, level: float) -> Sublevel:
+    """Σ scalesⱼ·(xⱼ − centerⱼ)² ≤ level."""
+    return Sublevel(
+        lambda x: scales @ (x - center) ** 2 - level, lambda x: 2 * scales * (x - center)
     )
+
+
+def ellipsoids_around(
+    z: Array, offsets: Array, scales: Array, room: Array | float, radius: float
+) -> tuple[list[Sublevel], float, float]:
+    """The sets ‖D(x − z − a)‖ ≤ ‖Da‖ + room, and their κ and δ on B(z, radius).
+
+    Each has its a in a row of `offsets`, and the diagonal of its D in a row of `scales`.
+    """
+    at_z = np.linalg.norm(scales * offsets, axis=1)
+    levels = (at_z + room) ** 2
+    C = list(map(ellipsoid, z + offsets, scales**2, levels))
+    largest = scales.max(axis=1)
     steepest = 2 * largest * (at_z + largest * radius)
-    delta = theory.delta_from_slater(at_z**2 - level, steepest, radius)
-    return cutter, 0.5 / largest, delta
+    delta = min(map(partial(theory.delta_from_slater, radius=radius), at_z**2 - levels, steepest))
+    return C, theory.kappa_from_ball((room / largest).min(), radius), delta
 
 
 def ill_conditioned(rows: int, columns: int, condition: float, seed: int) -> Array:

@@ -17,7 +17,7 @@ from esa_core.strings import make_plan
 from .. import theory
 from ..theory import Evidence, Family, LocalRate, Unavailable
 from ..theory.checks.family import SMALL, decrease
-from .collection import ellipsoid
+from .families import ellipsoids_around
 
 AT_ONCE = 10  # a run of no more steps than this shows no rate
 STEPS = 4  # of each run, on which the proof is tested
@@ -41,16 +41,7 @@ def ellipsoids(count: int, n: int, seed: int) -> Family:
     scales = rng.uniform(0.6, 1.4, (count, n))  # the diagonal of each D
     room = rng.uniform(0.1, 1, count)
     radius = 5 * n**0.5
-
-    at_origin = np.linalg.norm(scales * centers, axis=1)
-    levels = (at_origin + room) ** 2
-    C = [ellipsoid(*parts) for parts in zip(centers, scales**2, levels, strict=True)]
-    largest = scales.max(axis=1)
-    steepest = 2 * largest * (at_origin + largest * radius)
-    delta = min(
-        map(partial(theory.delta_from_slater, radius=radius), at_origin**2 - levels, steepest)
-    )
-    kappa = theory.kappa_from_ball((room / largest).min(), radius)
+    C, kappa, delta = ellipsoids_around(np.zeros(n), centers, scales, room, radius)
     return Family("ellipsoids", C, np.zeros(n), radius, kappa, delta, seed=seed)
 
 
