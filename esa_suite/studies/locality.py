@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from esa_core import LinearFamily, Result, halfspaces, paper_methods, slabs, solve
+from esa_core import LinearFamily, halfspaces, paper_methods, slabs, solve
 from esa_core._checks import Array, Indices
 from esa_core.strings import make_plan
 
@@ -91,13 +91,11 @@ class LocalComparison:
         return "bounded"
 
     def _local(self, k: int) -> LocalRate | None:
+        """The `local_rate` of the run, had it stopped at step k."""
         with suppress(Unavailable):
-            return theory.local_rate(self.family.constraints, self._up_to(k))
+            stopped = replace(self.run, x=np.asarray(self.run.iterates)[k])
+            return theory.local_rate(self.family.constraints, stopped)
         return None
-
-    def _up_to(self, k: int) -> Result:
-        """The run, as far as `local_rate` can tell, had it stopped at step k."""
-        return replace(self.run, x=np.asarray(self.run.iterates)[k])
 
     def errors(self) -> Array:
         """‖xᵏ − x^∞‖ up to the last step but one. For x^∞ the run is taken six decades further."""
@@ -107,8 +105,9 @@ class LocalComparison:
 
     def envelope(self, k: Indices) -> Array:
         """The local bound on those errors, for steps from `began` on."""
-        distance = theory.local_rate(self.family.constraints, self._up_to(self.began)).distance
-        return np.asarray(2 * distance * self.rate ** (k - self.began))
+        local = self._local(self.began)
+        assert local is not None
+        return np.asarray(2 * local.distance * self.rate ** (k - self.began))
 
     def guarantee(self) -> theory.Guarantee:
         """(4.4), with the family's proven κ and δ."""
