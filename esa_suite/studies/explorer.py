@@ -64,14 +64,13 @@ def explorer(angle: float, relaxation: float, rule: str) -> widgets.Widget:
         "relaxation": widgets.FloatSlider(relaxation, min=0.1, max=2.2, description="λ"),
         "rule": widgets.Dropdown(options=RULES, value=rule, description="rule"),
     }
-    image = widgets.Image(format="png")
     sliders = widgets.HBox(list(controls.values()))
     # The picture is an output of its own, since a widget is lost with its kernel.
     shown = DisplayHandle()
 
     def redraw(_: object = None, show: Callable[..., None] = shown.update) -> None:
-        image.value = png(picture(**{name: control.value for name, control in controls.items()}))
-        still = {"image/png": bytes(image.value), "text/plain": "<explorer>"}
+        figure = picture(**{name: control.value for name, control in controls.items()})
+        still = {"image/png": png(figure), "text/plain": "<explorer>"}
         show(still, metadata={"image/png": {"alt": ALT}}, raw=True)
 
     display({"text/html": HIDE_DEAD_SLIDERS, "text/plain": ""}, metadata=LIVE_ONLY, raw=True)
@@ -80,4 +79,4 @@ def explorer(angle: float, relaxation: float, rule: str) -> widgets.Widget:
     for control in controls.values():
         control.continuous_update = False
         control.observe(redraw, "value")
-    return widgets.VBox([sliders, image])
+    return sliders

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import skimage.io
 import skimage.transform
+from IPython.display import DisplayHandle
 from numpy.testing import assert_allclose, assert_array_equal
 
 import esa_core as esa
@@ -77,15 +78,17 @@ def test_an_untracked_run_has_the_same_last_error(rng):
     assert_array_equal(untracked.measure, tracked.measure)
 
 
-def test_the_sliders_cell_runs_on_its_own():
+def test_the_sliders_cell_runs_on_its_own(monkeypatch):
+    shown = []
+    for name in "display", "update":
+        monkeypatch.setattr(DisplayHandle, name, lambda _, still, **__: shown.append(still))
     notebook = Path(__file__).parents[3] / "notebooks/01_string_averaging.ipynb"
     sources = ("".join(cell["source"]) for cell in json.loads(notebook.read_bytes())["cells"])
     names = {}
     exec(next(source for source in sources if "explorer(" in source), names)
-    controls, image = names["sliders"].children
-    before = image.value
-    controls.children[0].value = 60
-    assert image.value != before
+    names["sliders"].children[0].value = 60
+    before, after = shown
+    assert after["image/png"] != before["image/png"]
 
 
 def test_only_a_short_logarithmic_axis_keeps_its_minor_ticks():
