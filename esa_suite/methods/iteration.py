@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esa_core._checks import EPS, Array
-from esa_core._run.stopping import ENDINGS, Monitor
+from esa_core._run.stopping import Monitor
 from esa_core._run.sweeper import Sweeper
 from esa_core.controls import Schedule
 from esa_core.cutters import checked_value
@@ -62,7 +62,6 @@ def follow(
 
     start = problem.x0[:, 0]
     iterates = []
-    ended = False
     for k, x in enumerate(chain([start], _points(iterate, start))):
         if keep_iterates or k == 0:
             iterates.append(x)
@@ -72,11 +71,10 @@ def follow(
         monitor.residuals.pop()
         monitor.max_iter = k
         is_over(k, x)
-        ended = bool(monitor.left)
+        monitor.end(monitor.running, "ended")
     monitor.finish(k)
     residuals = np.concatenate(monitor.residuals)
-    status = "ended" if ended else ENDINGS[monitor.endings[0]][0]
-    return Path(np.log10(residuals / residuals[0]), status, iterates)
+    return Path(np.log10(residuals / residuals[0]), monitor.endings[0], iterates)
 
 
 def _points(iterate: Iterate, x0: Array) -> Iterator[Array]:
