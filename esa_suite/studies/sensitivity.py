@@ -22,7 +22,6 @@ from ..inputs import briefly
 from ..report.heartbeat import Progress, silent
 from . import section5
 
-QUICK = 1000  # iterations: an interrupt may as well wait for such a run, which saves watching it
 CHOICES = {
     "order": ("by angle", "shuffled", "reshuffled"),  # once, or at every step
     "start": ("zero", "grey", "random"),
@@ -48,7 +47,6 @@ class Setting:
     start: str = "zero"
     pictures: str = "averaged"
     model: str = "matlab"  # of the transform; or "skimage"
-    tracked: bool = True  # take the image error at all the `checkpoints`, and not only at the end
     additive: bool = False  # the noise has one size on every ray, and is no share of each entry
     grazing: bool = True  # keep the rays that only graze the picture
     weighted: bool = False  # a simultaneous method weights each row by its squared length
@@ -59,7 +57,7 @@ class Setting:
                 raise ValueError(f"{name} must be one of {choices}, not {getattr(self, name)!r}")
         for name in "size", "angles", "length", "iterations":
             whole_number(getattr(self, name), name, 1)
-        for name in "with_180", "tracked", "additive", "grazing", "weighted":
+        for name in "with_180", "additive", "grazing", "weighted":
             switch(getattr(self, name), name)
         for name in "relaxation", "towards_limit", "noise":
             real_number(getattr(self, name), name, 0)
@@ -102,8 +100,8 @@ class Outcome(NamedTuple):
     """One method under one setting, with one column an image."""
 
     measure: Array  # (5.8) at every k
-    error: Array  # the relative image error at the `checkpoints`, or at the last of them
-    step: Array | None  # the length of the last step, if the run was tracked
+    error: Array  # the relative image error at the `checkpoints`
+    step: Array  # the length of the last step
     depth: int  # the longest string: the projections that must follow one another in a step
     flat: Array  # the relative error of each image's best flat grey picture
 
@@ -182,17 +180,14 @@ def relaxed(settings: list[Setting], relaxations: list[float], methods: list[str
 
 
 def run(job: Job, images: Array, stop: Event | None = None) -> Outcome:
-    """Once `stop` is set, the run ends early, and its outcome is of no use."""
+    """One job, on images of its size. Once `stop` is set, it ends with an outcome of no use."""
     setting, method = job
-    images = np.array([resized(image, setting.size, setting.pictures) for image in images])
     C = problems(setting, images)
     relaxation = setting.relaxation
     if setting.towards_limit:
         relaxation += setting.towards_limit * _headroom(setting, method)
 
     marks = checkpoints(setting.iterations)
-    if not setting.tracked:
-        marks = marks[-1:]
     errors = []
 
     def track(state: State) -> bool:
@@ -207,23 +202,18 @@ def run(job: Job, images: Array, stop: Event | None = None) -> Outcome:
         relaxation=relaxation,
         max_iter=setting.iterations,
         tol=setting.tol,
-        callback=track if setting.tracked or setting.iterations > QUICK else None,
+        callback=track,
         threads=1,
     )
-    while len(errors) < len(marks):  # those that the run has not reached, or not looked at
+    while len(errors) < len(marks):  # those that the run has not reached
         errors.append(section5.relative_errors(result.x, images))
-    step = result.history.step.groupby("problem").last().to_numpy() if setting.tracked else None
+    step = result.history.step.groupby("problem").last().to_numpy()
     curve = section5.measure(result, setting.iterations)
     return Outcome(curve, np.array(errors), step, result.m, section5.flat_errors(images))
 
 
 def _simplest(setting: Setting, method: str) -> Job:
-    """Only the string methods depend on the length, and simultaneous ones ignore the order.
-
-    A noisy setting is always tracked, so that it is not run once with that and once without.
-    """
-    if setting.noisy:
-        setting = replace(setting, tracked=True)
+    """Only the string methods depend on the length, and simultaneous ones ignore the order."""
     if not method.startswith("strings"):
         setting = replace(setting, length=1)
     if method.startswith("simultaneous"):

@@ -13,7 +13,7 @@ from esa_suite.files import read_image_folder
 from esa_suite.studies import robustness, section5, sensitivity
 from esa_suite.studies.sensitivity import Outcome, Setting
 
-PAPER = Setting(tracked=False)
+PAPER = Setting()
 SIGMA1 = "simultaneous σ₁"
 
 

@@ -68,14 +68,13 @@ def test_each_choice_of_the_sensitivity_study_is_what_it_says(rng):
     assert sensitivity.run((grey, "cyclic"), np.full((1, 4, 4), 0.5)).error[-1] < 1e-12
 
 
-def test_an_untracked_run_has_the_same_last_error(rng):
+def test_a_short_run_has_the_error_after_every_step(rng):
     images = rng.random((2, 6, 6))
     setting = sensitivity.Setting(size=6, angles=4, iterations=9)
-    tracked = sensitivity.run((setting, "strings σ₃"), images)
-    untracked = sensitivity.run((replace(setting, tracked=False), "strings σ₃"), images)
-    assert len(tracked.error) == 9
-    assert_array_equal(untracked.error, tracked.error[-1:])
-    assert_array_equal(untracked.measure, tracked.measure)
+    longer = sensitivity.run((setting, "strings σ₃"), images)
+    shorter = sensitivity.run((replace(setting, iterations=4), "strings σ₃"), images)
+    assert len(longer.error) == 9
+    assert_array_equal(shorter.error, longer.error[:4])
 
 
 def test_the_sliders_cell_runs_on_its_own(monkeypatch):
@@ -119,7 +118,7 @@ def test_an_interrupt_stops_the_runs_that_are_under_way(rng, monkeypatch):
             raise KeyboardInterrupt
 
     monkeypatch.setattr(sensitivity, "solve", recorded)
-    short = sensitivity.Setting(size=8, angles=9, iterations=50, noise=0.1, tracked=False)
+    short = sensitivity.Setting(size=8, angles=9, iterations=50, noise=0.1)
     jobs = [(short, "cyclic"), (replace(short, iterations=10**5), "cyclic")]
     with pytest.raises(KeyboardInterrupt), ThreadPoolExecutor(2) as threads:
         sensitivity.run_all(jobs, rng.random((2, 8, 8)), threads, interrupt)
