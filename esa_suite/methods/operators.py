@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from esa_core import LinearFamily
 from esa_core._checks import Array, Indices
 from esa_core._compiled.jit import kernel
-from esa_core.cutters import Cutter
-from esa_core.problem import Constraints, Part, parts_of
+from esa_core.problem import Constraints, parts_of
 
 from ..studies.rays import RadonFamily
 
@@ -39,11 +38,20 @@ class Operators:
     """
 
     def __init__(self, C: Constraints) -> None:
-        given = parts_of(C)
-        self.views = _views(given)
-        parts = [_Rows(p) if isinstance(p, LinearFamily) else p for p in given]
-        self._only = parts[0] if len(parts) == 1 and isinstance(parts[0], _Rows) else None
-        self._each = [operator for part in parts for operator in _operators(part)]
+        parts = parts_of(C)
+        self._each: list[Operator] = []
+        self._only: _Rows | None = None
+        views = []
+        for part in parts:
+            if isinstance(part, RadonFamily):
+                views += [len(self) + np.flatnonzero(part.view == n) for n in np.unique(part.view)]
+            if isinstance(part, LinearFamily):
+                rows = _Rows(part)
+                self._each += [partial(rows.onto, i) for i in np.arange(len(rows.bounds))[:, None]]
+                self._only = rows if len(parts) == 1 else None
+            else:
+                self._each.append(part)
+        self.views = views or None
 
     def __len__(self) -> int:
         return len(self._each)
@@ -102,22 +110,6 @@ class _Rows:
 
     def onto(self, row: Indices, x: ArrayLike) -> Array:
         return self.steps(row, 1.0, x)[0]
-
-
-def _views(parts: list[Part]) -> list[Indices] | None:
-    views = []
-    first = 0
-    for part in parts:
-        if isinstance(part, RadonFamily):
-            views += [first + np.flatnonzero(part.view == view) for view in np.unique(part.view)]
-        first += len(part.lower) if isinstance(part, LinearFamily) else 1
-    return views or None
-
-
-def _operators(part: _Rows | Cutter) -> list[Operator]:
-    if isinstance(part, Cutter):
-        return [part]
-    return [partial(part.onto, row) for row in np.arange(len(part.bounds))[:, None]]
 
 
 @kernel(allocates=False)
