@@ -92,12 +92,14 @@ def load(
             _refuse("a count of angles", angle_unit=angle_unit == "radians")
         else:
             turn = _in_degrees(turn, angle_unit, notes)
+        inputs.require_used()
         return _simulate(truth, turn, layout, center, noise, seed, notes), truth, notes
 
     _refuse("a measured scan", seed=seed)
     data, turn, unit, beam = _read(
         inputs, str(sinogram), angles, angles_in, slice_index, parallel_beam, notes
     )
+    inputs.require_used()
     turn = _in_degrees(turn, angle_unit or unit, notes)
     data, live, relative = _prepare(data, counts, beam, background, keep_faulty, notes)
     if center is None:

@@ -231,6 +231,7 @@ def load(
         else:
             bounds[name] = inputs.bound(value, label, length, default)
             code[name] = repr(default if value is None else value).replace("inf", "np.inf")
+    inputs.require_used()
     if programme and (crossed := bounds["x_lower"] > bounds["x_upper"]).any():
         column = programme.columns[crossed.argmax()]
         raise ValueError(f'{matrix}: the column "{column}" has its lower bound above its upper one')

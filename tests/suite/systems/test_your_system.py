@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from esa_suite.conversion import convert
+from esa_suite.inputs import Inputs
 from esa_suite.report import plain
 from esa_suite.studies.families import ill_conditioned
 from esa_suite.systems import advice, linear_system, trials, verdict
@@ -186,7 +187,7 @@ def test_a_relation_is_a_word_or_a_sign(inputs, word, sign):
 
 
 def test_faults_in_the_input_take_one_line(inputs, tmp_path):
-    (tmp_path / "b.txt").write_text("2,5\n4,5\n")
+    (tmp_path / "b.txt").write_text("2.5\n4.5\n")
     assert load(inputs, matrix="data/examples/A.mtx", rhs=1).A.shape == (120, 60)
     for given, message in [
         ({"rhs": "b.txt"}, "rhs: b.txt holds 2 values, but 120"),
@@ -296,3 +297,11 @@ def test_what_was_left_out_of_a_second_file_is_said_too(inputs, tmp_path, matrix
     given = {"lower": 2, name: f"b_2.mps:{name}"}
     first = judged(load(inputs, matrix=matrix, **given), 0, 50).headline()
     assert first.startswith(f"**A part of {plain('b_2.mps')} was left out.** The file has 2 BOUNDS")
+
+
+def test_index_is_used_or_refused(inputs, tmp_path):
+    rows = "".join(f"{101 + n},{n},{n % 3}\n" for n in range(5))
+    (tmp_path / "A.csv").write_text(f"sample,x,y\n{rows}")
+    assert load(Inputs(inputs.report, index=True), matrix="A.csv", rhs=1).A.shape == (5, 2)
+    with pytest.raises(ValueError, match="index=True fits none of the files"):
+        load(Inputs(inputs.report, index=True), matrix=np.eye(2), rhs=1)
