@@ -12,6 +12,8 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 
+from ..files.text import decode
+
 FAULTS = Exception, SystemExit  # what a reader's code may raise
 
 
@@ -112,6 +114,6 @@ class _WithoutCache(SourceFileLoader):
 
 
 def _compiled(text: str | bytes, file: str) -> CodeType:
-    if isinstance(text, bytes) and b"\0" in text:  # Python would speak only of null bytes
-        raise SyntaxError("Python cannot read UTF-16; save it as UTF-8", (file, 1, 1, ""))
+    if isinstance(text, bytes) and b"\0" in text:  # UTF-16, which Python does not read
+        text = decode(text)
     return compile(text, file, "exec", dont_inherit=True)

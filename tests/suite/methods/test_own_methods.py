@@ -36,16 +36,15 @@ def write(name, text):
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_file_as_people_save_it(file, encoding, end):
     file.write_bytes(GOOD.replace("\n", end).encode(encoding))
     assert read_methods(file)(C) == {"σ é": {"strings": 2}}
 
 
-@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be"])
-def test_utf_16_is_refused_by_name(file, encoding):
-    file.write_bytes(GOOD.encode(encoding))
-    with pytest.raises(ValueError, match="mine.py, line 1: .* UTF-16; save it as UTF-8"):
+def test_utf_16_without_its_mark_is_refused_by_name(file):
+    file.write_bytes(GOOD.encode("utf-16-be"))
+    with pytest.raises(ValueError, match="mine.py: .* UTF-16 without .* save it as UTF-8"):
         read_methods(file)
 
 
