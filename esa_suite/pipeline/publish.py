@@ -140,10 +140,11 @@ def _publish(jobs: Sequence[Job], stage: Path, out: Path) -> tuple[int, list[str
 
 def _require_inputs_to_stay(jobs: Sequence[Job], replaced: list[Path]) -> None:
     """A notebook refuses an input among its own results. It may also be among another's."""
+    starts = Path.cwd(), home()
     going = {path.resolve() for path in replaced}
     for job in jobs:
         for name in job.listing.get("inputs", ()):
-            if Path(name).resolve() in going:
+            if {(folder / Path(name).expanduser()).resolve() for folder in starts} & going:
                 raise PipelineError(f"{name} is an input, and would be replaced; copy it elsewhere")
 
 

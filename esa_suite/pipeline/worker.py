@@ -154,6 +154,8 @@ def with_streams_joined(outputs: list[NotebookNode]) -> list[NotebookNode]:
             joined.append(output)
     for stream in streams.values():  # a progress bar overwrites its line
         stream.text = re.sub(r"(?m)^.*\r(?=[^\n])", "", stream.text)
+        # A warning begins with its module's folder, which does not belong in results.
+        stream.text = re.sub(r"(?m)^.*[/\\](?=\w+\.py:\d+: \w*Warning: )", "", stream.text)
     runs = groupby(joined, lambda output: output.output_type == "stream")
     return [output for _, run in runs for output in sorted(run, key=is_stderr)]
 

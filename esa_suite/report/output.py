@@ -274,8 +274,11 @@ class Report:
                     f"{file} is among the results that this run would replace; copy it elsewhere, "
                     "or choose another folder for the results"
                 )
-            ours = found.is_relative_to(home() / "data")
-            name = (found.relative_to(home()) if ours else file).as_posix()
+            name = file.as_posix()  # as it was typed, since the manifest may be passed on
+            if found.is_relative_to(home() if file.is_absolute() else home() / "data"):
+                name = found.relative_to(home()).as_posix()
+            elif str(path).startswith("~/"):
+                name = f"~/{file.relative_to(Path.home()).as_posix()}"
             with file.open("rb") as stream:
                 self.listing["inputs"][name] = hashlib.file_digest(stream, "sha256").hexdigest()
         return path

@@ -138,7 +138,7 @@ def test_a_failure_names_its_cell_and_loses_nothing(root, bare, capsys, ending, 
 
 PRINTS = r"""
 import sys
-print("careful", file=sys.stderr, flush=True)
+print("/home/private/a.py:1: UserWarning: careful", file=sys.stderr, flush=True)
 print("1%", end="\r", flush=True)
 print("done", flush=True)
 print("caf\udce9", flush=True)
@@ -161,7 +161,7 @@ def test_a_cell_may_print_anything_and_may_raise_if_it_is_tagged_so(root, bare):
     assert main(["reproduce", "--accept"]) == 0
     _, prints, _, raises, *_ = nbformat.read(root / "notebooks/01_toy.ipynb", 4).cells
     out, err, top = prints.outputs
-    assert out.text.startswith("done\ncaf") and err.text == "careful\n"
+    assert out.text.startswith("done\ncaf") and err.text == "a.py:1: UserWarning: careful\n"
     assert top.data["text/plain"] == "7" and raises.outputs[0].ename == "ZeroDivisionError"
 
 

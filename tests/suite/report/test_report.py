@@ -142,6 +142,16 @@ def test_notebooks_may_share_an_output_dir_but_not_the_published_one(tmp_path):
         Report("07_mine", home() / "figures")
 
 
+def test_an_input_is_recorded_without_a_folder_that_was_not_typed(tmp_path, monkeypatch):
+    for name in "HOME", "USERPROFILE":
+        monkeypatch.setenv(name, str(tmp_path))
+    (tmp_path / "A.csv").touch()
+    report = Report("07_mine", tmp_path / "out")
+    for path in "~/A.csv", home() / "LICENSE":
+        report.input(path)
+    assert list(report.listing["inputs"]) == ["~/A.csv", "LICENSE"]
+
+
 def test_a_run_does_not_replace_its_own_input(tmp_path):
     Report("07_mine", tmp_path).file("solution.csv", "1")
     with pytest.raises(ValueError, match="07_solution.csv is among the results"):
