@@ -1,11 +1,22 @@
-"""Print the tables of docs/performance.md and docs/scans.md."""
+"""Print each measurement beside its target. The docs quote some of them."""
 
 import os
 import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before NumPy loads
 
-from benchmarks import cutters, dense, dynamic, operators, peers, scans, solver
+from benchmarks import (
+    cutters,
+    dense,
+    dynamic,
+    operators,
+    peers,
+    rankings,
+    readers,
+    scans,
+    solver,
+    systems,
+)
 
 SECTIONS = [
     solver.iteration,
@@ -25,6 +36,13 @@ SECTIONS = [
     cutters.many,
     operators.preimage,
     scans.scans,
+    rankings.rankings,
+    readers.tables,
+    readers.market,
+    readers.structs,
+    systems.systems,
+    systems.noisy_radon,
+    systems.interrupted_highs,
 ]
 
 names = [section.__name__ for section in SECTIONS]
