@@ -32,7 +32,8 @@ def load_images(folder: str | None, size: int, report: Report) -> tuple[list[str
     ours = example("images" if size <= 32 else "large_images")
     found, skipped = read_image_folder(ours if folder is None else folder, size)
     black = [path for path, image in found.items() if not image.any()]
-    for paths, why in (skipped, "not images"), (black, "all black, so (5.8) is 0/0"):
+    unread = "in no format that we read (save HEIC as JPEG or PNG)"
+    for paths, why in (skipped, unread), (black, "all black, so (5.8) is 0/0"):
         if paths:
             say(f"Left out, being {why}: {plain(some([path.name for path in paths]))}.")
     kept = [path for path in found if path not in black]
