@@ -79,7 +79,7 @@ class Scales:
         return True
 
     def _missed(self, x: Array, j: int, share: float, known: Images) -> Iterator[list[Any]]:
-        """For each that x misses: by how much, its scale, whether its bound is 0, its terms at x⁰."""
+        """For each that x misses: the miss, its scale, if its bound is 0, and its terms at x⁰."""
         typical = self.typical[j]
         for miss, bound, terms, at_start, is_fixed in self._as_rows(x, j, share, known):
             is_zero = bound <= np.maximum(ROUNDED * terms.clip(max=typical), 32 * EPS * typical)
