@@ -18,7 +18,7 @@ from esa_core.cutters import Affine, Box, EmptySetError
 from esa_core.linear import hyperplanes
 from esa_core.problem import Constraints, Problem, parts_of
 
-from .reference import Polyhedron, Unavailable, dense, nearest, polyhedron, row_space
+from .reference import Polyhedron, Unavailable, clear_row_space, dense, nearest, polyhedron
 
 MAX_SUBSETS = 20_000  # row sets enumerated
 MAX_VERTICES = 300_000  # row sets times their sign patterns, times rows/20 if that is more
@@ -122,9 +122,7 @@ def normals(problem: Problem) -> tuple[Problem, Indices]:
 def _subspaces(problem: Problem) -> tuple[float, float]:
     """If v is normal to C and Nᵢ holds the normals of Cᵢ, s²‖v‖² ≤ Σ ‖Nᵢv‖² ≤ N·max ‖Nᵢv‖²."""
     rows, owners = normals(problem)
-    left, singular, _, clear = row_space(rows)
-    if not clear:
-        return 1.0, math.inf
+    left, singular, *_ = clear_row_space(rows)
     if len(singular) == np.bincount(owners).max(initial=0):  # one of them is C itself
         return 1.0, 1.0
     upper = math.sqrt(len(problem.numbers)) / float(singular[-1])
@@ -137,10 +135,8 @@ def _subspaces(problem: Problem) -> tuple[float, float]:
 
 def _hyperplanes(problem: Problem) -> tuple[float, float]:
     """κ is the largest ‖v‖ over the row space with ‖Av‖∞ ≤ 1, which a vertex attains."""
-    left, singular, _, clear = row_space(problem)
+    left, singular, *_ = clear_row_space(problem)
     M, rank = left.shape
-    if not clear:
-        return 1.0, math.inf
     subsets = math.comb(M, rank)
     if subsets > MAX_SUBSETS or subsets * 2 ** (rank - 1) * max(M, 20) > 20 * MAX_VERTICES:
         upper = _by_shares(left, singular)

@@ -64,6 +64,14 @@ def row_space(problem: Problem) -> RowSpace:
     return _known[problem]
 
 
+def clear_row_space(problem: Problem) -> RowSpace:
+    """The SVD of rows whose rank, and so the dimension of C, is beyond doubt."""
+    space = row_space(problem)
+    if not space.clear:
+        raise Unavailable("the system is too ill-conditioned for its rank to be known")
+    return space
+
+
 def polyhedron(problem: Problem, column: int = 0) -> Polyhedron:
     used = np.setdiff1d(problem.numbers, list(problem.cutters))
     rows = problem.rows
@@ -112,9 +120,7 @@ def nearest(problem: Problem, points: Array) -> Array:
     if problem.impossible.any():
         raise EmptySetError("an empty row cannot hold, so C is empty")
     if problem.all_hyperplanes:
-        left, singular, right, clear = row_space(problem)
-        if not clear:  # C has one dimension more or less, by how a singular value is read
-            raise Unavailable("the equations are too ill-conditioned for their rank to be known")
+        left, singular, right, _ = clear_row_space(problem)
         b = problem.rows.lower[problem.numbers]
         solution = (left.T @ b) / singular[:, None]
         missed = np.linalg.norm(b - left @ (left.T @ b), axis=0)

@@ -21,9 +21,8 @@ from esa_core.result import STEP_COLUMNS, Result
 from esa_core.strings import Plan
 
 from ..rates import Rate, root
-from ..reference import Unavailable, project
+from ..reference import Unavailable, clear_row_space, project
 from .faces import Faces, faces_at
-from .matrices import clear_row_space
 from .sharp import MAX_RANK, worst_step
 
 MAX_PROJECTED = 800  # as MAX_RANK, where inequalities make the projection a quadratic programme

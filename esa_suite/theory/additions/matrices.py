@@ -17,7 +17,7 @@ from esa_core.extrapolation import StepRule
 from esa_core.problem import Problem
 from esa_core.strings import Plan
 
-from ..reference import RowSpace, Unavailable, row_space
+from ..reference import RowSpace, Unavailable, clear_row_space, row_space
 from .eigenvalues import inverse_root, largest
 
 BLOCK = 128  # rows of a string taken at once
@@ -29,14 +29,6 @@ class Forms(NamedTuple):
     G: Array
     L: Array
     space: RowSpace
-
-
-def clear_row_space(problem: Problem) -> RowSpace:
-    """The SVD of rows whose rank is beyond doubt."""
-    space = row_space(problem)
-    if not space.clear:
-        raise Unavailable("the system is too ill-conditioned for its rank to be known")
-    return space
 
 
 def forms(problem: Problem, plan: Plan) -> Forms:

@@ -19,11 +19,10 @@ from esa_core.problem import Constraints, Problem
 from esa_core.strings import Plan, Strings, make_plan
 
 from ..rates import Rate
-from ..reference import RowSpace, Unavailable, nearest, row_space
+from ..reference import RowSpace, Unavailable, clear_row_space, nearest, row_space
 from .eigenvalues import MAX_DOUBT, geometric_mean, inverse_root, largest, largest_product
 from .matrices import (
     checked_rule,
-    clear_row_space,
     form_error,
     forms,
     linear_gain,
