@@ -376,7 +376,8 @@ def _sharper(
     try:
         if not result.steady or result.extrapolation == "function":
             raise Unavailable("λ or σ is a function")
-        more["sharp"] = worst_step(equations(problem), plan, result.extrapolation, lam.iloc[0])[0]
+        method = [plan], result.extrapolation, lam.iloc[0]
+        more["sharp"] = worst_step(equations(problem), *method)[0]
     except Unavailable as error:
         more["missing"]["sharp"] = str(error)
     return more

@@ -78,7 +78,7 @@ def local_rate(
     distance = float(np.linalg.norm(x - z))
     active, twin, bending = _active(faces, x, z)
     strings = _twin_strings(plan, faces, active)
-    q = worst_step(twin, strings, result.extrapolation, relaxation, result.m)[0]
+    q = worst_step(twin, [strings], result.extrapolation, relaxation, result.m)[0]
     if bending:
         q = root(-math.expm1(2 * q.log) * (1 - bending), 1)
     return LocalRate(q, np.unique(faces.owners[active]), proven, distance)

@@ -7,7 +7,6 @@ eigenvalue, which keeps its digits.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -17,56 +16,57 @@ from esa_core.extrapolation import StepRule
 from esa_core.problem import Problem
 from esa_core.strings import Plan
 
-from ..reference import RowSpace, Unavailable, clear_row_space, row_space
+from ..reference import RowSpace, Unavailable, row_space
 from .eigenvalues import inverse_root, largest
 
 BLOCK = 128  # rows of a string taken at once
 
 
-class Forms(NamedTuple):
-    """In the coordinates y: ⟨e, −d⟩ = yᵀGy, d = −ΣGy, and the sum L is yᵀLy."""
+class Forms:
+    """The steps x ← x + λd with some plans in turn, taken as a single move d.
 
-    G: Array
-    L: Array
-    space: RowSpace
+    In the coordinates y: ⟨e, −d⟩ = yᵀGy, d = −ΣGy, and the sum L is yᵀLy.
+    """
+
+    def __init__(self, problem: Problem, plans: list[Plan], relaxation: float = 1.0) -> None:
+        self.space = row_space(problem)
+        self.moves = sum(len(plan.members) for plan in plans)
+        squared = self.space.singular**2
+        place = np.cumsum(problem.used) - 1
+        self.G = np.zeros((len(squared), len(squared)))
+        self.L = np.zeros_like(self.G)
+        for turn, plan in enumerate(plans):
+            rows = self.space.left[place[plan.members]]
+            moves = _moves(rows, plan, squared)
+            if turn:  # the earlier steps have taken y to y − Σ²Gy
+                moves -= moves * squared @ self.G
+            weighted = relaxation * np.repeat(plan.weights, np.diff(plan.starts))[:, None] * moves
+            self.G += rows.T @ weighted
+            self.L += moves.T @ weighted
+
+    @property
+    def D(self) -> Array:
+        """ΣGΣ: the matrix with d = −De, in a basis of the row space."""
+        return self.space.singular[:, None] * self.G * self.space.singular
+
+    def error(self, form: Array) -> float:
+        """The absolute error of a form that is a sum over these moves."""
+        return 8 * EPS * math.sqrt(self.moves) * float(np.linalg.norm(form, 1))
+
+    def linear_gain(self) -> tuple[float, float, Array]:
+        """The least share of ‖e‖² that the move gains, the share of that in doubt, and its y."""
+        singular = self.space.singular[:, None]
+        both = self.G + self.G.T
+        d = singular * self.G
+        # One step may undo another, so rounding is measured against the moves as well as their sum.
+        root, share = inverse_root(both - d.T @ d, self.error(both + self.L))
+        e = 1 / singular * root
+        top, top_vector = largest(e.T @ e)
+        return 1 / top, 2 * share, root @ top_vector
 
 
-def forms(problem: Problem, plan: Plan) -> Forms:
-    """The forms of one sweep."""
-    space = row_space(problem)
-    place = np.cumsum(problem.used) - 1
-    rows = space.left[place[plan.members]]
-    moves = _moves(rows, plan, space)
-    weighted = _shares(plan) * moves
-    return Forms(rows.T @ weighted, moves.T @ weighted, space)
-
-
-def round_forms(problem: Problem, plans: list[Plan], relaxation: float) -> Forms:
-    """The forms of the steps x ← x + λd with these plans in turn, taken as a single move d."""
-    space = clear_row_space(problem)
-    squared = space.singular**2
-    place = np.cumsum(problem.used) - 1
-    G = np.zeros((len(squared), len(squared)))
-    L = np.zeros_like(G)
-    for turn, plan in enumerate(plans):
-        rows = space.left[place[plan.members]]
-        moves = _moves(rows, plan, space)
-        if turn:  # the earlier steps have taken y to y − Σ²Gy
-            moves -= moves * squared @ G
-        weighted = relaxation * _shares(plan) * moves
-        G += rows.T @ weighted
-        L += moves.T @ weighted
-    return Forms(G, L, space)
-
-
-def _shares(plan: Plan) -> Array:
-    """For each place in the strings, the weight of its string, as a column."""
-    return np.repeat(plan.weights, np.diff(plan.starts))[:, None]
-
-
-def _moves(rows: Array, plan: Plan, space: RowSpace) -> Array:
+def _moves(rows: Array, plan: Plan, squared: Array) -> Array:
     """The matrix whose product with −y gives the length of each move along the strings."""
-    squared = space.singular**2
     moves = rows.copy()  # a lone row needs no more
     for n in np.flatnonzero(np.diff(plan.starts) > 1):
         first, stop = plan.starts[n : n + 2]
@@ -89,26 +89,6 @@ def checked_rule(extrapolation: str | None, relaxation: float, m: int) -> tuple[
     return rule.name, rule.relaxation(0, m)
 
 
-def form_error(form: Array, moves: int) -> float:
-    """The absolute error of a form that is a sum over so many moves."""
-    return 8 * EPS * math.sqrt(moves) * float(np.linalg.norm(form, 1))
-
-
-def round_error(G: Array, L: Array, plans: list[Plan]) -> float:
-    """One step may undo another, so rounding is measured against the moves as well as their sum."""
-    return form_error(G + G.T + L, sum(len(plan.members) for plan in plans))
-
-
 def svd_doubt(space: RowSpace) -> float:
     """The SVD is that of nearby rows, which can change a step's gain by this share."""
     return float(32 * EPS * space.singular[0] / space.singular[-1])
-
-
-def linear_gain(G: Array, lam: float, space: RowSpace, error: float) -> tuple[float, float, Array]:
-    """The least share of ‖e‖² that x ← x + λd gains, the share of that in doubt, and its y."""
-    singular = space.singular[:, None]
-    d = singular * G
-    root, share = inverse_root(lam * (G + G.T) - lam**2 * d.T @ d, lam * error)
-    e = 1 / singular * root
-    top, top_vector = largest(e.T @ e)
-    return 1 / top, 2 * share, root @ top_vector

@@ -14,9 +14,9 @@ from esa_core.result import Result
 from esa_core.strings import Strings
 
 from ..rates import Rate
-from ..reference import Unavailable
+from ..reference import Unavailable, clear_row_space
 from .eigenvalues import MAX_DOUBT, eigenvalue_error
-from .matrices import form_error, round_forms
+from .matrices import Forms
 from .sharp import hyperplanes_only, turns
 
 ZERO = 1e-11  # a share of a step's length that counts as none, so that q may be 0 or 1
@@ -87,18 +87,18 @@ def asymptotic_rate(
         raise Unavailable("this is known for a constant relaxation only")
     if real_number(relaxation, "relaxation", 0) == 0:
         return Rate(0.0)
-    G, L, space = round_forms(problem, plans, relaxation)
-    singular = space.singular
+    singular = clear_row_space(problem).singular
+    forms = Forms(problem, plans, relaxation)
 
     # The eigenvalues ν of Id − the map, rather than the map's own, keep the digits of 1 − q.
-    values = np.linalg.eigvals(singular[:, None] * G * singular)
+    values = np.linalg.eigvals(forms.D)
     growths = np.abs(values) ** 2 - 2 * values.real  # |1 − ν|² − 1
     near_one = growths.max() > -0.5
     value = values[np.argmax(growths if near_one else np.abs(1 - values))]
     radius = abs(1 - value)
 
-    error = form_error(np.abs(G) + np.abs(L), sum(len(plan.members) for plan in plans))
-    doubt = eigenvalue_error(G, singular, value, error)
+    error = forms.error(np.abs(forms.G) + np.abs(forms.L))
+    doubt = eigenvalue_error(forms.G, singular, value, error)
     doubt += 4 * EPS * singular[0] / singular[-1] * abs(value)  # the SVD is that of nearby rows
     if radius <= doubt < ZERO:
         return Rate(-math.inf)

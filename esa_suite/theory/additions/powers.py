@@ -12,9 +12,9 @@ from esa_core._checks import EPS, Array
 from esa_core.problem import Problem
 from esa_core.strings import Plan
 
-from ..reference import Unavailable
+from ..reference import Unavailable, clear_row_space
 from .eigenvalues import MAX_DOUBT, largest
-from .matrices import checked_rule, linear_gain, round_error, round_forms, svd_doubt
+from .matrices import Forms, checked_rule, svd_doubt
 
 
 class Move(NamedTuple):
@@ -106,14 +106,14 @@ class PlainMethod:
         self.problem = problem
         self.plans = plans
         self.relaxation = checked_rule(None, relaxation, max(plan.m for plan in plans))[1]
-        G, L, space = round_forms(problem, plans, self.relaxation)
-        singular = space.singular
+        space = clear_row_space(problem)
+        forms = Forms(problem, plans, self.relaxation)
         # The gains of all rounds sum to at most ‖e‖². So an error in G that is a certain share of
         # a round's gain changes any power by at most that share, however high the power is.
-        self.doubt = linear_gain(G, 1.0, space, round_error(G, L, plans))[1] + svd_doubt(space)
+        self.doubt = forms.linear_gain()[1] + svd_doubt(space)
         if not self.doubt < MAX_DOUBT:
             raise Unavailable("the system is too ill-conditioned for its powers to be trusted")
-        self.rounds = Powers(Move(singular[:, None] * G * singular, self.doubt))
+        self.rounds = Powers(Move(forms.D, self.doubt))
 
     def power(self, steps: int) -> Power:
         rounds, rest = divmod(steps, len(self.plans))
@@ -123,6 +123,5 @@ class PlainMethod:
         """Some whole rounds, and then the first `steps` steps of another."""
         if not steps:
             return power
-        G, _, space = round_forms(self.problem, self.plans[:steps], self.relaxation)
-        singular = space.singular
-        return Power.after(Move(singular[:, None] * G * singular, self.doubt)) @ power
+        forms = Forms(self.problem, self.plans[:steps], self.relaxation)
+        return Power.after(Move(forms.D, self.doubt)) @ power

@@ -17,8 +17,8 @@ from esa_core.strings import Plan, Strings, make_plan
 
 from ..reference import Unavailable, row_space
 from .eigenvalues import eigenvalue_error
-from .matrices import form_error, forms
-from .sharp import equations, fixed
+from .matrices import Forms
+from .sharp import equations, fixed, is_plain
 
 MAX_ERROR = 1e-4  # the largest share of σ* that rounding may have put in doubt
 MAX_OVERLAP = 0.5  # the mean cos² between neighbours in a string; the Radon rows have 0.15
@@ -44,16 +44,15 @@ def step_limit(
 
 
 def _limit(problem: Problem, plan: Plan) -> float:
-    G, _, space = forms(problem, plan)
-    sweep = space.singular[:, None] * G * space.singular
+    forms = Forms(problem, [plan])
     if plan.m == 1:  # it is symmetric
-        return float(2 / np.linalg.eigvalsh(sweep)[-1])
-    values = np.linalg.eigvals(sweep)
+        return float(2 / np.linalg.eigvalsh(forms.D)[-1])
+    values = np.linalg.eigvals(forms.D)
     values = values[np.abs(values) > 1e-9 * np.abs(values).max()]  # these allow far longer steps
     limits = 2 * (1 / values).real
     deciding = values[limits.argmin()]
     # Rounding scatters a cluster outwards, so one that should decide still does, and is caught.
-    error = eigenvalue_error(G, space.singular, deciding, form_error(G, len(plan.members)))
+    error = eigenvalue_error(forms.G, forms.space.singular, deciding, forms.error(forms.G))
     if not 2 * error / abs(deciding) ** 2 < MAX_ERROR * limits.min():
         raise Unavailable("the sweep is too far from normal for its eigenvalues to be trusted")
     return float(limits.min())
@@ -84,7 +83,7 @@ def predict(
         raise Unavailable("the pace is known for the rules (1.3)–(1.6) only")
     if _overlap(problem, plan) > MAX_OVERLAP:
         raise Unavailable("the model needs neighbours in a string to be far from parallel")
-    plain = rule is None or (rule == "crombez" and len(plan.weights) == 1)
+    plain = is_plain(rule, plan)
     pace = (1.0 if plain else _limit(problem, plan)) / len(plan.weights)
     curve = flow(problem, pace * steps)
     if not (plain and plan.m == 1):  # only that method settles where the flow does

@@ -19,17 +19,9 @@ from esa_core.problem import Constraints, Problem
 from esa_core.strings import Plan, Strings, make_plan
 
 from ..rates import Rate
-from ..reference import RowSpace, Unavailable, clear_row_space, nearest, row_space
+from ..reference import Unavailable, clear_row_space, nearest, row_space
 from .eigenvalues import MAX_DOUBT, geometric_mean, inverse_root, largest, largest_product
-from .matrices import (
-    checked_rule,
-    form_error,
-    forms,
-    linear_gain,
-    round_error,
-    round_forms,
-    svd_doubt,
-)
+from .matrices import Forms, checked_rule, svd_doubt
 from .powers import PlainMethod
 from .slow_starts import Extrapolated, slowest_start
 
@@ -101,7 +93,8 @@ def sharp_rate(
     Unavailable
         If the system is too large, or too ill-conditioned for the digits to be trusted.
     """
-    return _worst(constraints, strings, weights, extrapolation, relaxation)[0]
+    problem = equations(constraints)
+    return worst_step(problem, turns(problem, strings, weights), extrapolation, relaxation)[0]
 
 
 def worst_error(
@@ -129,112 +122,77 @@ def worst_error(
     >>> print(f"{np.linalg.norm(esa.solve(C, e, max_iter=3).x):.4f}")
     0.1768
     """
-    q, start = _worst(constraints, strings, weights, extrapolation, relaxation)
+    problem = equations(constraints)
+    plans = turns(problem, strings, weights)
+    q, start, step = worst_step(problem, plans, extrapolation, relaxation)
     if steps is None:
         return start
     steps = whole_number(steps, "steps", 1)
-    problem = equations(constraints)
-    plans = turns(problem, strings, weights)
     basis = row_space(problem).right
-    step = _extrapolated(problem, plans[0], extrapolation, relaxation)
     if step is None:
         shape = PlainMethod(problem, plans, relaxation).power(steps).shape
         return largest(shape.T @ shape)[1] @ basis
     return slowest_start(step, basis @ start, steps, -q.log) @ basis
 
 
-def _extrapolated(
-    problem: Problem, plan: Plan, extrapolation: str | None, relaxation: float
-) -> Extrapolated | None:
-    """The step in a basis of the row space, or None if σ is always 1."""
-    rule, lam = checked_rule(extrapolation, relaxation, plan.m)
-    if _is_plain(rule, plan):
-        return None
-    G, L, space = forms(problem, plan)
-    both = G + G.T  # S + L
-    tops = {  # σ‖d‖²
-        "crombez": both - L,
-        "nikazad-mirzapour": both / 2,
-        "tau": plan.m / (plan.m + 1) * both,
-    }
-    scales = np.outer(space.singular, space.singular)
-    return Extrapolated(scales * G, lam * scales * tops[str(rule)])
-
-
-def _is_plain(rule: str | None, plan: Plan) -> bool:
+def is_plain(rule: str | None, plan: Plan) -> bool:
     """Whether σ is always 1."""
     return rule is None or (rule == "crombez" and len(plan.weights) == 1)
 
 
-def _worst(
-    constraints: Constraints,
-    strings: Strings | Control,
-    weights: ArrayLike | None,
-    extrapolation: str | None,
-    relaxation: float,
-) -> tuple[Rate, Array]:
-    problem = equations(constraints)
-    plans = turns(problem, strings, weights)
-    if len(plans) > 1:
-        return _worst_round(problem, plans, extrapolation, relaxation)
-    worst = worst_step(problem, plans[0], extrapolation, relaxation)
-    if extrapolation is not None:
+def worst_step(
+    problem: Problem, plans: list[Plan], rule: str | None, relaxation: float, m: int | None = None
+) -> tuple[Rate, Array, Extrapolated | None]:
+    """`sharp_rate`, `worst_error` and, unless σ is always 1, the step in a basis of the row space.
+
+    τ and the range of λ use `m`, by default that of the plans.
+    """
+    m = m or max(plan.m for plan in plans)
+    rule, lam = checked_rule(rule, relaxation, m)
+    space = clear_row_space(problem)
+    if rule is not None:
+        if len(plans) > 1:
+            raise Unavailable("for blocks in turn this is known without extrapolation only")
         try:
             nearest(problem, problem.x0)
-        except EmptySetError as error:
-            raise Unavailable(f"{error}, and an extrapolated run has no limit") from None
-    return worst
+        except EmptySetError as empty:
+            raise Unavailable(f"{empty}, and an extrapolated run has no limit") from None
+    if is_plain(rule, plans[0]):
+        step = None
+        gain, doubt, y = Forms(problem, plans, lam).linear_gain()
+    else:
+        step, gain, doubt, y = _extrapolated(Forms(problem, plans), rule, lam, m)
+    doubt += svd_doubt(space)
+    if not doubt < MAX_DOUBT:
+        raise Unavailable("the system is too ill-conditioned for the digits of 1 − q to be trusted")
+    log = math.log1p(-min(gain, 1) * (1 - doubt)) / 2  # 1 − q² is the gain less its doubt
+    start = space.right.T @ (y / space.singular)
+    return Rate(log / len(plans)), start / np.linalg.norm(start), step
 
 
-def _worst_round(
-    problem: Problem, plans: list[Plan], extrapolation: str | None, relaxation: float
-) -> tuple[Rate, Array]:
-    rule, lam = checked_rule(extrapolation, relaxation, max(plan.m for plan in plans))
-    if rule is not None:
-        raise Unavailable("for blocks in turn this is known without extrapolation only")
-    G, L, space = round_forms(problem, plans, lam)
-    gain, doubt, y = linear_gain(G, 1.0, space, round_error(G, L, plans))
-    step, start = _rounded_up(gain, doubt, y, space)
-    return Rate(step.log / len(plans)), start
-
-
-def worst_step(
-    problem: Problem, plan: Plan, extrapolation: str | None, relaxation: float, m: int | None = None
-) -> tuple[Rate, Array]:
-    """`sharp_rate` and `worst_error`. τ and the range of λ use `m`, by default the plan's."""
-    m = m or plan.m
-    rule, lam = checked_rule(extrapolation, relaxation, m)
-    space = clear_row_space(problem)
-    G, L, _ = forms(problem, plan)
-    both = G + G.T  # S + L
-    error = form_error(both, len(plan.members))
-    if _is_plain(rule, plan):
-        return _rounded_up(*linear_gain(G, lam, space, error), space)
-
+def _extrapolated(
+    forms: Forms, rule: str | None, lam: float, m: int
+) -> tuple[Extrapolated, float, float, Array]:
+    """The step by this rule, and what `Forms.linear_gain` gives for a plain one."""
+    both = forms.G + forms.G.T  # S + L
+    error = forms.error(both)
     doubt = 0.0
     if rule == "crombez":
-        S = both - L
-        H, share = geometric_mean(S, L + (1 - lam) * S, error)
+        S = numerator = both - forms.L  # σ‖d‖²
+        H, share = geometric_mean(S, forms.L + (1 - lam) * S, error)
         doubt += 2 * share
         factor = lam
     elif rule in ("nikazad-mirzapour", "tau"):
         if rule == "tau":
             lam *= 2 * m / (m + 1)
             doubt += 4 * EPS / max(2 - lam, EPS)  # that product is rounded
-        H = both / 2
+        H = numerator = both / 2
         factor = lam * (2 - lam)
     else:
         raise Unavailable(f"no sharp rate is proven for the rule {rule!r}")
     root, share = inverse_root(H, error)
-    singular = space.singular[:, None]
-    top, top_vector = largest_product(singular * G @ root, 1 / singular * root)
-    return _rounded_up(factor / top, doubt + 2 * share, root @ top_vector, space)
-
-
-def _rounded_up(gain: float, doubt: float, y: Array, space: RowSpace) -> tuple[Rate, Array]:
-    """The q for which 1 − q² is the gain less its doubt, and y as a unit error."""
-    doubt += svd_doubt(space)
-    if not doubt < MAX_DOUBT:
-        raise Unavailable("the system is too ill-conditioned for the digits of 1 − q to be trusted")
-    start = space.right.T @ (y / space.singular)
-    return Rate(math.log1p(-min(gain, 1) * (1 - doubt)) / 2), start / np.linalg.norm(start)
+    singular = forms.space.singular[:, None]
+    top, top_vector = largest_product(singular * forms.G @ root, 1 / singular * root)
+    scales = singular * singular.T
+    step = Extrapolated(scales * forms.G, lam * scales * numerator)
+    return step, factor / top, doubt + 2 * share, root @ top_vector
