@@ -7,9 +7,8 @@ from .additions.length import effective_length
 from .additions.local import LocalRate, local_rate
 from .additions.observed import asymptotic_rate, observed_rate
 from .additions.prediction import flow, predict, step_limit
-from .additions.sharp import sharp_rate, worst_error
+from .additions.sharp import sharp_iterations, sharp_rate, worst_error
 from .additions.stronger import rate_added
-from .additions.worst_count import sharp_iterations
 from .checks.cutters import check_cutter
 from .checks.evidence import Evidence
 from .checks.family import Family, string_sums

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,6 @@ from esa_core.strings import Plan
 from ..reference import Unavailable, clear_row_space
 from .eigenvalues import MAX_DOUBT, largest
 from .matrices import Forms, checked_rule, svd_doubt
-
-
-class Move(NamedTuple):
-    """The map e ↦ e − De. Rounding in D changes no power of it by more than `doubt`, in norm."""
-
-    D: Array
-    doubt: float
 
 
 @dataclass(frozen=True)
@@ -42,10 +35,6 @@ class Power:
         scale = math.sqrt(largest(matrix.T @ matrix)[0]) + error
         return cls(matrix / scale, log + math.log(scale), error / scale)
 
-    @classmethod
-    def after(cls, move: Move) -> Power:
-        return cls.of(np.eye(len(move.D)) - move.D, move.doubt)
-
     @property
     def least(self) -> float:
         """A lower bound on the log of the true norm."""
@@ -54,49 +43,6 @@ class Power:
     def __matmul__(self, other: Power) -> Power:
         error = self.doubt + other.doubt - self.doubt * other.doubt
         return Power.of(self.shape @ other.shape, error, self.most + other.most)
-
-
-class Powers:
-    """The powers of one move."""
-
-    def __init__(self, move: Move) -> None:
-        self.move = move
-        self.squares = [Power.after(move)]
-        self.identity = Power(np.eye(len(move.D)), 0.0, 0.0)
-
-    def square(self, j: int) -> Power:
-        """The power 2ʲ."""
-        while len(self.squares) <= j:
-            last = self.squares[-1]
-            if last.most > -math.log(2):
-                # Near the identity, I − D has lost digits that D keeps: (I − D)² = I − (2D − D²).
-                D, doubt = self.move
-                self.move = Move(2 * D - D @ D, doubt)
-                self.squares.append(Power.after(self.move))
-            else:
-                self.squares.append(last @ last)
-        return self.squares[j]
-
-    def __getitem__(self, k: int) -> Power:
-        power = self.identity
-        for j in reversed(range(k.bit_length())):
-            if k >> j & 1:
-                power = self.square(j) @ power
-        return power
-
-    def last_above(self, log: float) -> tuple[int, Power]:
-        """The largest k, and its power, whose norm is not sure to be at most exp(log) < 1."""
-        top = 0
-        while self.square(top).most > log:
-            top += 1
-        k = 0
-        power = self.identity
-        for j in reversed(range(top)):
-            further = self.square(j) @ power
-            if further.most > log:
-                k += 2**j
-                power = further
-        return k, power
 
 
 class PlainMethod:
@@ -113,15 +59,55 @@ class PlainMethod:
         self.doubt = forms.linear_gain()[1] + svd_doubt(space)
         if not self.doubt < MAX_DOUBT:
             raise Unavailable("the system is too ill-conditioned for its powers to be trusted")
-        self.rounds = Powers(Move(forms.D, self.doubt))
+        self.D = forms.D
+        self.identity = Power(np.eye(len(self.D)), 0.0, 0.0)
+        self.squares = [self._after(self.D)]
+
+    def _after(self, D: Array) -> Power:
+        """The map e ↦ e − De."""
+        return Power.of(self.identity.shape - D, self.doubt)
+
+    def square(self, j: int) -> Power:
+        """2ʲ rounds."""
+        while len(self.squares) <= j:
+            last = self.squares[-1]
+            if last.most > -math.log(2):
+                # Near the identity, I − D has lost digits that D keeps: (I − D)² = I − (2D − D²).
+                self.D = 2 * self.D - self.D @ self.D
+                self.squares.append(self._after(self.D))
+            else:
+                self.squares.append(last @ last)
+        return self.squares[j]
 
     def power(self, steps: int) -> Power:
         rounds, rest = divmod(steps, len(self.plans))
-        return self.continued(self.rounds[rounds], rest)
+        power = self.identity
+        for j in reversed(range(rounds.bit_length())):
+            if rounds >> j & 1:
+                power = self.square(j) @ power
+        return self.continued(power, rest)
 
     def continued(self, power: Power, steps: int) -> Power:
         """Some whole rounds, and then the first `steps` steps of another."""
         if not steps:
             return power
-        forms = Forms(self.problem, self.plans[:steps], self.relaxation)
-        return Power.after(Move(forms.D, self.doubt)) @ power
+        return self._after(Forms(self.problem, self.plans[:steps], self.relaxation).D) @ power
+
+    def first_within(self, log: float) -> int:
+        """The fewest steps whose norm is sure to be at most exp(log) < 1.
+
+        No step raises the error, so bisection finds the last round, and then the step within it.
+        """
+        top = 0
+        while self.square(top).most > log:
+            top += 1
+        rounds = 0
+        power = self.identity
+        for j in reversed(range(top)):
+            further = self.square(j) @ power
+            if further.most > log:
+                rounds += 2**j
+                power = further
+        s = len(self.plans)
+        steps = bisect_left(range(s), True, 1, key=lambda k: self.continued(power, k).most <= log)
+        return rounds * s + steps

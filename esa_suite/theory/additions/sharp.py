@@ -1,4 +1,4 @@
-"""A sharp rate on hyperplanes: an addition to the paper. Notebook 09 has the proof.
+"""Sharp rates and counts on hyperplanes: an addition to the paper. Notebook 09 has the proof.
 
 The forms G and L, and their coordinates y, are those of `matrices`.
 """
@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 
-from esa_core._checks import EPS, Array, whole_number
+from esa_core._checks import EPS, Array, real_number, whole_number
 from esa_core.controls import Control, Schedule
 from esa_core.cutters import EmptySetError
 from esa_core.linear import LinearFamily
@@ -26,6 +26,7 @@ from .powers import PlainMethod
 from .slow_starts import Extrapolated, slowest_start
 
 MAX_RANK = 1500  # the smaller of the numbers of rows and unknowns
+PRECISION = 1e-6  # the largest share of a count that rounding may have put in doubt
 
 
 # A family keeps its problem, and so its SVD, since it is usually asked about several methods.
@@ -133,6 +134,51 @@ def worst_error(
         shape = PlainMethod(problem, plans, relaxation).power(steps).shape
         return largest(shape.T @ shape)[1] @ basis
     return slowest_start(step, basis @ start, steps, -q.log) @ basis
+
+
+def sharp_iterations(
+    constraints: Constraints,
+    tolerance: float,
+    strings: Strings | Control = "cyclic",
+    weights: ArrayLike | None = None,
+    relaxation: float = 1.0,
+) -> int:
+    """The least k such that k steps shrink the error of every start by the factor `tolerance`.
+
+    For hyperplanes without extrapolation, that is the least k with ‖Tᵏ‖ ≤ `tolerance` on the row
+    space. The strings are fixed or `blocks_in_turn`, where k counts steps and not rounds.
+
+    A count below a million is exact. In a larger one rounding may blur the last digits: it is
+    then rounded up, by at most one part in a million.
+
+    Raises
+    ------
+    Unavailable
+        If the system is too large, or rounding leaves the count in more doubt than that.
+
+    Examples
+    --------
+    >>> import esa_core as esa
+    >>> from esa_suite import theory
+    >>> C = esa.hyperplanes([[1, 0], [1, 1]], [1, 3])
+    >>> theory.sharp_iterations(C, 1e-8)
+    28
+    """
+    if not real_number(tolerance, "tolerance") > 0:
+        raise ValueError(f"tolerance must be positive, not {tolerance}")
+    problem = equations(constraints)
+    method = PlainMethod(problem, turns(problem, strings, weights), relaxation)
+    if tolerance >= 1:
+        return 0
+    goal = math.log(tolerance)
+    count = method.first_within(goal)
+    fewer = count - 1 - int(PRECISION * count)
+    if not method.power(fewer).least > goal:
+        raise Unavailable(
+            f"rounding leaves the count in doubt, though {count:,} steps are enough: the system "
+            "is too ill-conditioned, or ‖Tᵏ‖ comes within rounding of the tolerance"
+        )
+    return count
 
 
 def is_plain(rule: str | None, plan: Plan) -> bool:
