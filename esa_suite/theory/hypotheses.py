@@ -41,11 +41,11 @@ def checked_steps(result: Result, steps: "pd.DataFrame") -> float:
         raise Fails("the strings are not known to be s-intermittent", "s")
     if steps.empty:
         return 1.0
-    largest = _in_theorem(result, steps.relaxation, steps.m).max()
+    relaxation, sigma = parameters(result, steps)
+    largest = relaxation.max()
     if largest >= 1 + 1 / result.m:
         reason = f"λ reaches {largest:g}, which is not below 1 + 1/m for m = {result.m}"
         raise Fails(reason, "lambda_max")
-    sigma = steps.tau if result.extrapolation == "nikazad-mirzapour" else steps.sigma
     if sigma.min() < 1 - SLACK or (sigma > steps.tau * (1 + SLACK)).any():
         raise Fails("σ leaves the range [1, τ]", "sigma")
     return max(1.0, float(largest))
@@ -68,6 +68,12 @@ def later_steps(result: Result, steps: "pd.DataFrame") -> dict[str, float] | Non
     if result.extrapolation not in floors:
         raise Unavailable(f"the range of σ is not known for the rule {result.extrapolation!r}")
     return {"lambda_max": relaxation.max(), "theta": floors[result.extrapolation].min()}
+
+
+def parameters(result: Result, steps: "pd.DataFrame") -> tuple[Array, Array]:
+    """λ and σ of these rows of its history, as the theorems see them."""
+    sigma = steps.tau if result.extrapolation == "nikazad-mirzapour" else steps.sigma
+    return _in_theorem(result, steps.relaxation, steps.m), sigma.to_numpy()
 
 
 def _in_theorem(result: Result, relaxation: ArrayLike, longest: ArrayLike) -> Array:

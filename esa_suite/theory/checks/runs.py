@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from itertools import cycle
@@ -11,16 +12,21 @@ import numpy as np
 
 from esa_core._checks import Array
 from esa_core.controls import blocks_in_turn, reshuffled
+from esa_core.problem import Constraints
 from esa_core.result import Result
 from esa_core.solver import solve
 
 from .. import rates
+from ..hypotheses import parameters
 from ..reference import Unavailable, distance
 from ..theorem import Guarantee, guarantee
 from .evidence import Evidence
 from .family import SMALL, Family, dot, string_sums
-from .own_method import Method, arguments, parameters
 
+Method = Mapping[str, Any] | Callable[[Any], Mapping[str, Any]]
+
+# These say where a run starts, when it ends and what it reports. A check chooses them itself.
+IGNORED = "x0", "tol", "atol", "check_every", "smoothing", "keep_iterates", "progress"
 STARTS = 5
 FEJER = "Theorem 4.1: Fejér monotone"
 SETTLE: dict[str, Any] = {"max_iter": 5000, "tol": 1e-14, "keep_iterates": True}
@@ -77,6 +83,22 @@ def check_run(
         if result.success:
             _statements(family, result, steps, evidence)
     return evidence
+
+
+def arguments(method: Method, constraints: Constraints) -> dict[str, Any]:
+    """What to give `solve`, for one run."""
+    expected = (
+        "method must be a dict of solve's arguments, such as {'extrapolation': rule}, or a "
+        "function of the constraints that returns one"
+    )
+    try:
+        given = method(constraints) if callable(method) else method
+    except Exception as error:  # as when a rule for σ is given by itself
+        error.add_note(f"Note that {expected}.")
+        raise
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{expected}, not {type(given).__name__}")
+    return {name: value for name, value in given.items() if name not in IGNORED}
 
 
 def _statements(family: Family, result: Result, steps: int, evidence: Evidence) -> None:

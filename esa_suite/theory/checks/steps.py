@@ -15,9 +15,10 @@ from esa_core.solver import solve
 from esa_core.strings import make_plan
 from esa_core.sweep import move
 
+from ..hypotheses import parameters
 from .evidence import Evidence
 from .family import Family, decrease, dot, string_sums
-from .own_method import Method, arguments, parameters
+from .runs import Method, arguments
 
 Choice = tuple[list[list[int]], Array]  # strings, and their weights
 
