@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from esa_core._checks import Array, Indices, whole_number
-from esa_core.controls import Control
+from esa_core.controls import Schedule
+from esa_core.extrapolation import theta as theta_of
 from esa_core.problem import Problem
 from esa_core.solver import solve
-from esa_core.strings import make_plan
 from esa_core.sweep import move
 
 from ..hypotheses import parameters
@@ -78,17 +78,15 @@ def _strings(numbers: Indices, trial: int, rng: np.random.Generator) -> Choice:
 def _own_strings(family: Family, method: Method) -> list[Choice]:
     """The method's strings and weights, if it names any."""
     given = arguments(method, family.constraints)
-    strings = given.get("strings", "cyclic")
     weights = given.get("weights")
-    changing = isinstance(strings, Control) or callable(strings) or callable(weights)
-    if changing or given.get("perturbation") or given.get("memory"):
+    plan = Schedule(given.get("strings", "cyclic"), weights, family.problem.used, 1).fixed
+    if plan is None or given.get("perturbation") or given.get("memory"):
         raise ValueError(
             "Theorem 3.1 is about one fixed operator; test a method with changing strings or "
             "weights, a perturbation or a memory by check_run"
         )
     if "strings" not in given and weights is None:
         return []
-    plan = make_plan(strings, weights, family.problem.used)
     return [([members.tolist() for _, members in plan], plan.weights)]
 
 
@@ -186,7 +184,7 @@ class _Trial:
         self.at_most("Remark 3.2: τ ≥ 1", 1, self.tau)
         self.at_most("Remark 3.3: (1.5) is at least 1", 1, S / squared)
         self.at_most("Remark 3.3: (1.5) is at most τ", S / squared, self.tau)
-        self.at_most("Remark 3.6: Θ ≥ λ if σ = 1 and λ ≤ 1", under, self.theta(under, 1))
+        self.at_most("Remark 3.6: Θ ≥ λ if σ = 1 and λ ≤ 1", under, theta_of(under, self.tau, m))
         plain = solve(self.family.constraints, x, self.strings, self.weights, max_iter=1, tol=0)
         recorded = plain.history.theta.dropna()
         self.evidence.equal("Remark 3.6: Θ = 1 if σ = λ = 1", recorded, 1, self.family.name, 1)
@@ -207,17 +205,12 @@ class _Trial:
         if self.modulus is not None and self.to_C is not None:
             self.at_most("Remark 3.6: (3.47)", self.modulus / 2 * self.to_C, np.sqrt(squared))
 
-    def theta(self, relaxation: float | Array, sigma: float | Array) -> Array:
-        m = self.m
-        tau = self.tau
-        return relaxation * sigma * (1 + m - m * relaxation * sigma / tau) / (1 + m - m / tau)
-
     def extrapolated(self, relaxation: float | Array, sigma: Array) -> None:
         m = self.m
         step = relaxation * sigma * self.d
         gain = decrease(self.x, self.z, step)
         length = np.linalg.norm(step, axis=0)
-        theta = self.theta(relaxation, sigma)
+        theta = theta_of(relaxation * sigma, self.tau, m)
         rho = 1 / (relaxation * m) + (1 - relaxation) / relaxation
         before = np.linalg.norm(self.x - self.z, axis=0)
         after = np.linalg.norm(self.x + step - self.z, axis=0)
