@@ -29,7 +29,7 @@ class Faces(NamedTuple):
     upper: Array
     owners: Indices  # each row's constraint number
     lengths: Array  # 1, but for a gradient
-    gradients: dict[int, Callable[[Array], Array]]  # of the curved sets, by row
+    gradients: dict[int, Callable[[Array], Array]]  # of the curved sets, by constraint number
 
     @property
     def equations(self) -> Mask:
@@ -50,9 +50,9 @@ class Faces(NamedTuple):
         if self.gradients:
             offsets = 2 * radius * np.random.default_rng(0).normal(size=(PROBES, len(x)))
             probes = [towards, *(x + offsets), *(x - offsets)]
-            for row, gradient in self.gradients.items():
+            for number, gradient in self.gradients.items():
                 differences = np.array([gradient(probe) for probe in probes]) - gradient(x)
-                changes[row] = np.linalg.norm(differences, axis=1).max()
+                changes[self.owners == number] = np.linalg.norm(differences, axis=1).max()
         return changes
 
 
@@ -61,7 +61,7 @@ def faces_at(problem: Problem, x: Array) -> Faces:
     owners = np.setdiff1d(problem.numbers, list(problem.cutters))
     matrices = [problem.matrix[owners]]
     bounds = [np.column_stack([problem.rows.lower[owners], problem.rows.upper[owners]])]
-    slopes = {}
+    gradients = {}
     for number, cutter in problem.cutters.items():
         if type(cutter) is Box:
             matrices.append(sparse.eye_array(len(x), format="csr"))
@@ -77,20 +77,13 @@ def faces_at(problem: Problem, x: Array) -> Faces:
                 raise Unavailable(f"the set of constraint {number} is empty")
             matrices.append(sparse.csr_array(slope[None]))
             bounds.append(np.array([[-np.inf, slope @ x - value]]))
-            slopes[number] = float(np.linalg.norm(slope)), gradient
+            gradients[number] = gradient
         owners = np.append(owners, np.full(len(bounds[-1]), number))
 
     order = np.argsort(owners, kind="stable")
-    owners = owners[order]
     lower, upper = np.concatenate(bounds)[order].T
-    lengths = np.ones(len(owners))
-    gradients = {}
-    for number, (length, gradient) in slopes.items():
-        row = int(np.searchsorted(owners, number))
-        lengths[row] = length
-        gradients[row] = gradient
     A = sparse.vstack(matrices, format="csr")[order]
-    return Faces(A, lower, upper, owners, lengths, gradients)
+    return Faces(A, lower, upper, owners[order], sparse.linalg.norm(A, axis=1), gradients)
 
 
 def _curved(number: int, cutter: Cutter, x: Array) -> tuple[float, Callable[[Array], Array]]:
