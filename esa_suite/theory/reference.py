@@ -151,15 +151,7 @@ def _by_qp(sets: Polyhedron, x: Array) -> Array:
 
 
 def _by_slsqp(sets: Polyhedron, x: Array) -> Array:
-    G = dense(sets.G)
-    functions = [convex_function(cutter) for cutter in sets.others]
-
-    def room(z: Array) -> Array:
-        return np.append(sets.h - G @ z, [-np.asarray(f(z.copy())).item() for f, _ in functions])
-
-    def slopes(z: Array) -> Array:
-        return -np.vstack([G, *(np.asarray(gradient(z.copy())) for _, gradient in functions)])
-
+    room, slopes = room_in(sets)
     if room(x).min() >= 0:
         return x
     found = minimize(
@@ -186,7 +178,21 @@ def _by_slsqp(sets: Polyhedron, x: Array) -> Array:
     return np.asarray(z)
 
 
-def convex_function(
+def room_in(sets: Polyhedron) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
+    """The sets as SLSQP takes them: h − Gz and then each −f(z), and the gradients of these."""
+    G = dense(sets.G)
+    functions = [_convex_function(cutter) for cutter in sets.others]
+
+    def room(z: Array) -> Array:
+        return np.append(sets.h - G @ z, [-np.asarray(f(z.copy())).item() for f, _ in functions])
+
+    def slopes(z: Array) -> Array:
+        return -np.vstack([G, *(np.asarray(gradient(z.copy())) for _, gradient in functions)])
+
+    return room, slopes
+
+
+def _convex_function(
     cutter: Cutter,
 ) -> tuple[Callable[[Array], float], Callable[[Array], ArrayLike]]:
     """An f whose set f ≤ 0 is the cutter's, and its gradient."""

@@ -19,7 +19,7 @@ from esa_core.linear import slabs
 from esa_core.problem import Problem
 
 from ..constants import Regularity, bracket, normals, not_polyhedra, subspaces
-from ..reference import Unavailable, convex_function, dense, nearest, polyhedron, row_space
+from ..reference import Unavailable, nearest, polyhedron, room_in, row_space
 
 MISS = 32 * EPS  # of ‖z‖ and a ball's radius: a point that misses a set by less counts as in it
 CLEAR = 1e-12  # likewise: a point that is no deeper in a set counts as on its boundary
@@ -155,18 +155,13 @@ def _deepest(problem: Problem, start: Array, in_rows: bool) -> Array:
     the span of the gradients there and of G, which for balls loses nothing.
     """
     sets = polyhedron(_subfamily(problem, np.setdiff1d(problem.numbers, subspaces(problem))))
-    functions = [convex_function(U) for U in sets.others]
-    count = len(functions) + len(sets.h)
+    count = len(sets.others) + len(sets.h)
     unknowns = len(start) if len(start) <= max(count, 50) else count
     if (count + unknowns) * unknowns**2 > MAX_WORK:
         raise Unavailable("the problem is too large to search")
-    G = dense(sets.G)
-
-    def slopes(z: Array) -> Array:
-        return np.vstack([*(gradient(z.copy()) for _, gradient in functions), G])
-
+    values, slopes = room_in(sets)
     scales = norm(slopes(start), axis=1)  # so that each f is about a distance near its boundary
-    radii = {i: U.radius for i, U in enumerate(sets.others) if isinstance(U, Ball)}
+    radii = {i: U.radius for i, U in enumerate(sets.others, len(sets.h)) if isinstance(U, Ball)}
     scales[list(radii)] = 2 * np.array(list(radii.values()))
     scales[scales == 0] = 1.0
     unit = min(radii.values(), default=norm(problem.x0[:, 0] - start)) or 1.0
@@ -174,18 +169,16 @@ def _deepest(problem: Problem, start: Array, in_rows: bool) -> Array:
     across = row_space(normals(problem)[0]).right
     _, singular, right = np.linalg.svd(directions - directions @ across.T @ across, False)
     along = right[singular > 1e-8]
-    shares = np.append(np.ones(len(functions)), np.full(len(G), in_rows))
+    shares = np.append(np.full(len(sets.h), in_rows), np.ones(len(sets.others)))
 
     def point(y: Array) -> Array:
         return np.asarray(start + unit * y[:-1] @ along)
 
     def room(y: Array) -> Array:
-        z = point(y)
-        values = np.append([np.asarray(f(z.copy())).item() for f, _ in functions], G @ z - sets.h)
-        return np.asarray(-values / (scales * unit) - shares * y[-1])
+        return np.asarray(values(point(y)) / (scales * unit) - shares * y[-1])
 
     def jacobian(y: Array) -> Array:
-        return -np.column_stack([slopes(point(y)) @ along.T / scales[:, None], shares])
+        return np.column_stack([slopes(point(y)) @ along.T / scales[:, None], -shares])
 
     cost = np.append(np.zeros(len(along)), -1)
     found = minimize(
