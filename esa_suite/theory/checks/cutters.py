@@ -5,6 +5,7 @@ Each inequality is arranged as left ≤ right, with both sides positive.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -56,26 +57,7 @@ def check_cutter(
     rho[::4] = 1  # U itself
     other = rho * rng.uniform(0.2, 5, len(rho))
     alpha = rng.uniform(0.05, 0.95, len(rho)) * (1 + rho)
-    try:
-        to_set = distance(operator, x)
-    except Unavailable:
-        to_set = None
-    _statements(evidence, name, x, z, u, rho, other, alpha, to_set)
-    return evidence
 
-
-def _statements(
-    evidence: Evidence,
-    name: str,
-    x: Array,
-    z: Array,
-    u: Array,
-    rho: Array,
-    other: Array,
-    alpha: Array,
-    to_set: Array | None,
-) -> None:
-    """At points x where Ux − x is u, with two values of ρ and an α in (0, 1 + ρ)."""
     at_most = partial(evidence.at_most, where=name)
     at_most("Definition 2.1: U is a cutter", dot(u, u), dot(z - x, u))
 
@@ -95,6 +77,8 @@ def _statements(
     factor = rho / alpha + (1 - alpha) / alpha
     at_most("Corollary 2.3", factor * alpha**2 * dot(v, v), decrease(x, z, alpha * v))
     at_most("Remark 2.4", (alpha - 1) / alpha, rho / alpha)
-    if to_set is not None:  # the best δ at x is ‖Ux − x‖/d(x, Fix U)
+    with suppress(Unavailable):  # the best δ at x is ‖Ux − x‖/d(x, Fix U)
+        to_set = distance(operator, x)
         at_most("Remark 2.11: ρδ² ≤ 1", rho * dot(v, v), to_set**2)
         at_most("Remark 2.11: δ ≤ 1 for a cutter", dot(u, u), to_set**2)
+    return evidence

@@ -4,6 +4,7 @@ The cutters go halfway to the coordinate planes, so δ = 1/2; we claim only κ =
 """
 
 from collections import defaultdict
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -165,10 +166,17 @@ def test_relaxed_operators_and_the_constants():
     )
 
 
-def test_one_cutter():
-    found = Sides()  # x = 6 moves by −2 towards z = 1; with ρ = 3, V moves it by −1
-    arguments = [[6.0]], [[1.0]], [[-2.0]], [3.0], [5.0], [2.5], [4.0]
-    cutter_checks._statements(found, "", *map(np.array, arguments))
+def test_one_cutter(monkeypatch):
+    # x = 6 moves by −2 towards z = 1, and is 4 from the set. With ρ = 3, V moves it by −1.
+    drawn = iter([3.0, 5 / 3, 2.5 / 4])  # so the other ρ is 5, and α is 2.5
+    rng = SimpleNamespace(
+        integers=lambda _, size: np.zeros(size, int),
+        uniform=lambda _, __, size: np.full(size, next(drawn)),
+    )
+    monkeypatch.setattr(np.random, "default_rng", lambda _: rng)
+    monkeypatch.setattr(cutter_checks, "in_ball", lambda *_: np.full((1, 2), 5.0))
+    monkeypatch.setattr(cutter_checks, "distance", lambda *_: np.full(2, 4.0))
+    found = theory.check_cutter(lambda x: 0.6 * x + 0.4, [[1]], samples=2, evidence=Sides())
     found.expect(
         {
             "Definition 2.1: U is a cutter": (4, 10),
@@ -178,7 +186,8 @@ def test_one_cutter():
             "Remark 2.4": (0.6, 1.2),
             "Remark 2.11: ρδ² ≤ 1": (3, 16),
             "Remark 2.11: δ ≤ 1 for a cutter": (4, 16),
-        }
+        },
+        first=slice(1, 2),  # the first point has ρ = 1
     )
 
 
