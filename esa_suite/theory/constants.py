@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -58,21 +59,17 @@ def kappa(constraints: Constraints) -> tuple[float, float]:
     Rows that are dependent up to rounding count as exactly so: two lines at an angle of
     1e-16 are one line. Just above that level, the upper bound is infinite.
     """
-    if any(part.dimension for part in parts_of(constraints)):
-        problem = Problem(constraints)
-        lower, upper = bracket(problem)
-        return (1.0, math.inf) if upper < math.inf and _shown_empty(problem) else (lower, upper)
-    return (1.0, 1.0) if len(parts_of(constraints)) == 1 else (1.0, math.inf)
-
-
-def _shown_empty(problem: Problem) -> bool:
-    try:
-        nearest(problem, problem.x0)
-    except EmptySetError:
-        return True
-    except Unavailable:
-        pass
-    return False
+    if not any(part.dimension for part in parts_of(constraints)):
+        return (1.0, 1.0) if len(parts_of(constraints)) == 1 else (1.0, math.inf)
+    problem = Problem(constraints)
+    lower, upper = bracket(problem)
+    if upper < math.inf:
+        try:
+            with suppress(Unavailable):
+                nearest(problem, problem.x0)
+        except EmptySetError:
+            return 1.0, math.inf
+    return lower, upper
 
 
 def bracket(problem: Problem) -> tuple[float, float]:
@@ -226,19 +223,24 @@ def _hoffman(sets: Polyhedron, witness: bool) -> tuple[float, float]:
     return min(lower, upper), upper
 
 
-def interior_ball(sets: Polyhedron, most: float) -> tuple[Array, float]:
-    """The largest ball inside a polyhedron, with a radius of at most `most`; it may be ≤ 0."""
-    M, n = sets.G.shape
-    if sets.others or sets.G.nnz > 200_000 or min(M, n) > 1000:
-        raise Unavailable("no interior ball is sought in a problem of this kind or size")
-    rows = sparse.hstack([sets.G, np.ones((M, 1))])
+def by_interior_ball(problem: Problem, most: float) -> float:
+    """An upper bound on κ for polyhedra, from the largest ball in them of a radius up to `most`."""
+    if problem.all_hyperplanes:
+        return math.inf
+    G, h, _ = polyhedron(problem)
+    M, n = G.shape
+    if G.nnz > 200_000 or min(M, n) > 1000:
+        return math.inf
+    rows = sparse.hstack([G, np.ones((M, 1))])
     cost = np.append(np.zeros(n), -1)
     bounds = [(None, None)] * n + [(None, 1)]
-    found = linprog(cost, rows, sets.h / most, bounds=bounds, options={"maxiter": 50_000})
+    found = linprog(cost, rows, h / most, bounds=bounds, options={"maxiter": 50_000})
     if not found.success:
-        raise Unavailable(f"the linear programme failed: {found.message}")
+        return math.inf
     center = found.x[:-1] * most
-    return center, float((sets.h - sets.G @ center).min(initial=most))  # measured, not trusted
+    radius = float((h - G @ center).min(initial=most))  # measured, not trusted
+    outer = float(np.linalg.norm(problem.x0[:, 0] - center))
+    return kappa_from_ball(radius, outer) if radius > 1e-9 * outer else math.inf
 
 
 def kappa_from_ball(inner: float, outer: float) -> float:

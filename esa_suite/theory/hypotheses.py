@@ -1,7 +1,6 @@
 """The hypotheses of Theorem 4.1, checked for one run, and the constants that they yield."""
 
 import math
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,7 @@ from esa_core.result import Result
 
 from . import constants
 from .constants import Regularity
-from .reference import Unavailable, nearest, polyhedron
+from .reference import Unavailable, nearest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,9 +115,6 @@ def polyhedra_kappa(problem: Problem, violation: float, meet: bool) -> Regularit
     `violation` bounds maxᵢ d(x⁰, Cᵢ).
     """
     kappa = constants.bracket(problem)[1] if meet else math.inf
-    if kappa == math.inf and not problem.all_hyperplanes:
-        with suppress(Unavailable):
-            center, radius = constants.interior_ball(polyhedron(problem), violation or 1.0)
-            outer = float(np.linalg.norm(problem.x0[:, 0] - center))
-            kappa = constants.kappa_from_ball(radius if radius > 1e-9 * outer else 0.0, outer)
+    if kappa == math.inf:
+        kappa = constants.by_interior_ball(problem, violation or 1.0)
     return Regularity(kappa=kappa)

@@ -15,8 +15,6 @@ from esa_core.problem import Problem
 from esa_suite import theory
 from esa_suite.studies.families import KINDS, ill_conditioned, random_family, two_lines
 from esa_suite.theory import constants
-from esa_suite.theory.constants import interior_ball
-from esa_suite.theory.reference import polyhedron
 
 
 @pytest.mark.parametrize("degrees", [90, 60, 5, 1e-6])
@@ -172,8 +170,7 @@ def test_the_lower_bound_does_not_depend_on_the_scale_of_b(scale):
 
 def test_the_largest_interior_ball():
     triangle = Problem(esa.halfspaces([[-1, 0], [0, -1], [3, 4]], [-1, -1, 19]))
-    center, radius = interior_ball(polyhedron(triangle), most=5)
-    assert_allclose([*center, radius], [2, 2, 1])
+    assert_allclose(constants.by_interior_ball(triangle, most=5), 8**0.5)  # it is B((2, 2), 1)
 
 
 @pytest.mark.parametrize(
@@ -205,8 +202,7 @@ def test_a_corner_too_far_to_be_found_keeps_its_kappa():
 def test_a_failed_programme_gives_no_ball(monkeypatch):
     failed = SimpleNamespace(success=False, message="")
     monkeypatch.setattr(constants, "linprog", lambda *_, **__: failed)
-    with pytest.raises(theory.Unavailable, match="failed"):
-        interior_ball(polyhedron(Problem(esa.halfspaces(np.eye(2), 1))), most=5)
+    assert constants.by_interior_ball(Problem(esa.halfspaces(np.eye(2), 1)), most=5) == np.inf
 
 
 @pytest.mark.parametrize("shared", [0, 2])
