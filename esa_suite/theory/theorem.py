@@ -357,9 +357,8 @@ def _sharper(
     lam = steps.relaxation
     plan = result._plan
     if result.m == 1:
-        others = {name: value for name, value in known.items() if name != "m"}
         theta = (lam * (2 - lam) * steps.sigma).min()
-        more["simultaneous"] = rates.rate_simultaneous(**others, theta=theta)
+        more["simultaneous"] = rates.rate(**known, theta=theta)  # (4.29) is (4.4) with this Θ
     obstacles = {
         "kappa and distance were given": given,
         "the strings are not fixed": plan is None,
