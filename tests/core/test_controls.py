@@ -109,6 +109,13 @@ def test_a_run_is_steady_if_its_control_keeps_its_promises(omega, m, steady):
     assert esa.solve(esa.hyperplanes(np.eye(3), 1), strings=control, max_iter=2).steady == steady
 
 
+def test_a_least_weight_that_has_yet_to_be_used_is_not_steady():
+    C = esa.hyperplanes([[0, 0], [1, 0], [1, 1]], [0, 1, 3])  # the first row is no constraint
+    control = esa.Control(lambda k: [[0 if k < 5 else 1], [1], [2]], s=1, m=1)
+    run = esa.solve(C, strings=control, weights=[0.1, 0.4, 0.5], max_iter=2)
+    assert run.omega == pytest.approx(4 / 9) and not run.steady
+
+
 def test_fixed_weights_keep_a_control_steady():
     C = esa.hyperplanes(np.eye(4), 1)
     run = esa.solve(C, strings=esa.reshuffled(C, 2), weights=[0.3, 0.7], max_iter=2)

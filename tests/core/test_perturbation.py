@@ -66,3 +66,11 @@ def test_a_perturbation_that_drives_x_away_is_no_sign_of_infeasibility(system, s
     run = esa.solve(esa.hyperplanes(*system[:2]), strings=strings, perturbation=too_much_inertia)
     assert run.status == "diverged" and "the perturbation" in run.message
     assert run.residual == run.best.residual
+
+
+def test_each_problem_remembers_that_it_was_once_perturbed():
+    def nudge(k, x):
+        return x + [k == 0, k == 1, 0]
+
+    run = esa.solve(lambda x: 10 * x, [[1, 1, 1]], perturbation=nudge)
+    assert run.statuses == ("diverged", "diverged", "infeasible")
