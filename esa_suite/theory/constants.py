@@ -19,6 +19,7 @@ from esa_core.cutters import Affine, Box, EmptySetError
 from esa_core.linear import hyperplanes
 from esa_core.problem import Constraints, Problem, parts_of
 
+from .polyhedra import least_last_unknown
 from .reference import Polyhedron, Unavailable, clear_row_space, dense, nearest, polyhedron
 
 MAX_SUBSETS = 20_000  # row sets enumerated
@@ -231,13 +232,11 @@ def by_interior_ball(problem: Problem, most: float) -> float:
     M, n = G.shape
     if G.nnz > 200_000 or min(M, n) > 1000:
         return math.inf
-    rows = sparse.hstack([G, np.ones((M, 1))])
-    cost = np.append(np.zeros(n), -1)
-    bounds = [(None, None)] * n + [(None, 1)]
-    found = linprog(cost, rows, h / most, bounds=bounds, options={"maxiter": 50_000})
-    if not found.success:
+    # The last unknown is minus the radius, in units of `most`.
+    rows = sparse.block_array([[G, -np.ones((M, 1))], [None, [[-1]]]], format="csr")
+    if (found := least_last_unknown(rows, np.append(h / most, 1))) is None:
         return math.inf
-    center = found.x[:-1] * most
+    center = found[0][:-1] * most
     radius = float((h - G @ center).min(initial=most))  # measured, not trusted
     outer = float(np.linalg.norm(problem.x0[:, 0] - center))
     return kappa_from_ball(radius, outer) if radius > 1e-9 * outer else math.inf

@@ -1,7 +1,6 @@
 """κ, δ and the reference projection, against closed forms and brute force."""
 
 from itertools import combinations
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -200,8 +199,7 @@ def test_a_corner_too_far_to_be_found_keeps_its_kappa():
 
 
 def test_a_failed_programme_gives_no_ball(monkeypatch):
-    failed = SimpleNamespace(success=False, message="")
-    monkeypatch.setattr(constants, "linprog", lambda *_, **__: failed)
+    monkeypatch.setattr(constants, "least_last_unknown", lambda *_: None)
     assert constants.by_interior_ball(Problem(esa.halfspaces(np.eye(2), 1)), most=5) == np.inf
 
 
