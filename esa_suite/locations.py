@@ -9,6 +9,7 @@ NOTEBOOK_VARIABLE = "ESA_NOTEBOOK"  # and in this one, the name of the notebook 
 RESULTS_VARIABLE = "ESA_RESULTS_DIR"  # and in this one, where the files will end up
 BY_HAND = {"esa": {"by-hand": True}}  # the metadata of an output that no pipeline has published
 TOLERANCE = 1e-11, 1e-6  # absolute and relative, for a saved number that states no other
+ROUGH = r"(?:≈|\$\\approx\$)[^\s<]+"  # a number that moves with rounding, in text or in LaTeX
 SUITE = Path(__file__).resolve().parent
 PACKAGE = SUITE.with_name("esa_core")
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import tifffile
 
-from ..locations import TOLERANCE
+from ..locations import ROUGH, TOLERANCE
 from . import links, page, summary
 from .consistency import altered, misprinted, rows
 from .ownership import Entry, Ledger
@@ -50,27 +50,14 @@ def differences(jobs: Sequence[Job]) -> Iterator[str]:
                 if len(found) > MOST_SHOWN:
                     yield f"{name}: {len(found) - MOST_SHOWN} more differences"
             elif name.endswith(".tex"):
-                yield from _compare_latex(figures / name, job.folder / name)
+                yield from _compare_text(figures / name, (job.folder / name).read_text("utf-8"))
             else:
                 yield from altered(figures / name, ledger)
         yield from misprinted(job)
-    yield from _compare_page(jobs, figures)
+    if not summary.earlier_sections(page.path_of(figures)):  # such a page has another form
+        yield from _compare_text(page.path_of(figures), page.compose(summary.after(jobs, figures)))
     for path in filter(Path.is_file, [page.path_of(figures), figures / summary.STORE]):
         yield from altered(path, ledger)
-
-
-def _compare_page(jobs: Sequence[Job], figures: Path) -> Iterator[str]:
-    """As text, but for what follows a ≈. An earlier release's page has another form."""
-    path = page.path_of(figures)
-    if summary.earlier_sections(path):
-        return
-    published = path.read_text("utf-8", "replace") if path.is_file() else "nothing"
-    texts = published, page.compose(summary.after(jobs, figures))
-    lines = (re.sub(r"≈[^\s<]+", "≈", links.unlinked(text)).split("\n") for text in texts)
-    for number, (was, now) in enumerate(zip_longest(*lines), 1):
-        if was != now:
-            yield f"{path.name}, line {number}: {was!r} is now {now!r}"
-            return
 
 
 def unexecuted(notebook: Path) -> Iterator[str]:
@@ -165,16 +152,11 @@ def _compare_tiff(published: Path, regenerated: Path) -> Iterator[Difference]:
         yield Difference(f"entry {first}: {change} (allowed: {allowed:.2g})")
 
 
-def _compare_latex(published: Path, regenerated: Path) -> Iterator[str]:
-    """A LaTeX table is its CSV rounded for print: compared as text, but for the cells after ≈."""
-    old, new = (
-        [line.split(" & ") for line in path.read_text("utf-8", "replace").splitlines()]
-        for path in (published, regenerated)
-    )
-    if list(map(len, old)) != list(map(len, new)):
-        yield f"{published.name}: its rows or columns have changed"
-        return
-    for line, (before, after) in enumerate(zip(old, new, strict=True), 1):
-        for column, (was, now) in enumerate(zip(before, after, strict=True), 1):
-            if was.split(r"$\approx$")[0] != now.split(r"$\approx$")[0]:
-                yield f"{published.name}, line {line}, column {column}: {was!r} is now {now!r}"
+def _compare_text(published: Path, text: str) -> Iterator[str]:
+    """The first line that differs, apart from its links and from the numbers after a ≈."""
+    texts = published.read_text("utf-8", "replace") if published.is_file() else "nothing", text
+    lines = (re.sub(ROUGH, "≈", links.unlinked(text)).split("\n") for text in texts)
+    for number, (was, now) in enumerate(zip_longest(*lines), 1):
+        if was != now:
+            yield f"{published.name}, line {number}: {was!r} is now {now!r}"
+            return

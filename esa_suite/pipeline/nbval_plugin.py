@@ -5,10 +5,11 @@ It is installed with the package, so `pytest --nbval` works on such a notebook i
 
 from typing import Any
 
+from ..locations import ROUGH
 from . import links
 
 SKIPPED = [
-    r"(?:≈|\$\\approx\$)[^\s<]+",  # moves with rounding; its table's check has a tolerance
+    ROUGH,  # its table's check has a tolerance
     r"In Figure 3 it .*",  # notebook 12's ranking, which is drawn from such numbers
     r"^> \*\*In short\.\*\*[\s\S]*",  # filled in by the last cell, and compared there
     r"^\*The figures and tables above are saved .*",  # the folder depends on who runs it

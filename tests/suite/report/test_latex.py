@@ -114,7 +114,7 @@ def test_rough_digits_move_nothing_that_is_compared(tmp_path):
         for path, source in zip(paths, sources, strict=True):
             path.write_text(source, encoding="utf-8")
         old, new = (re.sub(pattern, stand_in, source) for source in sources)
-        return any(check._compare_latex(*paths)), old != new
+        return any(check._compare_text(paths[0], sources[1])), old != new
 
     assert noticed("≈9", "≈−123.4") == noticed("≈9e−9", "≈−1.1e−10") == (False, False)
     assert noticed("8", "9") == (True, True)
