@@ -29,7 +29,7 @@ def test_the_claims_come_first_with_their_scope_from_every_notebook():
         "Not with noise. ([05](../notebooks/05_sensitivity.ipynb)) |"
     )
     parts = (
-        "such as the equations of a CT scan",
+        "It covers any *cutters*",
         "- All held.\n- It reproduces.\n",
         row,
         "![A curve](f.png)\n\n*A curve. It falls.*\n\n- A detail.",
