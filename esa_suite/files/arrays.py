@@ -1,7 +1,5 @@
 """`read_matrix` and `read_vector`: pick the format, and check what comes out."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterator
@@ -22,7 +20,6 @@ from .limits import MAX_TEXT_BYTES, reading, require_size
 from .market import read_market
 from .mps_model import Programme
 from .programmes import parse
-from .sheets import read_sheet
 from .tables import Options, read_cells, read_table
 from .text import decode, pieces
 
@@ -159,6 +156,8 @@ def _read(
     if kind in named:
         array = named[kind](path, variable, vector)
     elif kind == "xlsx":
+        from .sheets import read_sheet  # openpyxl is slow to import
+
         array = read_cells(read_sheet(path, variable), "", vector, options)
     elif kind == "boeing":
         found = read_boeing(_text(path))

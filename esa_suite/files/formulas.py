@@ -4,14 +4,12 @@ This reads the XML itself. openpyxl gives None both for a missing value and for 
 every workbook asks to be recalculated unless it states the opposite.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
-if TYPE_CHECKING:
-    from openpyxl.reader.excel import ExcelReader
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.utils import coordinate_to_tuple
+from openpyxl.worksheet.cell_range import CellRange
 
 Place = tuple[int, int]  # a row and a column, from 1
 
@@ -22,8 +20,6 @@ def uncalculated(book: ExcelReader, title: str) -> Iterator[Place]:
     A writer that cannot calculate, such as XlsxWriter, marks the workbook, and saves 0 for each
     formula whose value it was not given. So in a marked workbook, no formula's 0 is trusted.
     """
-    from openpyxl.worksheet.cell_range import CellRange
-
     marked = _marked_as_not_calculated(book)
     arrays: list[CellRange] = []  # an array formula stands only in the first cell that it fills
     for (row, column), cell in _cells(book, title):
@@ -50,8 +46,6 @@ def _marked_as_not_calculated(book: ExcelReader) -> bool:
 
 
 def _cells(book: ExcelReader, title: str) -> Iterator[tuple[Place, Element]]:
-    from openpyxl.utils import coordinate_to_tuple
-
     parts = {sheet.name: link.target for sheet, link in book.parser.find_sheets()}
     row = 0
     with book.archive.open(parts[title]) as stream:

@@ -1,11 +1,10 @@
 """HDF5 files, MATLAB's v7.3 among them. Nothing outside the file is ever opened."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import h5py
 import numpy as np
 
 from .compressed import assemble
@@ -13,10 +12,8 @@ from .containers import Dense, Shape, Stored, choose
 from .formats import FROM_OCTAVE
 from .limits import require_size
 
-if TYPE_CHECKING:
-    import h5py
-
 MATLAB_NUMBERS = re.compile(r"double|single|logical|u?int(?:8|16|32|64)")
+NUMERIC_CLASSES = h5py.h5t.INTEGER, h5py.h5t.FLOAT
 MAX_DEPTH = 32  # of links to links
 # HDF5 opens a file a second time in one process only with the first time's locking. The last way
 # reads a file that another process is writing in the mode "single writer, multiple readers".
@@ -31,8 +28,6 @@ FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 3201
 
 
 def opened(path: Path) -> h5py.File:
-    import h5py
-
     errors = []
     for way in WAYS_TO_OPEN:
         try:
@@ -50,8 +45,6 @@ def opened(path: Path) -> h5py.File:
 
 def find(group: h5py.Group, name: str, depth: int = 0) -> Any:
     """The group or dataset at a path, or None. Soft links are followed here, one at a time."""
-    import h5py
-
     node = group.file if name.startswith("/") else group
     for part in filter(None, name.split("/")):
         link = node.get(part, getlink=True) if isinstance(node, h5py.Group) else None
@@ -95,8 +88,6 @@ def values(
 
 
 def _require_filters(dataset: h5py.Dataset) -> None:
-    import h5py
-
     properties = dataset.id.get_create_plist()
     for place in range(properties.get_nfilters()):
         number, _, _, name = properties.get_filter(place)
@@ -132,13 +123,11 @@ def listing(file: h5py.File) -> dict[str, Shape]:
 
 def attributes(file: h5py.File) -> list[str]:
     """The numeric attributes, each by its owner's path and its own name. None is read."""
-    from h5py import h5t
-
     found: list[str] = []
 
     def visit(path: str, node: h5py.HLObject) -> None:
         for name in node.attrs:
-            if node.attrs.get_id(name).get_type().get_class() in (h5t.INTEGER, h5t.FLOAT):
+            if node.attrs.get_id(name).get_type().get_class() in NUMERIC_CLASSES:
                 found.append(f"{path}/{name}".lstrip("/"))
 
     visit("", file)

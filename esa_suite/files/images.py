@@ -1,13 +1,14 @@
 """Pictures, as grey arrays."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from os import PathLike
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
+import tifffile
+from PIL import Image
 
 from esa_core._checks import Array, real_array, require_real, whole_number
 
@@ -97,8 +98,6 @@ def square(image: Array, size: int) -> Array:
 
 
 def _by_pillow(path: Path) -> tuple[Array, float, int]:
-    from PIL import Image
-
     with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
         try:
             image = Image.open(path, formats=FORMATS)
@@ -109,8 +108,6 @@ def _by_pillow(path: Path) -> tuple[Array, float, int]:
     with image:
         require_size(image.size)
         if image.format == "PNG" and (content := path.read_bytes())[24] == 16:
-            import imagecodecs
-
             pixels = imagecodecs.png_decode(content)  # Pillow would keep 8 bits of each colour
         else:
             opaque = "L" if image.mode in ("1", "L") else "RGB"
@@ -126,8 +123,6 @@ def _by_pillow(path: Path) -> tuple[Array, float, int]:
 
 def _by_tifffile(path: Path) -> tuple[Array, float, int]:
     """Each sample means what the tags of TIFF 6.0 say that it does."""
-    import tifffile
-
     with tifffile.TiffFile(path) as tiff:
         pages = [*tiff.pages[:9], *(tiff.pages.first.pages or ())]  # the latter are SubIFDs
         pictures = [page.aspage() for page in pages if not page.aspage().is_reduced]  # no previews

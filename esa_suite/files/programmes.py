@@ -5,6 +5,7 @@ import tempfile
 from functools import lru_cache
 from pathlib import Path
 
+import highspy
 import numpy as np
 from scipy import sparse
 
@@ -18,8 +19,6 @@ def parse(text: str, kind: str) -> Programme:
 
 
 def parse_by_highs(text: str, kind: str) -> Programme:
-    import highspy
-
     highs = highspy.Highs()
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, f"model.{kind}")  # HiGHS goes by the name

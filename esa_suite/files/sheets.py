@@ -1,13 +1,13 @@
 """Excel workbooks. A sheet's cells go through the rules for text tables."""
 
-from __future__ import annotations
-
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 from .formulas import uncalculated
 from .limits import MAX_WORKBOOK_BYTES, require_size
@@ -16,14 +16,9 @@ from .rows import Line, Rows, in_blocks
 from .splitting import in_ascii, is_comment, is_row, unspaced
 from .tables import UNCALCULATED
 
-if TYPE_CHECKING:
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
-
 
 def read_sheet(path: Path, name: str | None) -> Rows:
     """The rows of the named sheet, or of the only one that holds a number."""
-    from openpyxl.reader.excel import ExcelReader
-
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
             raise ValueError(f"the limit for a workbook is {MAX_WORKBOOK_BYTES:,} bytes, unpacked")
