@@ -18,8 +18,7 @@ class Best:
         self.latest_k = 0
 
     def see(self, k: int, x: Array, residual: Array) -> None:
-        if _overtaken(k, residual, self.latest_k, self.least, self.when):
-            np.copyto(self.copies, self.latest, where=self.when == self.latest_k)
+        _take_in(k, residual, self.least, self.when, self.latest_k, self.latest, self.copies)
         self.latest = x
         self.latest_k = k
 
@@ -29,13 +28,16 @@ class Best:
         return State(self.when, points, self.least)
 
 
-@kernel(allocates=False)
-def _overtaken(k: int, residual: Array, latest_k: int, least: Array, when: Indices) -> bool:
-    """Take in the residuals of iterate k. Is the iterate before it still some problem's best?"""
-    found = False
+@kernel()
+def _take_in(
+    k: int, residual: Array, least: Array, when: Indices, before: int, x: Array, copies: Array
+) -> None:
+    """Note the residuals of iterate k. Copy the iterate x from `before`, where it is still best."""
     for j in range(len(least)):
         if residual[j] < least[j]:
             least[j] = residual[j]
             when[j] = k
-        found |= when[j] == latest_k and k != latest_k
-    return found
+    columns = np.flatnonzero(when == before)
+    for i in range(len(x) if len(columns) and k != before else 0):
+        for j in columns:
+            copies[i, j] = x[i, j]
