@@ -108,7 +108,8 @@ class Problem:
         indices = _join([family.A.indices for family in families], np.int32).view(np.uint32)
         data = _join([family.A.data for family in families], np.float64)
         shapes = _boxes_and_balls(self.cutters, count, len(self.x0))
-        self.rows = kernels.Rows(np.cumsum(lengths), indices, data, lower, upper, *shapes)
+        full = len(self.x0) if kernels.GROUP <= len(self.x0) == lengths.max() else None
+        self.rows = kernels.Rows(np.cumsum(lengths), indices, data, lower, upper, *shapes, full)
 
         numbers = np.fromiter(self.cutters, np.intp)
         self.called: list[int] = numbers[self.rows.place[numbers] < 0].tolist()
@@ -252,7 +253,7 @@ class Problem:
 def _boxes_and_balls(
     cutters: dict[int, Cutter], count: int, dimension: int
 ) -> tuple[NDArray[np.int32], Array, Array | None]:
-    """The last three fields of `Rows`."""
+    """`place`, `boxes` and `balls` of `Rows`."""
     boxes = {number: U for number, U in cutters.items() if type(U) is Box}
     boxes = dict(islice(boxes.items(), MAX_BOXES))
     sides = np.empty((len(boxes), dimension, 2))
