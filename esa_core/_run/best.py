@@ -39,5 +39,5 @@ def _take_in(
             when[j] = k
     columns = np.flatnonzero(when == before)
     for i in range(len(x) if len(columns) and k != before else 0):
-        for j in columns:
-            copies[i, j] = x[i, j]
+        for column in columns:
+            copies[i, column] = x[i, column]
