@@ -20,6 +20,7 @@ LAYOUTS = {
     "a title and a header": ({"index": False}, {"skiprows": 2}),
     "row numbers": ({}, {"index_col": 0}),
     "row names": ({}, {"index_col": 0}),
+    "a blank line after each row": ({"index": False, "lineterminator": "\r\r\n"}, {}),
     "semicolons and decimal commas": (
         {"index": False, "sep": ";", "decimal": ","},
         {"sep": ";", "decimal": ","},

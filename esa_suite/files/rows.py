@@ -66,7 +66,7 @@ class Rows:
         """The rows under the top one."""
         (text, width, numbers, quoted), *others = self.blocks
         under = Block("\n" + text.split("\n", width + 1)[-1], width, numbers[1:], quoted[1:])
-        return Rows([under, *others] if under.numbers else others)
+        return Rows([under, *others] if len(under.numbers) else others)
 
     def columns(self, start: int, stop: int) -> "Rows":
         return Rows([block.columns(start, stop) for block in self.blocks])

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def split(pieces: list[str], vector: bool, decimal: str | None) -> tuple[Rows, s
         half = text.rfind("\n", 0, middle) + 1 or text.find("\n", middle, -1) + 1
         if len(text) > FEW_CHARACTERS and (block := _at_once(text, number, delimiter)):
             blocks.append(block)
-            number += len(block.numbers)
+            number = block.numbers[-1] + len(text) - len(text.rstrip("\n"))
         elif len(text) > FEW_CHARACTERS and half:  # close in on the lines that differ
             pieces += text[half:], text[:half]
         else:
@@ -97,6 +98,13 @@ def _at_once(text: str, first: int, delimiter: str) -> Block | None:
     if any(character in text for character in SPECIAL - {delimiter, " ", "\n"}):
         return None
     codes = np.frombuffer(("\n" + text.removesuffix("\n") + "\n").encode(), np.uint8)
+    ends = codes == ROW_END
+    numbers: Any = range(first, first + np.count_nonzero(ends) - 1)
+    if (empty := ends[1:] & ends[:-1]).any():  # as after every row, from Python's csv on Windows
+        numbers = first + np.flatnonzero(~empty[ends[:-1]])
+        codes = codes[np.append(True, ~empty)]
+    if not len(numbers):
+        return None
     separating = codes == ord(delimiter)
     if '"' in text:
         inside = np.logical_xor.accumulate(codes == QUOTE)
@@ -110,7 +118,7 @@ def _at_once(text: str, first: int, delimiter: str) -> Block | None:
             codes = codes[~beside]
 
     starts = np.flatnonzero(codes <= ROW_END) + 1  # of the cells, and then the text's end
-    count = int(np.count_nonzero(codes == ROW_END)) - 1
+    count = len(numbers)
     width, left_over = divmod(len(starts) - 1, count)
     if left_over or (codes[starts[::width] - 1] != ROW_END).any():
         return None
@@ -129,7 +137,7 @@ def _at_once(text: str, first: int, delimiter: str) -> Block | None:
         quoted = (in_each_row == 2) & (codes[starts[:-1:width]] == QUOTE)
         codes = codes[codes != QUOTE]
     cells = np.maximum(codes, ROW_END).tobytes().decode()
-    return Block(cells, width, range(first, first + count), quoted)
+    return Block(cells, width, numbers, quoted)
 
 
 def _is_filled(line: str) -> bool:

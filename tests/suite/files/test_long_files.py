@@ -124,3 +124,13 @@ def test_a_fault_deep_in_a_long_file_has_its_line(tmp_path):
         (tmp_path / "A.csv").write_text("\n".join(lines), encoding="utf-8")
         with pytest.raises(ValueError, match=message):
             read_matrix(tmp_path / "A.csv")
+
+
+def test_blank_lines_are_passed_over_in_bulk_and_still_counted(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "PIECE_BYTES", 5001)
+    file = tmp_path / "A.csv"
+    file.write_bytes(b"\n1.5,2\r\r\n\n" * 5000 + b"1.5,2x\n\n" + b"1.5,2\n\n" * 1000)
+    monkeypatch.delattr(splitting, "_line_by_line")
+    monkeypatch.setattr(splitting, "FEW_CHARACTERS", 0)
+    with pytest.raises(ValueError, match="line 20001, cell 2 holds '2x'"):
+        read_matrix(file)
