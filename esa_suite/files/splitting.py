@@ -132,6 +132,8 @@ def _at_once(text: str, first: int, delimiter: str) -> Block | None:
         outer, inner = codes[[opening - 1, closing + 1]], codes[[opening + 1, closing - 1]]
         if outer.max() > ROW_END or inner.min() <= QUOTE:  # quotes must fit a whole, filled cell
             return None
+        if delimiter == "\t" and (codes[starts[:-1:width]] == CELL_END).any():
+            return None  # tabs before a quoted name may be padding
         counted = np.flatnonzero((codes == QUOTE) | (codes == ord(delimiter)))
         in_each_row = np.diff(np.searchsorted(counted, starts[::width]))
         quoted = (in_each_row == 2) & (codes[starts[:-1:width]] == QUOTE)

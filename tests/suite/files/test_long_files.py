@@ -134,3 +134,9 @@ def test_blank_lines_are_passed_over_in_bulk_and_still_counted(tmp_path, monkeyp
     monkeypatch.setattr(splitting, "FEW_CHARACTERS", 0)
     with pytest.raises(ValueError, match="line 20001, cell 2 holds '2x'"):
         read_matrix(file)
+
+
+def test_quoted_row_names_after_a_tab_are_noticed_in_a_long_file_too(tmp_path):
+    (tmp_path / "A.txt").write_text("".join(f'\t"{n}"\t1.5\t2.5\n' for n in range(1, 999)))
+    with pytest.raises(ValueError, match="could be row names"):
+        read_matrix(tmp_path / "A.txt")
