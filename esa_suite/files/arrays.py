@@ -1,5 +1,7 @@
 """`read_matrix` and `read_vector`: pick the format, and check what comes out."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Iterator

@@ -1,5 +1,7 @@
 """Pictures, as grey arrays."""
 
+from __future__ import annotations
+
 import re
 import warnings
 from os import PathLike
