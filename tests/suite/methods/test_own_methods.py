@@ -115,7 +115,7 @@ def test_the_helper_of_an_earlier_file_does_not_stand_in_for_a_missing_one(priva
         write(name, "from helper import methods")
     write("a/helper.py", GOOD)
     read_methods("a/mine.py")
-    with pytest.raises(ValueError, match="b/mine.py, line 1: ModuleNotFoundError"):
+    with pytest.raises(ValueError, match=r"b[/\\]mine.py, line 1: ModuleNotFoundError"):
         read_methods("b/mine.py")
 
 
