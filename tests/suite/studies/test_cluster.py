@@ -1,5 +1,7 @@
 """The sensitivity study on a real Dask cluster of two worker processes."""
 
+import ctypes
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -30,6 +32,10 @@ def table(scheduler):
         return survival(SETTINGS, run_all(jobs, images, executor), seeds=1, margin=0)
 
 
+@pytest.mark.skipif(
+    sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"),
+    reason="Dask never starts under Wine, whose clock lacks the coarse tick that it waits for",
+)
 def test_the_table_is_the_same_even_if_a_worker_stops():
     local = table(None)
     options = {
