@@ -1,1 +1,1 @@
-"""What the notebooks stand on. The paper's operators, methods and theory are in `esa_core`."""
+"""What the notebooks stand on. The paper's operators and methods are in `esa_core`."""
