@@ -61,7 +61,7 @@ class Agreement:
             listed = [line for lines in self.differing.values() for line in lines]
             yield f"The results differ from the published ones in {self.figures}:"
             yield from (f"  {line}" for line in listed)
-            yield f"Tables that differ: {len(listed)}. Tables that agree: {self.agreeing}."
+            yield f"Files that differ: {len(listed)}. Tables that agree: {self.agreeing}."
             if self.versions:
                 yield f"Other versions ran: {', '.join(self.versions.values())}."
         elif self.agreeing:

@@ -43,6 +43,7 @@ def test_a_difference_stays_out_of_the_checkout(root, plant, capsys, out):
     said = capsys.readouterr().out.split("The report is")[1]
     assert "01_table.csv differs in 2 cells, most in row 2 (plain), column 'exact'" in said
     assert "published 1.5, regenerated 1.6" in said and "Tables that agree: 1" in said
+    assert "Files that differ: 1." in said
     assert "Other versions ran: numpy" in said and "scipy" not in said and "--accept" in said
     assert {p: c for p, c in contents(root).items() if p.parts[0] != "results"} == before
     assert "1.6" in (root / "results/figures/01_table.csv").read_text()
