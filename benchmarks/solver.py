@@ -1,16 +1,23 @@
 """Our own costs."""
 
-import signal
 import subprocess
 import sys
-import threading
-import time
 
 import numpy as np
 from scipy.sparse.linalg import lsmr, lsqr
 
 import esa_core as esa
-from benchmarks.timing import LARGE, PAPER, Row, outside, problem, products, seconds, sweeps
+from benchmarks.timing import (
+    LARGE,
+    PAPER,
+    Row,
+    interrupted,
+    outside,
+    problem,
+    products,
+    seconds,
+    sweeps,
+)
 from esa_suite.files import read_matrix
 from esa_suite.studies.families import ill_conditioned
 
@@ -95,19 +102,9 @@ def interrupt():
     """Seconds from Ctrl-C to the end of a long solve."""
     A, _, b = problem(*LARGE)
     C = esa.hyperplanes(A, b)
-    sent = []
     sweeps(C, 1, 2, strings=5000)()
-
-    def press():
-        sent.append(time.perf_counter())
-        signal.raise_signal(signal.SIGINT)
-
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Timer(1.0, press).start()
-    try:
-        sweeps(C, 10**6, 2, strings=5000)()
-    except KeyboardInterrupt:
-        yield Row("256×256, strings of 10, two threads", time.perf_counter() - sent[0], at_most=1)
+    delay = interrupted(sweeps(C, 10**6, 2, strings=5000), after=1.0)
+    yield Row("256×256, strings of 10, two threads", delay, at_most=1)
 
 
 def memory():

@@ -1,11 +1,8 @@
 """Notebook 07, run whole by `esa reproduce`, on systems that make its search for a verdict long."""
 
-import signal
 import subprocess
 import sys
 import tempfile
-import threading
-import time
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +11,7 @@ from skimage.data import shepp_logan_phantom
 from skimage.transform import resize
 
 import esa_core as esa
-from benchmarks.timing import Row, seconds
+from benchmarks.timing import Row, interrupted, seconds
 from esa_suite.systems import trials
 from esa_suite.systems.linear_system import System
 from esa_suite.theory import polyhedra
@@ -93,15 +90,6 @@ def interrupted_highs():
     """Seconds from Ctrl-C to the end of a long linear programme."""
     rng = np.random.default_rng(0)
     A = random_matrix(rng, 5000, 2000, 10)
-    sent = []
-
-    def press():
-        sent.append(time.perf_counter())
-        signal.raise_signal(signal.SIGINT)
-
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Timer(2.0, press).start()
-    try:
-        polyhedra.least_widening(A, -rng.random(5000), np.ones(5000), np.zeros(2000))
-    except KeyboardInterrupt:
-        yield Row("5000×2000 infeasible inequalities", time.perf_counter() - sent[0], at_most=2)
+    given = A, -rng.random(5000), np.ones(5000), np.zeros(2000)
+    delay = interrupted(lambda: polyhedra.least_widening(*given), after=2.0)
+    yield Row("5000×2000 infeasible inequalities", delay, at_most=2)

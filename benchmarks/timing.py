@@ -1,6 +1,8 @@
 """How everything is timed, and the problems that it is timed on."""
 
 import os
+import signal
+import threading
 import time
 from functools import cache
 from pathlib import Path
@@ -52,6 +54,25 @@ def seconds(*functions, repeat=7):
             function()
             times[turn, n] = time.perf_counter() - start
     return times[1:].min(axis=0)  # the first turn warms up
+
+
+def interrupted(function, after):
+    """Seconds from a Ctrl-C, pressed `after` so many, to the function's end."""
+    sent = []
+
+    def press():
+        sent.append(time.perf_counter())
+        signal.raise_signal(signal.SIGINT)
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(after, press)
+    timer.start()
+    try:
+        function()
+    except KeyboardInterrupt:
+        return time.perf_counter() - sent[0]
+    timer.cancel()
+    raise AssertionError("the call ended without hearing Ctrl-C")
 
 
 def sweeps(C, count, threads=1, **method):
