@@ -3,12 +3,10 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from .check import WORDING, compare
+from .check import NUMBERS, WORDING, compare
 from .ownership import Ledger
 from .publish import entries, read_manifest
 from .run import Job
-
-NUMBERS = ".csv", ".tif", ".tiff"
 
 
 class Agreement:

@@ -18,6 +18,7 @@ from .parameters import cells
 from .publish import entries, read_manifest
 from .run import Job
 
+NUMBERS = ".csv", ".tif", ".tiff"  # the files that `compare` takes
 MOST_SHOWN = 5  # differences in one table
 PIXELS = 1e-6  # of a TIFF's largest value: some roundings of float32
 # Text that is a verdict: any in a column of such a name, and these words wherever they stand.
@@ -44,7 +45,7 @@ def differences(jobs: Sequence[Job]) -> Iterator[str]:
         for name, entry in new.items():
             if not (figures / name).is_file():
                 yield f"{name} is missing"
-            elif name.endswith((".csv", ".tif", ".tiff")):
+            elif name.endswith(NUMBERS):
                 found = compare(figures / name, job.folder / name, entry)
                 yield from (f"{name}, {difference.text}" for difference in found[:MOST_SHOWN])
                 if len(found) > MOST_SHOWN:
