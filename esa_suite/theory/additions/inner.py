@@ -36,8 +36,9 @@ def from_given_point(problem: Problem, inside: ArrayLike) -> Regularity:
     if depths(problem, z).min() < 0:
         moved = _onto(_polyhedra(problem), z)  # it may come from a solver with a tolerance
         z = moved if norm(moved - z) <= NEAR * norm(z) else z
-    if len(missed := np.flatnonzero(depths(problem, z) < 0)):
-        raise ValueError(f"inside must be a point of C, but it misses constraint {some(missed)}")
+        if len(missed := np.flatnonzero(depths(problem, z) < 0)):
+            where = f"constraint {some(missed)}"
+            raise ValueError(f"inside must be a point of C, but it misses {where}")
     return from_point(problem, z)
 
 
