@@ -92,6 +92,11 @@ def ratios(formula: int, S: float, L: float, squared: float, m: float) -> tuple[
     raise NotImplementedError("extrapolation.ratios has no formula for this rule")
 
 
+def headroom(rule: str | None, m: int) -> float:
+    """How far above 1 the proven range of λ reaches: 1/m, but 1 for (1.6) by Remark 4.4."""
+    return 1.0 if rule == "nikazad-mirzapour" else 1 / m
+
+
 class StepRule:
     """The `extrapolation`, `relaxation` and `strict` arguments of `solve`, checked."""
 
@@ -121,7 +126,7 @@ class StepRule:
             return self.checked[m]
         name = f"relaxation({k})" if callable(self.given) else "relaxation"
         value = real_number(self.given(k) if callable(self.given) else self.given, name)
-        limit = 2.0 if self.name == "nikazad-mirzapour" else 1 + 1 / m
+        limit = 1 + headroom(self.name, m)
         if value <= 0:
             message = f"{name} must be positive, in (0, {limit:.9g}), not {value:g}"
             raise HypothesisError(message, "lambda_min")

@@ -16,6 +16,7 @@ from PIL import Image
 from esa_core import LinearFamily, State, paper_methods, reshuffled, solve
 from esa_core._checks import Array, real_number, switch, whole_number
 from esa_core._compiled.jit import thread_count
+from esa_core.extrapolation import headroom
 
 from ..files.images import square
 from ..inputs import briefly
@@ -163,11 +164,9 @@ def _arguments(setting: Setting, method: str, C: LinearFamily) -> dict[str, Any]
 
 
 def _headroom(setting: Setting, method: str) -> float:
-    """How far above 1 the proven range of λ reaches: 1/m, but 1 for σ₂ and σ₄ by Remark 4.4."""
-    if method in section5.SENSITIVE:
-        return 1.0
     C = problems(setting, np.ones((1, setting.size, setting.size)))
-    return 1 / solve(C, **_arguments(setting, method, C), max_iter=0).m
+    start = solve(C, **_arguments(setting, method, C), max_iter=0)
+    return headroom(start.extrapolation, start.m)
 
 
 def relaxed(settings: list[Setting], relaxations: list[float], methods: list[str]) -> list[Job]:
