@@ -31,9 +31,9 @@ class Settings(NamedTuple):
     scale_columns: bool
 
 
-def snippet(system: System, method: Method, tol: float, max_iter: int) -> str:
-    """A program that reads the files and finds the same x, in a sentence."""
-    run = attempt(system, method, tol, max_iter)
+def snippet(outcome: Verdict, method: Method, tol: float, max_iter: int) -> str:
+    """A program that reads the files and finds the winner's x, in a sentence."""
+    system, run = outcome.used, outcome.run
     sides = ["b"] if system.equations else ["lower", "upper"]
     box = ["x_lower", "x_upper"] if system.bounded else []
     lines = _reading(system, "A", *sides, *box)

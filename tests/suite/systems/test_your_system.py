@@ -68,7 +68,7 @@ def followed(inputs, given, memory=10, max_iter=2000):
 def test_the_snippet_runs_as_it_is_printed(inputs, given):
     system = load(inputs, **given)
     found = judged(system, memory=0, max_iter=400)
-    names = pasted(advice.snippet(system, trials.entrants(system, 0)[found.winner], 1e-6, 400))
+    names = pasted(advice.snippet(found, trials.entrants(system, 0)[found.winner], 1e-6, 400))
     assert found.run.success and names["result"].success and system.shortfall(names["x"]) <= 1e-6
     assert_array_equal(names["x"], found.x)
 
