@@ -14,6 +14,7 @@ from disc_scans import error, problem_of, project
 from matplotlib import colormaps
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
+from scipy.ndimage import map_coordinates, uniform_filter
 from skimage.transform import radon
 
 from esa_core import radon_matrix
@@ -256,12 +257,25 @@ def test_twenty_angles_of_the_tooth(inputs, reference):
     assert abs(4 * whole.center + 1.5 - 295.5) < 0.3
     few = whole.thinned(20)
     assert not has_ample_angles(few)
-    assert error(recommended(few), back_projection(whole)) <= 0.08
+    for iterations in 100, 1000:
+        assert error(recommended(few, iterations), back_projection(whole)) <= 0.08
 
 
 def test_all_angles_of_the_tooth_are_back_projected(inputs, reference):
     scan, _, notes = load(inputs, str(reference / "tooth/tooth.h5"), None, binning=6)
     assert "**" not in notes and choose(problem_of(scan), None).method == FBP
+
+
+def test_a_coarse_tooth_gets_an_image_that_is_nearer_to_a_finer_one(inputs, reference):
+    tooth = str(reference / "tooth/tooth.h5")
+    fine, coarse = (load(inputs, tooth, None, binning=binning) for binning in (4, 12))
+    assert "**" not in coarse[2]
+    fine, coarse = fine[0], coarse[0]
+    offsets = np.indices(coarse.shape).T - coarse.origin
+    truth = map_coordinates(uniform_filter(back_projection(fine), 3), (3 * offsets + fine.origin).T)
+    choice = choose(problem_of(coarse), None)
+    assert choice.method == TV
+    assert error(choice.run.image, truth) < error(back_projection(coarse), truth)
 
 
 def test_matlabs_noisy_sinogram(inputs, reference):
